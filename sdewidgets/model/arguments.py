@@ -1,0 +1,178 @@
+"""Check the form of `Model`'s arguments, and freeze them into plain, comparable values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+from . import limits
+from .checks import is_number, number, sequence, shown, suggestion, table, words
+from .names import Names, canonical, new_name
+from .pieces import (
+    OU,
+    Bound,
+    Criterion,
+    Delay,
+    Hypothesis,
+    Jumps,
+    Parameter,
+    Species,
+    State,
+    Text,
+    Variable,
+)
+
+T = TypeVar("T")
+
+
+def named(
+    items: Any, argument: str, kind: str, check: Callable[[Any, str], T], most: int = limits.ENTRIES
+) -> Names[T]:
+    """Check a dictionary that introduces names, each with a value for `check`."""
+    checked: dict[str, T] = {}
+    for key, value in table(items, argument, most).items():
+        name = new_name(key, kind)
+        if name in checked:
+            raise ValueError(f"{argument} names '{name}' twice, in two spellings: remove one.")
+        checked[name] = check(value, f"{kind} '{name}'")
+    return Names(checked)
+
+
+def member(name: object, known: Iterable[str], kind: str) -> str:
+    """The canonical form of a name that must be among the `known`."""
+    known = list(known)
+    clean = canonical(name.strip()) if isinstance(name, str) else None
+    if clean is None or clean not in known:
+        raise ValueError(
+            f"The model has no {kind} {shown(name)}. {suggestion(clean or shown(name), known)}"
+        )
+    return clean
+
+
+def by_species(
+    items: Any, argument: str, species: Iterable[str], check: Callable[[Any, str], T]
+) -> Names[T]:
+    return Names(
+        (member(name, species, "species"), check(value, f"{argument}[{shown(name)}]"))
+        for name, value in table(items, argument).items()
+    )
+
+
+def formula(value: Any, what: str) -> Text:
+    if isinstance(value, str):
+        return words(value, what)
+    if is_number(value):
+        return number(value, what)
+    raise ValueError(
+        f'{what} must be text, such as "r - k*x", or a number, but got {shown(value)}. '
+        "Values that differ between regimes go in parameters."
+    )
+
+
+def _optional(check: Callable[[Any, str], T], value: Any, what: str) -> T | None:
+    return None if value is None else check(value, what)
+
+
+def _expect(value: Any, kind: type[T], what: str, example: str) -> T:
+    if not isinstance(value, kind):
+        raise ValueError(f"{what} must be given as {example}, but got {shown(value)}.")
+    return value
+
+
+def state(value: Any, what: str) -> State:
+    if not isinstance(value, Species | Variable | OU):
+        raise ValueError(
+            f'The {what} must be a Species, a Variable or an OU, such as Species("r - k*x"), '
+            f"but got {shown(value)}."
+        )
+    checked: dict[str, Any] = {}
+    for part in fields(value):
+        item, where = getattr(value, part.name), f"The {part.name} of {what}"
+        if part.name == "label":
+            checked["label"] = _optional(words, item, where)
+        elif part.name == "noise" and isinstance(item, Mapping):
+            checked["noise"] = named(item, where, "Brownian motion", formula)
+        elif item is not None or part.default is not None:
+            checked[part.name] = formula(item, where)
+    return replace(value, **checked)
+
+
+def parameter(value: Any, what: str) -> Parameter:
+    given = value if isinstance(value, Parameter) else Parameter(value)
+    what = f"The {what}"
+    numbers: float | tuple[float, ...]
+    if isinstance(given.value, list | tuple | range) or getattr(given.value, "ndim", 0) > 0:
+        numbers = tuple(number(item, what) for item in sequence(given.value, what))
+    else:
+        numbers = number(given.value, what)
+    span = None
+    if given.range is not None:
+        where = f"{what}'s range"
+        ends = [number(end, where) for end in sequence(given.range, where)]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise ValueError(f"{where} must be (low, high), but got {shown(given.range)}.")
+        span = (ends[0], ends[1])
+    return Parameter(numbers, span, _optional(words, given.label, f"{what}'s label"))
+
+
+def jumps(value: Any) -> Jumps | None:
+    if value is None:
+        return None
+    given = _expect(value, Jumps, "jumps", 'Jumps("rate")')
+    if not isinstance(given.compensated, bool):
+        raise ValueError(f"compensated must be True or False, but got {shown(given.compensated)}.")
+    return replace(given, rate=formula(given.rate, "The jump rate"))
+
+
+def delay(value: Any, what: str, states: Iterable[str]) -> Delay:
+    given = _expect(value, Delay, f"The {what}", 'Delay("x", lag)')
+    return Delay(
+        member(given.state, states, "state"),
+        formula(given.lag, f"The lag of {what}"),
+        _optional(formula, given.kernel, f"The kernel of {what}"),
+    )
+
+
+def criterion(value: Any, what: str) -> Criterion:
+    given = value if isinstance(value, Criterion) else Criterion(value)
+    return Criterion(
+        formula(given.formula, f"The {what}"),
+        words(given.meaning, f"The meaning of {what}"),
+        words(given.source, f"The source of {what}"),
+    )
+
+
+def hypothesis(value: Any, species: Iterable[str]) -> Hypothesis:
+    given = Hypothesis(value) if isinstance(value, str) else value
+    given = _expect(given, Hypothesis, "A hypothesis", 'Hypothesis("k > 0", "its meaning")')
+    guarded = given.species
+    if guarded is not None:
+        names = listed(guarded, "A hypothesis's species")
+        guarded = tuple(member(name, species, "species") for name in names)
+    return Hypothesis(
+        words(given.condition, "A hypothesis"),
+        words(given.meaning, "A hypothesis's meaning"),
+        guarded,
+    )
+
+
+def bounds(value: Any, what: str) -> tuple[Bound, ...]:
+    checked = []
+    for item in [value] if isinstance(value, Bound) else sequence(value, what):
+        given = _expect(item, Bound, f"Each of {what}", 'Bound(upper="r/k")')
+        checked.append(
+            Bound(
+                _optional(formula, given.lower, f"The lower end in {what}"),
+                _optional(formula, given.upper, f"The upper end in {what}"),
+                formula(given.power, f"The power in {what}"),
+                _optional(words, given.when, f"The condition in {what}"),
+                words(given.source, f"The source in {what}"),
+            )
+        )
+    return tuple(checked)
+
+
+def listed(value: Any, what: str) -> list[Any]:
+    """A list, in which None is an empty one and a lone text is one of one."""
+    return [] if value is None else [value] if isinstance(value, str) else sequence(value, what)

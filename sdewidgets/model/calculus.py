@@ -1,0 +1,75 @@
+"""Derivatives of expressions, and their averages over a jump's mark."""
+
+from __future__ import annotations
+
+from .expr import MARK, ONE, ZERO, Expr, Num, Op, call
+
+
+def derivative(expr: Expr, name: str) -> Expr:
+    """The partial derivative with respect to `name`."""
+    if name not in expr.symbols:
+        return ZERO
+    if not isinstance(expr, Op):
+        return ONE
+    u, v = expr.args[0], expr.args[-1]
+    du = derivative(u, name)
+    dv = derivative(v, name) if len(expr.args) > 1 else du
+    match expr.name:
+        case "+":
+            return du + dv
+        case "-":
+            return du - dv
+        case "neg":
+            return -du
+        case "*":
+            return du * v + u * dv
+        case "/":
+            return (du - expr * dv) / v
+        case "**":
+            lowered = Num(v.value - 1) if isinstance(v, Num) else v - 1
+            return v * u**lowered * du + expr * call("log", u) * dv
+        case "exp":
+            return expr * du
+        case "log":
+            return du / u
+        case "sqrt":
+            return du / (2 * expr)
+        case "sin":
+            return call("cos", u) * du
+        case "cos":
+            return -call("sin", u) * du
+        case "tanh":
+            return (1 - expr**2) * du
+        case "abs":
+            return call("sign", u) * du
+        case "sign":
+            return ZERO
+        case "max":
+            return (du + dv + call("sign", u - v) * (du - dv)) / 2
+        case "min":
+            return (du + dv - call("sign", u - v) * (du - dv)) / 2
+        case "over_marks":
+            return over_marks(du)
+    raise ValueError(f"'{expr.name}' has no derivative.")
+
+
+def over_marks(expr: Expr) -> Expr:
+    """The average of `expr` over a mark that is uniform on (0, 1).
+
+    Factors free of the mark move outside, so that what is left to integrate seldom involves a
+    state and can be computed once.
+    """
+    if MARK.name not in expr.symbols:
+        return expr
+    if expr == MARK:
+        return Num(0.5)
+    assert isinstance(expr, Op)
+    marked = [MARK.name in arg.symbols for arg in expr.args]
+    is_linear = (
+        expr.name in ("+", "-", "neg")
+        or (expr.name == "*" and not all(marked))
+        or (expr.name == "/" and not marked[1])
+    )
+    if is_linear:
+        return Op(expr.name, tuple(over_marks(arg) for arg in expr.args))
+    return call("over_marks", expr)

@@ -1,0 +1,34 @@
+"""Scenarios, completed so that choosing one undoes every change made since."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .checks import shown, table, words
+from .names import Names
+from .pieces import Scenario
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def completed_scenarios(model: Model, scenarios: Any) -> Names[Scenario]:
+    """Check each scenario, and fill in from the model whatever it leaves out."""
+    completed = {}
+    for name, given in table(scenarios, "scenarios").items():
+        try:
+            words(name, "Its name")
+            if not isinstance(given, Scenario):
+                raise ValueError(f"expected Scenario(...), but got {shown(given)}.")
+            case = model._in_scenario(name, given)
+            completed[name] = Scenario(
+                words(given.description, "Its description"),
+                Names((n, parameter.value) for n, parameter in case.parameters.items()),
+                case.switching or ((0.0,),),
+                case.regimes,
+                Names((n, state.initial) for n, state in case.states.items()),
+                case.t_end,
+            )
+        except ValueError as error:
+            raise ValueError(f"In the scenario {shown(name)}: {error}") from None
+    return Names(completed)

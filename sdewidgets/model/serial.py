@@ -1,0 +1,97 @@
+"""`Model`'s arguments to and from the plain data that a file holds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any
+
+from .checks import choice, sequence, shown, suggestion, table
+from .pieces import (
+    OU,
+    Bound,
+    Criterion,
+    Delay,
+    Hypothesis,
+    Jumps,
+    Parameter,
+    Scenario,
+    Species,
+    Variable,
+)
+
+FIELDS = (
+    *("name", "description", "citation", "notes"),
+    *("states", "parameters", "switching", "regimes", "jumps", "delays", "definitions"),
+    *("criteria", "extinct", "persistent", "hypotheses", "bounds"),
+    *("t_end", "dt", "featured", "scenario", "scenarios"),
+)
+_STATES = {"species": Species, "variable": Variable, "ou": OU}
+_TYPES = {kind: name for name, kind in _STATES.items()}
+
+
+def to_data(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    data = {name: _plain(value) for name, value in arguments.items()}
+    return {name: value for name, value in data.items() if value or name == "name"}
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        data = {"type": _TYPES[type(value)]} if type(value) in _TYPES else {}
+        for part in fields(value):
+            if getattr(value, part.name) != part.default:
+                data[part.name] = _plain(getattr(value, part.name))
+        return data
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def from_data(data: Any) -> dict[str, Any]:
+    """Rebuild the pieces. Anything of the wrong form is left for `Model` to explain."""
+    arguments = checked_keys(data, "The model", FIELDS, required=("name", "states"))
+    readers: dict[str, Callable[[Any, str], Any]] = {
+        "states": _state,
+        "parameters": lambda item, what: _piece(Parameter, item, what),
+        "delays": lambda item, what: _piece(Delay, item, what),
+        "criteria": lambda item, what: _piece(Criterion, item, what),
+        "scenarios": lambda item, what: _piece(Scenario, item, what),
+        "bounds": lambda items, what: _pieces(Bound, items, what),
+    }
+    for group, read in readers.items():
+        items = table(arguments.get(group), group)
+        arguments[group] = {n: read(item, f"{shown(n)} in {group}") for n, item in items.items()}
+    arguments["jumps"] = _piece(Jumps, arguments.get("jumps"), "jumps")
+    arguments["hypotheses"] = _pieces(Hypothesis, arguments.get("hypotheses") or [], "hypotheses")
+    return arguments
+
+
+def checked_keys(
+    data: Any, what: str, known: Iterable[str], required: Iterable[str] = ()
+) -> dict[str, Any]:
+    """A copy of a dictionary that has all `required` keys and no unknown one."""
+    items, known = table(data, what), list(known)
+    for key in items:
+        if key not in known:
+            raise ValueError(f"{what} has the unknown key {shown(key)}. {suggestion(key, known)}")
+    for key in required:
+        if key not in items:
+            raise ValueError(f"{what} lacks the key '{key}': add it.")
+    return items
+
+
+def _piece(kind: Any, data: Any, what: str) -> Any:
+    if not isinstance(data, Mapping):
+        return data
+    required = [part.name for part in fields(kind) if part.default is MISSING]
+    return kind(**checked_keys(data, what, [part.name for part in fields(kind)], required))
+
+
+def _pieces(kind: Any, data: Any, what: str) -> list[Any]:
+    return [_piece(kind, item, what) for item in sequence(data, what)]
+
+
+def _state(data: Any, what: str) -> Any:
+    items = table(data, what)
+    kind = choice(items.pop("type", None), f"The type of {what}", _STATES)
+    return _piece(_STATES[kind], items, what)

@@ -1,0 +1,85 @@
+"""What is proved about a model, parsed: criteria, conditions, hypotheses and bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .expr import FUNCTIONS, REDUCTIONS, Expr, Sym
+from .names import Names
+from .parser import Scope, parse
+from .pieces import Bound
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+@dataclass(frozen=True)
+class BoundFormulas:
+    lower: Expr | None
+    upper: Expr | None
+    power: Expr
+    when: Expr | None
+
+
+@dataclass(frozen=True)
+class Theory:
+    """Definitions are written out; earlier criteria keep their names."""
+
+    criteria: Mapping[str, Expr]
+    extinct: Mapping[str, Expr]
+    persistent: Mapping[str, Expr]
+    hypotheses: tuple[Expr, ...]
+    bounds: Mapping[str, tuple[BoundFormulas, ...]]
+
+
+def parse_theory(model: Model) -> Theory:
+    definitions = model.equations.definitions
+    names: dict[str, Expr] = {name: Sym(name) for name in model.parameters}
+    names |= {name: expr for name, expr in definitions.items() if expr.symbols <= names.keys()}
+    moving = (*model.states, *model.delays, *definitions, "t")
+    refused = dict.fromkeys(moving, "it changes along a path; use parameters and criteria")
+    refused |= dict.fromkeys(model.criteria, "a criterion may use only those before it")
+    scope = Scope(names, refused, FUNCTIONS + REDUCTIONS)
+
+    criteria = {}
+    for name, criterion in model.criteria.items():
+        criteria[name] = parse(criterion.formula, scope, f"the criterion '{name}'")
+        names[name] = Sym(name)
+
+    def conditions(given: Mapping[str, str], verdict: str) -> Names[Expr]:
+        return Names(
+            (name, parse(text, scope, f"the condition for '{name}' {verdict}", condition=True))
+            for name, text in given.items()
+        )
+
+    def bound(given: Bound, where: str) -> BoundFormulas:
+        return BoundFormulas(
+            None if given.lower is None else parse(given.lower, scope, where),
+            None if given.upper is None else parse(given.upper, scope, where),
+            parse(given.power, scope, where),
+            None if given.when is None else parse(given.when, scope, where, condition=True),
+        )
+
+    def hypothesis(text: str) -> Expr:
+        visible = names | {name: Sym(name) for name in model.states}
+        visible |= {n: expr for n, expr in definitions.items() if expr.symbols <= visible.keys()}
+        expr = parse(text, Scope(visible, refused, scope.functions), "a hypothesis", condition=True)
+        if expr.symbols.isdisjoint(model.states):
+            return expr
+        # One on states is checked along paths, where only the current regime is known.
+        why = dict.fromkeys(criteria, "a hypothesis on states may use only states and parameters")
+        visible = {name: expr for name, expr in visible.items() if name not in criteria}
+        return parse(text, Scope(visible, refused | why), "a hypothesis on states", condition=True)
+
+    return Theory(
+        Names(criteria),
+        conditions(model.extinct, "extinct"),
+        conditions(model.persistent, "persistent"),
+        tuple(hypothesis(item.condition) for item in model.hypotheses),
+        Names(
+            (name, tuple(bound(item, f"a bound on '{name}'") for item in items))
+            for name, items in model.bounds.items()
+        ),
+    )
