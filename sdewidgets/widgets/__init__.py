@@ -1,0 +1,21 @@
+"""The experiment and its views. Each name loads on first use, to keep start-up short."""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {
+    "Experiment": "experiment",
+    "Explorer": "explorer",
+    "NoiseControls": "noise",
+    "Paths": "paths",
+    "RegimeTimeline": "timeline",
+    "ThresholdGauge": "gauge",
+}
+
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

@@ -1,0 +1,226 @@
+"""Sliders that never alter a value by themselves, and widen to hold whatever they are given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+
+import ipywidgets as ipw
+
+from ..model import Model
+from ..model.typeset import html_text
+from . import parts, still, theme
+from .chart import round_up
+from .experiment import Experiment
+from .keys import apply_key, parse_key, read_key, tidy
+from .view import View
+
+
+class Slider(ipw.Box):
+    """A label, a slider, and a box for typing any value.
+
+    Parameters
+    ----------
+    view : View
+        The view that it belongs to. That view calls `show` from its `refresh`.
+    label : str
+        HTML.
+    span : (float, float)
+        The range that the slider has while the value lies within it.
+    change : callable
+        Given each value that the user chooses.
+    log : bool
+        Space the values by ratio.
+    compact : bool
+        Take one line instead of two.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        label: str,
+        span: tuple[float, float],
+        change: Callable[[float], None],
+        *,
+        log: bool = False,
+        compact: bool = False,
+    ) -> None:
+        self._span, self._change, self._log = span, change, log
+        self._position = math.nan
+        self._dragging = False
+        self.label = parts.html(label, "sw-label")
+        self.slider = (ipw.FloatLogSlider if log else ipw.FloatSlider)(readout=False)
+        self.box = ipw.FloatText(step=None)
+        classes = ["sw-slider", *["sw-compact"] * compact]
+        super().__init__([self.label, self.slider, self.box], _dom_classes=classes)
+        view.on(self.slider, self._slid)
+        view.on(self.box, change)
+
+    def show(self, value: float) -> None:
+        """Display a value, widening the range if need be."""
+        self.box.value = float(f"{value:.4g}") if value != self.box.value else value
+        if self._dragging:  # the range must not shrink under the hand
+            return
+        low, high = self._span
+        if self._log:
+            value, low, high = (math.log10(max(v, 1e-300)) for v in (value, low, high))
+            low, high, step = min(low, math.floor(value)), max(high, math.ceil(value)), 0.05
+        else:
+            if value > high:
+                high = round_up(value * 1.2) if value > 0 else 0.0
+            if value < low:
+                low = -round_up(-value * 1.2) if value < 0 else 0.0
+            step = round_up((high - low) / 200, (1, 2, 5, 10))
+            low = tidy(math.floor(low / step + 1e-9) * step)
+        # The browser snaps a slider to its steps and reports that as a move, so snap it first.
+        snapped = min(max(tidy(round(value / step) * step), low), high)
+        self._position = 10**snapped if self._log else snapped
+        with self.slider.hold_sync(), self.slider.hold_trait_notifications():
+            self.slider.min, self.slider.max, self.slider.step = low, high, step
+            self.slider.value = self._position
+
+    def _slid(self, position: float) -> None:
+        slack = 1e-6 * (position if self._log else self.slider.step)
+        if abs(position - self._position) < slack:
+            return
+        self._position, self._dragging = position, True
+        try:
+            self._change(float(f"{position:.2g}") if self._log else tidy(round(position, 14)))
+        finally:
+            self._dragging = False
+
+
+def default_span(value: float) -> tuple[float, float]:
+    """A range for a value that came without one."""
+    reach = round_up(2 * abs(value))
+    return (-reach if value < 0 else 0.0), reach
+
+
+class ParameterSlider(View):
+    """The control for one key: "sigma", "sigma[wet]", "sigma*", "switching_speed" or a state.
+
+    A plain parameter gets one slider for all regimes, and a button that unfolds one for each.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    key : str
+    unfold : bool, optional
+        Whether the regimes start unfolded. By default they do if their values differ.
+    colour : str, optional
+        The colour of a dot before the label.
+    """
+
+    css_class = "sw-parameter"
+    follows = ("setup",)
+
+    def __init__(
+        self,
+        source: Model | Experiment,
+        key: str,
+        *,
+        unfold: bool | None = None,
+        colour: str | None = None,
+    ) -> None:
+        super().__init__(source)
+        self.key = key
+        self._key = parse_key(self.experiment.model, key)
+        self._unfold = unfold
+        self._dot = parts.swatch(colour, "dot") if colour else ""
+        self.start()
+
+    def structure(self) -> Hashable:
+        return self.experiment.model.regimes
+
+    def build(self) -> list[ipw.Widget]:
+        model = self.experiment.model
+        self.by_regime: list[Slider] = []
+        self.toggle: ipw.ToggleButton | None = None
+        try:
+            self._key = parse_key(model, self.key)
+        except ValueError:  # this scenario lacks the regime, or does not switch
+            self.main = None
+            return []
+        self.main = self._slider(self.key, self._label(), log=self._key.kind == "speed")
+        if self._key.kind != "all" or len(model.regimes) == 1:
+            return [self.main]
+        unfold = self._differs() if self._unfold is None else self._unfold
+        self.toggle = ipw.ToggleButton(unfold, tooltip="A value for each regime")
+        self.toggle.add_class("sw-unfold")
+        self.on(self.toggle, lambda _: self.redraw())
+        self.main.children = [*self.main.children, self.toggle]
+        self._regimes = parts.column([], "sw-by-regime")
+        return [self.main, self._regimes]
+
+    def refresh(self) -> None:
+        if self.main is None:
+            return
+        model = self.experiment.model
+        self.main._span = self._span()
+        self.main.show(read_key(model, self.experiment.baseline.model, self._key))
+        if self.toggle is None:
+            return
+        self.toggle.description = "by regime" + " ≠" * self._differs()
+        parts.set_class(self.main, "sw-mixed", self._differs())
+        parts.set_class(self._regimes, "sw-hidden", not self.toggle.value)
+        if self.toggle.value:
+            if not self.by_regime:
+                self._regimes.children = self.by_regime = [
+                    self._regime_slider(index, regime) for index, regime in enumerate(model.regimes)
+                ]
+            for slider, value in zip(self.by_regime, model.values[self._key.name], strict=True):
+                slider._span = self.main._span
+                slider.show(float(value))
+
+    def still(self) -> still.Picture:
+        if self.main is None:
+            return still.Picture()
+        model, (kind, name, _) = self.experiment.model, self._key
+        value = parts.number_text(self.main.box.value, 4)
+        if kind == "all" and self._differs():
+            pairs = zip(model.regimes, model.values[name], strict=True)
+            value = ", ".join(f"{parts.number_text(v, 4)} in {regime}" for regime, v in pairs)
+        subject = parts.title(model, name) if name else ""
+        return still.paragraph(f"{subject}{self._qualifier()}: {value}")
+
+    def _slider(self, key: str, label: str, **style: bool) -> Slider:
+        experiment = self.experiment
+
+        def change(value: float) -> None:
+            model = apply_key(experiment.model, experiment.baseline.model, key, value)
+            experiment.update(model=model)
+
+        return Slider(self, label, self._span(), change, **style)
+
+    def _regime_slider(self, index: int, regime: str) -> Slider:
+        label = parts.swatch(theme.regime_colour(index), "block") + html_text(regime)
+        return self._slider(f"{self._key.name}[{regime}]", label, compact=True)
+
+    def _differs(self) -> bool:
+        return len(set(self.experiment.model.values[self._key.name].tolist())) > 1
+
+    def _qualifier(self) -> str:
+        if self._key.kind == "regime":
+            return f", in {self.experiment.model.regimes[self._key.regime]}"
+        words = {"scale": ", times", "start": ", at the start", "speed": "switching speed, times"}
+        return words.get(self._key.kind, "")
+
+    def _label(self) -> str:
+        name = self._key.name
+        subject = parts.title_html(self.experiment.model, name).rstrip() if name else ""
+        return self._dot + subject + html_text(self._qualifier())
+
+    def _span(self) -> tuple[float, float]:
+        model, (kind, name, _) = self.experiment.baseline.model, self._key
+        if kind == "speed":
+            return 0.01, 100.0
+        if kind == "start":
+            return default_span(model.start[name] * 2.5)
+        values = model.values[name]
+        low, high = model.parameters[name].range or (
+            default_span(values.min())[0],
+            default_span(abs(values).max())[1],
+        )
+        if kind == "scale":
+            return 0.0, round_up(max(2.0, max(-low, high) / (abs(values).max() or 1.0)))
+        return low, high
