@@ -1,0 +1,98 @@
+"""The command line: `sdewidgets lessons`, `sdewidgets lab` and `sdewidgets app`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from . import __version__
+from .launch.lessons import copy_lessons
+
+_FOLDER = Path("my-lessons")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command that `arguments` name; by default those of the process."""
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if options.command is None:
+        parser.print_help()
+        return
+    try:
+        options.command(options)
+    except (ValueError, OSError) as error:
+        sys.exit(f"sdewidgets: {error}")
+
+
+def _lessons(options: argparse.Namespace) -> None:
+    copied, kept = copy_lessons(options.folder)
+    print(f"The lessons are in {options.folder.resolve()} ({len(copied)} copied just now).")
+    if kept:
+        print(f"Your own versions were kept: {', '.join(kept)}.")
+        print("For a fresh copy of one, rename yours and run this again.")
+
+
+def _lab(options: argparse.Namespace) -> None:
+    from .launch.lab import serve_lessons
+
+    _lessons(options)
+    serve_lessons(options.folder, options.port, options.browser)
+
+
+def _app(options: argparse.Namespace) -> None:
+    if find_spec("voila") is None:
+        raise ValueError(
+            f'the app needs Voilà. Install it with: "{sys.executable}" -m pip install voila'
+        )
+    from .launch.app import serve_explorer
+
+    serve_explorer(options.model, options.scenario, options.port, options.browser)
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and 0 < int(text) < 65536):
+        raise argparse.ArgumentTypeError(f"expected a number from 1 to 65535, got {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sdewidgets", description="Lessons and explorers for stochastic population dynamics."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    parser.set_defaults(command=None)
+    commands = parser.add_subparsers(title="commands")
+
+    lessons = commands.add_parser("lessons", help="copy the lessons out; nothing is overwritten")
+    lessons.set_defaults(command=_lessons)
+    lab = commands.add_parser("lab", help="copy the lessons out and open JupyterLab on the tour")
+    lab.set_defaults(command=_lab)
+    app = commands.add_parser("app", help="serve an explorer with no code in sight")
+    app.set_defaults(command=_app)
+
+    app.add_argument(
+        "model",
+        nargs="?",
+        default="refuge_habitat",
+        metavar="MODEL",
+        help="a catalogue model, or a saved model or experiment file (default: %(default)s)",
+    )
+    app.add_argument("--scenario", metavar="NAME", help="the model's scenario to start from")
+    for command in (lessons, lab):
+        command.add_argument(
+            "folder",
+            nargs="?",
+            type=lambda text: Path(text).expanduser(),
+            default=_FOLDER,
+            metavar="DIR",
+            help="where your copies go (default: %(default)s)",
+        )
+    for command, port in ((lab, 8888), (app, 8866)):
+        command.add_argument(
+            "--port", type=_port, default=port, help="the first port to try (default: %(default)s)"
+        )
+        command.add_argument(
+            "--no-browser", dest="browser", action="store_false", help="only print the address"
+        )
+    return parser
