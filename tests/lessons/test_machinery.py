@@ -1,0 +1,86 @@
+"""The tools that build and run lessons, on a small lesson of their own."""
+
+import nbformat
+import pytest
+
+from scripts.lesson import build, from_text, to_text
+from tests.lessons import course
+from tests.lessons.runner import run_lesson
+
+TEXT = """\
+# %% [markdown]
+# Doubling
+
+# %%
+size = 1
+display("start")
+size
+
+# %% [figures]
+size *= 2
+print(size)
+
+# %% [raises]
+size / 0
+
+# %% [markdown]
+### Exercise 1
+
+<details><summary>Solution</summary>
+
+```python
+size *= 10
+```
+
+</details>
+
+**Exercise 2.** Once more.
+
+<details><summary>Solution</summary>
+
+```python
+size + 1
+```
+
+</details>
+"""
+
+
+def written(text, folder):
+    path = folder / "99-doubling.ipynb"
+    nbformat.write(from_text(text), path)
+    return path
+
+
+def test_a_build_keeps_the_text_and_only_the_marked_output(tmp_path):
+    build(TEXT, tmp_path / "built.ipynb")
+    notebook = course.read(tmp_path / "built.ipynb")
+    assert to_text(notebook) == TEXT
+    stored = [[output.text for output in cell.outputs] for cell in course.code_cells(notebook)]
+    assert stored == [[], ["2\n"], []]
+    assert notebook.metadata == course.METADATA
+
+
+def test_a_widget_is_never_stored(tmp_path):
+    with pytest.raises(ValueError, match="gave a widget"):
+        build("# %% [figures]\nimport ipywidgets\nipywidgets.IntSlider()", tmp_path / "built.ipynb")
+    assert not (tmp_path / "built.ipynb").exists()
+
+
+def test_the_runner_keeps_what_each_step_left(tmp_path):
+    lesson = run_lesson(written(TEXT, tmp_path))
+    assert lesson.cell("size = 1")["size"] == 1
+    assert lesson.cell("size = 1").shown == ["start", 1]
+    assert lesson.cell("print").printed == "2\n"
+    assert isinstance(lesson.cell("/ 0").error, ZeroDivisionError)
+    assert (lesson["size"], lesson.solutions[1]["size"], lesson.solutions[2].value) == (2, 20, 3)
+
+
+def test_a_broken_solution_fails(tmp_path):
+    with pytest.raises(NameError, match="sise"):
+        run_lesson(written(TEXT.replace("size + 1", "sise + 1"), tmp_path))
+
+
+def test_a_cell_marked_as_raising_must_raise(tmp_path):
+    with pytest.raises(AssertionError, match="raised none"):
+        run_lesson(written(TEXT.replace("/ 0", "/ 1"), tmp_path))
