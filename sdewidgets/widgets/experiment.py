@@ -154,7 +154,8 @@ class Experiment(HasTraits):
         baseline = self.baseline
         if scenario is not None:
             model = baseline.model.with_scenario(scenario)
-            baseline = baseline.changed({"model": model, "t_end": model.t_end, "schedule": None})
+            own = {"t_end": model.t_end, "dt": model.dt, "schedule": None}
+            baseline = baseline.changed({"model": model, **own})
         self._move_to(baseline, baseline)
 
     def pin(self) -> None:

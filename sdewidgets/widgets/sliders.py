@@ -45,7 +45,7 @@ class Slider(ipw.Box):
         log: bool = False,
         compact: bool = False,
     ) -> None:
-        self._span, self._change, self._log = span, change, log
+        self.span, self._change, self._log = span, change, log
         self._position = math.nan
         self._dragging = False
         self.label = parts.html(label, "sw-label")
@@ -61,7 +61,7 @@ class Slider(ipw.Box):
         self.box.value = float(f"{value:.4g}") if value != self.box.value else value
         if self._dragging:  # the range must not shrink under the hand
             return
-        low, high = self._span
+        low, high = self.span
         if self._log:
             value, low, high = (math.log10(max(v, 1e-300)) for v in (value, low, high))
             low, high, step = min(low, math.floor(value)), max(high, math.ceil(value)), 0.05
@@ -109,6 +109,8 @@ class ParameterSlider(View):
         Whether the regimes start unfolded. By default they do if their values differ.
     colour : str, optional
         The colour of a dot before the label.
+    optional : bool
+        Stay empty, rather than raise, while the model lacks what the key names.
     """
 
     css_class = "sw-parameter"
@@ -121,10 +123,12 @@ class ParameterSlider(View):
         *,
         unfold: bool | None = None,
         colour: str | None = None,
+        optional: bool = False,
     ) -> None:
         super().__init__(source)
         self.key = key
-        self._key = parse_key(self.experiment.model, key)
+        if not optional:
+            parse_key(self.experiment.model, key)
         self._unfold = unfold
         self._dot = parts.swatch(colour, "dot") if colour else ""
         self.start()
@@ -156,7 +160,7 @@ class ParameterSlider(View):
         if self.main is None:
             return
         model = self.experiment.model
-        self.main._span = self._span()
+        self.main.span = self._span()
         self.main.show(read_key(model, self.experiment.baseline.model, self._key))
         if self.toggle is None:
             return
@@ -169,7 +173,7 @@ class ParameterSlider(View):
                     self._regime_slider(index, regime) for index, regime in enumerate(model.regimes)
                 ]
             for slider, value in zip(self.by_regime, model.values[self._key.name], strict=True):
-                slider._span = self.main._span
+                slider.span = self.main.span
                 slider.show(float(value))
 
     def still(self) -> still.Picture:

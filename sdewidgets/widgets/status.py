@@ -21,7 +21,7 @@ class Status:
 
     def html(self, has_picture: bool) -> str:
         """The line itself."""
-        body = _SIGNS[self.kind] + html_text(self.text)
+        body = _SIGNS[self.kind] + "\n".join(map(html_text, self.text.splitlines()))
         if self.kind == "error" and has_picture:
             body += "\n<em>The picture is stale: it shows the last good values.</em>"
         return f'<div role="status" class="sw-{self.kind}">{body}</div>' if self.text else ""

@@ -44,7 +44,9 @@ def svg_text(content: str) -> str:
 def text(x: float | str, y: float, content: str, anchor: str = "start", extra: str = "") -> str:
     """A text element. The content is escaped; `extra` holds further attributes."""
     place = x if isinstance(x, str) else f"{x:.1f}"
-    return f'<text x="{place}" y="{y:.1f}" text-anchor="{anchor}" {extra}>{svg_text(content)}</text>'
+    return (
+        f'<text x="{place}" y="{y:.1f}" text-anchor="{anchor}" {extra}>{svg_text(content)}</text>'
+    )
 
 
 def paragraph(*lines: str, width: float = WIDTH, bold: bool = False) -> Picture:

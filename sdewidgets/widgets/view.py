@@ -52,7 +52,7 @@ from .experiment import Experiment
 from .setup import Outcome
 from .still import Picture
 
-V = TypeVar("V", bound="View")
+V = TypeVar("V", bound=ipw.Widget)
 
 _embedding: ContextVar[View | None] = ContextVar("embedding", default=None)
 
@@ -68,7 +68,8 @@ class View(ipw.VBox):
 
     def __init__(self, source: Model | Experiment) -> None:
         self.experiment = source if isinstance(source, Experiment) else Experiment(source)
-        self._parent = _embedding.get()
+        parent = _embedding.get()
+        self._parent = parent if parent and parent.experiment is self.experiment else None
         self._embedded: list[View] = []
         self._body: list[ipw.Widget] = []
         self._job: background.Job | None = None
@@ -102,12 +103,14 @@ class View(ipw.VBox):
         super().__init__(_dom_classes=[self.css_class, "sw-view", *["sw-root"] * top])
         self._started = True
         with self.experiment._lock:
+            self.experiment._views.append(self)
+            if self._parent is not None:
+                self._parent._embedded.append(self)
             try:
                 if top:
                     self._style = parts.html(theme.style_sheet(), "sw-style")
                     self._status_line = parts.html("", "sw-status")
                     self.experiment.observe(self._show_status, "status")
-                self.experiment._views.append(self)
                 self._redraw()
                 if top:
                     self._request_run()
@@ -125,11 +128,9 @@ class View(ipw.VBox):
         """Make ``view(experiment, ...)`` as a part of this one, sharing its status line."""
         token = _embedding.set(self)
         try:
-            child = view(self.experiment, *args, **options)
+            return view(self.experiment, *args, **options)
         finally:
             _embedding.reset(token)
-        self._embedded.append(child)
-        return child
 
     def on(self, widget: ipw.Widget, handler: Callable[[Any], None], name: str = "value") -> None:
         """Call ``handler(value)`` when the user changes a widget; errors go to the status line."""
@@ -208,6 +209,8 @@ class View(ipw.VBox):
             self._started = False
             self._clear()
             self.experiment._views.remove(self)
+            if self._parent is not None:
+                self._parent._embedded.remove(self)
             if not self.experiment._views:
                 self.experiment._cancel_run()
             if self._status_line is not None:
@@ -288,10 +291,8 @@ class View(ipw.VBox):
     def _clear(self) -> None:
         self.cancel_estimate()
         self.children = []
-        for child in self._embedded:
-            child.close()
-        parts.close_all(self._body)
-        self._embedded, self._body = [], []
+        parts.close_all([*self._embedded, *self._body])
+        self._body = []
 
     def _show_status(self, change: Any = None) -> None:
         if self._status_line is not None:

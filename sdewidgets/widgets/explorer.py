@@ -1,0 +1,236 @@
+"""Controls and views of one experiment, laid out together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import ipywidgets as ipw
+
+from ..model import Model
+from ..model.checks import choice
+from ..model.typeset import html_text
+from . import parts, still
+from .experiment import Experiment
+from .gauge import ThresholdGauge
+from .noise import NoiseControls, new_randomness
+from .noise_sources import noise_parameters
+from .panels import FOLDED, PANELS
+from .paths import Paths, chosen_states
+from .settings import LABELS, RunSettings
+from .setup import FIELDS
+from .sliders import ParameterSlider
+from .timeline import RegimeTimeline
+from .view import View
+
+Item = str | Callable[[Experiment], ipw.Widget]
+
+MAIN_VIEWS = ("paths", "timeline", "gauges")
+TOOLS = ("scenario", "seed", "pin", "reset")
+ROOM = 6  # sliders that the default side panel holds
+
+
+class Explorer(View):
+    """Sliders, paths, timeline and gauges on one screen, with more folded away.
+
+    Naming `controls` or `views` gives a small explorer that holds only what is named.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    controls : sequence, optional
+        Each a parameter ("sigma"), one regime's value ("sigma[wet]"), a factor on all regimes
+        ("sigma*"), a state's start ("x"), "switching_speed", a setting ("t_end", "dt", "paths",
+        "seed", "method"), or a panel such as "noise" or "parameters".
+    views : sequence, optional
+        Each "paths", "timeline", "gauges", the name of a panel such as "histogram", or a function
+        that makes a widget from the experiment.
+    more : sequence of str, optional
+        Panels to fold away beneath. A full explorer has them all, and a small one none.
+    tools : sequence of {"scenario", "seed", "pin", "reset"}, optional
+        The toolbar. A small explorer has "seed" and "reset".
+    species : str or sequence of str, optional
+        Which states to show. The default is every species.
+    log, samples, band, mean
+        As in `Paths`.
+    **settings
+        As in `Experiment`: `t_end`, `dt`, `paths`, `seed` and so on.
+
+    Examples
+    --------
+    >>> sw.Explorer(sw.models.logistic(), controls=["sigma"], views=["paths"], log=True)
+    """
+
+    css_class = "sw-explorer"
+    follows = ("setup",)
+
+    def __init__(
+        self,
+        source: Model | Experiment,
+        *,
+        controls: Item | Sequence[Item] | None = None,
+        views: Item | Sequence[Item] | None = None,
+        more: str | Sequence[str] | None = None,
+        tools: str | Sequence[str] | None = None,
+        species: str | Sequence[str] | None = None,
+        log: bool = False,
+        samples: int = 3,
+        band: bool = True,
+        mean: bool = False,
+        **settings: Any,
+    ) -> None:
+        super().__init__(_experiment(source, settings))
+        model = self.experiment.model
+        self.species = chosen_states(model, species)
+        self._full = full = controls is None and views is None
+        self._controls = None if controls is None else _listed(controls)
+        self._views = _listed(MAIN_VIEWS if views is None else views)
+        if more is None:
+            more = [name for name in FOLDED if full and PANELS[name].suits(model)]
+        self._more = [choice(name, "a folded panel", list(PANELS)) for name in _listed(more)]
+        if tools is None:
+            tools = TOOLS if full else ("seed", "reset")
+        self._tools = [choice(tool, "a tool", TOOLS) for tool in _listed(tools)]
+        self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        self._knobs = self._make_controls()
+        self._pictures = [self._make_view(item) for item in self._views if item != "gauges"]
+        self._gauges = [
+            self.embed(ThresholdGauge, name)
+            for name in self.species
+            if "gauges" in self._views and name in self.experiment.model.species
+        ]
+        areas = {"sw-side": self._knobs, "sw-main": self._pictures, "sw-gauges": self._gauges}
+        boxes = [ipw.Box(held, _dom_classes=[name]) for name, held in areas.items() if held]
+        few = len(self._knobs) <= 3 and all(
+            isinstance(knob, ParameterSlider | RunSettings) for knob in self._knobs
+        )
+        layout = "sw-controls-above" if few else "sw-controls-beside"
+        toolbar, stage = self._make_toolbar(), ipw.Box(boxes, _dom_classes=["sw-stage", layout])
+        return [toolbar, stage, *self._make_folds()]
+
+    def refresh(self) -> None:
+        model = self.experiment.model
+        self._pin.value = self.experiment.pinned is not None
+        known = model.scenario in model.scenarios
+        self._menu.value = model.scenario if known else None
+        story = model.scenarios[model.scenario].description if known else ""
+        story = html_text(story if "scenario" in self._tools else "")
+        self._title.value = f"<b>{html_text(model.name)}</b> <span>{story}</span>"
+
+    def still(self) -> still.Picture:
+        def stills(widgets: Sequence[ipw.Widget]) -> list[still.Picture]:
+            return [widget.still() for widget in widgets if isinstance(widget, View)]
+
+        abreast = 3 if len(self._gauges) > 2 else 2
+        width = (still.WIDTH + 18) / abreast - 18
+        gauges = [gauge.still(width) for gauge in self._gauges]
+        return still.stack(
+            [
+                still.paragraph(self.experiment.model.name, bold=True),
+                *stills(self._pictures),
+                *(still.beside(gauges[i : i + 3]) for i in range(0, len(gauges), 3)),
+                still.stack(stills(self._knobs), gap=0),
+            ],
+            gap=10,
+        )
+
+    def _make_controls(self) -> list[ipw.Widget]:
+        if self._controls is not None:
+            return [self._make_control(item) for item in self._controls]
+        if not self._full:
+            return [self.embed(NoiseControls)]
+        model = self.experiment.model
+        noisy = [name for names in noise_parameters(model).values() for name in names]
+        featured = [name for name in model.featured or model.parameters if name not in noisy]
+        speed = self.embed(ParameterSlider, "switching_speed", optional=True)
+        room = max(ROOM - len(noisy) - (len(model.regimes) > 1), 0)
+        others = [self.embed(ParameterSlider, name, unfold=False) for name in featured[:room]]
+        return [self.embed(NoiseControls), speed, *others]
+
+    def _make_control(self, item: Item) -> ipw.Widget:
+        model = self.experiment.model
+        if not isinstance(item, str):
+            return self._make_view(item)
+        if item not in model.parameters and item not in model.states:
+            if item in LABELS:
+                return self.embed(RunSettings, [item])
+            if item in PANELS:
+                return self._make_view(item)
+        return self.embed(ParameterSlider, item)
+
+    def _make_view(self, item: Item) -> ipw.Widget:
+        if callable(item):
+            return self.embed(item)
+        choice(item, "a view", [*MAIN_VIEWS, *PANELS])
+        if item == "paths":
+            return self.embed(Paths, self.species, height=260, **self._style_of_paths)
+        if item == "timeline":
+            return self.embed(RegimeTimeline)
+        return self.embed(PANELS[item].make, self.species)
+
+    def _make_toolbar(self) -> ipw.Widget:
+        experiment = self.experiment
+        self._title = parts.html("", "sw-title", "sw-grow")
+        self._menu = ipw.Dropdown(options=list(experiment.model.scenarios), description="Scenario")
+        self._pin = ipw.ToggleButton(description="Pin this run")
+        self._pin.tooltip = "Keep this run's medians in the picture, to compare"
+        self.on(self._menu, experiment.reset)
+        self.on(self._pin, lambda pinned: experiment.pin() if pinned else experiment.unpin())
+        tools = {
+            "scenario": self._menu,
+            "seed": new_randomness(self),
+            "pin": self._pin,
+            "reset": self.button("Reset", experiment.reset, "Go back to the starting values"),
+        }
+        for name, tool in tools.items():
+            parts.set_class(tool, "sw-hidden", name not in self._tools)
+        if len(experiment.model.scenarios) < 2:
+            self._menu.add_class("sw-hidden")
+        return parts.row([self._title, *tools.values()], "sw-toolbar")
+
+    def _make_folds(self) -> list[ipw.Widget]:
+        self._tabs = {name: ipw.ToggleButton(description=PANELS[name].title) for name in self._more}
+        self._folded: dict[str, View] = {}
+        if not self._tabs:
+            return []
+        for name, tab in self._tabs.items():
+            self.on(tab, partial(self._unfold, name))
+        self._drawer = parts.column([], "sw-drawer")
+        return [parts.row(list(self._tabs.values()), "sw-tabs"), self._drawer]
+
+    def _unfold(self, name: str, opened: bool) -> None:
+        """Show one panel at a time, making it on first use. The others rest."""
+        for other, tab in self._tabs.items():
+            if other != name:
+                self._quietly(setattr, tab, "value", False)
+        for view in self._folded.values():
+            view.set_active(False)
+        self._drawer.children = []
+        if opened:
+            if name in self._folded:
+                self._folded[name].set_active(True)
+            else:
+                self._folded[name] = self._make_view(name)
+            self._drawer.children = [self._folded[name]]
+            self._request_run()
+
+
+def _listed(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def _experiment(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:
+    for name in settings:
+        choice(name, "an explorer's setting", [field for field in FIELDS if field != "model"])
+    if not isinstance(source, Experiment):
+        return Experiment(source, **settings)
+    if settings:
+        raise ValueError(
+            f"This experiment has its own settings. Give {', '.join(settings)} to Experiment(...), "
+            "or change it with experiment.set(...)."
+        )
+    return source

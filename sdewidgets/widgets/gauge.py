@@ -1,0 +1,191 @@
+"""What is proved about a species, beside what is measured."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import ipywidgets as ipw
+
+from ..analysis import invasion_rate
+from ..analysis.wording import with_error
+from ..model import Model
+from ..model.typeset import html_text, unicode_name
+from . import parts, still, theme
+from .background import Watch
+from .chart import round_up
+from .dial import Dial, Measure, Needle, Vote
+from .experiment import Experiment
+from .setup import Setup
+from .view import View
+
+MOST_VOTES = 6
+PAINTED = "The verdict and the rate belong to the random chain, not to the painted schedule."
+MUTED = "The criteria assume the noise that is switched off, so they prove nothing here."
+DISAGREE = (
+    "Proof and measurement seem to disagree. Check the criterion and its hypotheses, "
+    "and try a smaller step."
+)
+_CONTRADICTIONS = {("extinct", "recovers"), ("persistent", "cannot recover")}
+
+
+class ThresholdGauge(View):
+    """A species' proved verdict and its measured invasion rate, on one axis about zero.
+
+    Needles mark the criteria that decide the verdict, and bars show each regime's part in them.
+    The dot is the growth rate while rare, measured in the background, with a 95% error bar.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    species : str, optional
+        The default is the model's first.
+    measure : bool
+        Measure the invasion rate.
+
+    Attributes
+    ----------
+    verdict : str
+        "extinct", "persistent" or "undecided".
+    rate : InvasionRate or None
+        None until it has been measured; `Experiment.wait` waits for that.
+    """
+
+    css_class = "sw-gauge"
+    follows = ("setup",)
+
+    def __init__(
+        self, source: Model | Experiment, species: str | None = None, *, measure: bool = True
+    ) -> None:
+        super().__init__(source)
+        model = self.experiment.model
+        if not model.species:
+            raise ValueError("A gauge needs a Species, but this model has none.")
+        self.species = model.require(model.species[0] if species is None else species, "species")
+        self.verdict = "undecided"
+        self.rate: Any = None
+        self._measure = measure
+        self._measured_for: object = None
+        self._failure = ""
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        self._card = parts.html("", "sw-picture")
+        return [self._card]
+
+    def refresh(self) -> None:
+        setup = self.experiment.setup
+        question = (setup.model, setup.muted, setup.settings.dt, setup.settings.seed)
+        dropped = self.rate is None and self._job is not None and self._job.cancelled
+        if self._measure and (dropped or question != self._measured_for):
+            self._measured_for, self.rate, self._failure = question, None, ""
+            self.estimate(lambda watch: self._work(setup, watch), self._show_rate, self._give_up)
+        self._draw()
+
+    def still(self, width: float = 360) -> still.Picture:
+        name = parts.title(self.experiment.model, self.species)
+        dial = self._dial(self.experiment.setup, live=False)
+        return still.stack(
+            [
+                still.paragraph(f"{name}: {self.verdict}", width=width, bold=True),
+                still.Picture(
+                    f'<svg width="{width:g}" height="{dial.height}">{dial.svg()}</svg>',
+                    dial.height,
+                    width,
+                ),
+                still.paragraph(self._reason(), *self._cautions(), width=width),
+            ],
+            gap=2,
+        )
+
+    def _work(self, setup: Setup, watch: Watch) -> Iterator[Any]:
+        yield invasion_rate(
+            setup.model,
+            self.species,
+            dt=setup.settings.dt,
+            seed=setup.settings.seed,
+            muted=setup.muted,
+            threads=1,
+            watch=watch,
+        )
+
+    def _show_rate(self, rate: Any) -> None:
+        self.rate = rate
+        self._draw()
+
+    def _give_up(self, error: Exception) -> None:
+        self._failure = f"The rate could not be measured. {error}"
+        self._draw()
+
+    def _draw(self) -> None:
+        setup = self.experiment.setup
+        self.verdict = setup.report.verdict(self.species) if setup.report else "undecided"
+        dial = self._dial(setup, live=True)
+        dot = parts.swatch(theme.state_colour(setup.model, self.species), "dot")
+        badge = f"{theme.VERDICT_SIGNS[self.verdict]} {self.verdict}"
+        cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions())
+        self._card.value = (
+            f"<header><span>{dot}{parts.title_html(setup.model, self.species)}</span>"
+            f'<span class="sw-verdict sw-{self.verdict}" aria-live="polite">{badge}</span></header>'
+            f'<svg width="100%" height="{dial.height}" fill="currentColor">{dial.svg()}</svg>'
+            f'<p class="sw-reason">{html_text(self._reason())}</p>{cautions}'
+        )
+
+    def _reason(self) -> str:
+        report = self.experiment.setup.report
+        return report.reason(self.species) if report else MUTED
+
+    def _cautions(self) -> list[str]:
+        cautions = [PAINTED] if self.experiment.schedule else []
+        if self.rate is not None and (self.verdict, self.rate.outcome) in _CONTRADICTIONS:
+            cautions.append(f"⚠ {DISAGREE}")
+        if self.rate is not None and self.rate.outcome == "not settled":
+            cautions.append(self.rate.reason)
+        return cautions + [self._failure] * bool(self._failure)
+
+    def _margins(self, setup: Setup) -> list[Any]:
+        """The deciding comparisons, that for extinction first, without a repeat."""
+        if setup.report is None:
+            return []
+        margins = setup.report.margins(self.species)
+        found = [margin for margin in (margins.extinct, margins.persistent) if margin is not None]
+        return found[:1] if len({(m.label, m.value) for m in found}) == 1 else found
+
+    def _votes(self, setup: Setup) -> tuple[str, list[Vote]]:
+        model = setup.model
+        if 1 < len(model.regimes) <= MOST_VOTES and model.irreducible:
+            for margin in self._margins(setup):
+                if margin.per_regime is not None:
+                    rows = zip(model.regimes, margin.per_regime, model.stationary, strict=True)
+                    return margin.label, [
+                        Vote(regime, float(value), float(share), theme.regime_colour(index))
+                        for index, (regime, value, share) in enumerate(rows)
+                    ]
+        return "", []
+
+    def _reach(self, setup: Setup) -> float:
+        """Half the axis. It is set by the starting values, so that a needle is seen to move."""
+        baseline = self.experiment.baseline
+        values = [margin.value for s in (baseline, setup) for margin in self._margins(s)[:1]]
+        values += [vote.value for vote in self._votes(baseline)[1]]
+        if not values and self.rate is not None:
+            values = [abs(self.rate.value) + 2 * self.rate.stderr]
+        largest = max((abs(value) for value in values if math.isfinite(value)), default=1.0)
+        return round_up(max(1.2 * largest, 0.05), (1, 2, 5, 10))
+
+    def _dial(self, setup: Setup, live: bool) -> Dial:
+        dial = Dial(self._reach(setup))
+        needles = [Needle(unicode_name(m.label), m.value) for m in self._margins(setup)]
+        dial.proved(needles, self.verdict)
+        label, votes = self._votes(setup)
+        if votes:
+            dial.votes(unicode_name(label), votes)
+        colour, rate = theme.state_colour(setup.model, self.species), self.rate
+        if rate is not None:
+            figure = with_error(rate.value, 2 * rate.stderr) if math.isfinite(rate.value) else ""
+            measure = Measure(rate.value, 2 * rate.stderr, rate.outcome != "not settled")
+            dial.measured(measure, f"measured {figure}: {rate.outcome}", colour)
+        elif self._measure and live:
+            dial.measured(None, "not measured" if self._failure else "measuring…", colour)
+        return dial

@@ -1,0 +1,123 @@
+"""Controls for every source of noise in a model."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import ipywidgets as ipw
+import numpy as np
+
+from ..model import Model
+from ..model.checks import choice
+from . import parts, still, theme
+from .chart import round_up
+from .experiment import Experiment
+from .keys import scale_of, scaled
+from .noise_sources import KINDS, noise_parameters, scaling_parameters
+from .sliders import ParameterSlider, Slider
+from .view import View
+
+TITLES = {"white": "White noise", "ou": "Noise with memory", "jumps": "Jumps"}
+
+
+class NoiseControls(View):
+    """Sliders for the noise, found from the model and grouped by kind.
+
+    Each kind has a switch. The random numbers stay the same while a slider moves, so that only
+    its effect is seen; "New randomness" draws others.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    kinds : sequence of {"white", "ou", "jumps"}, optional
+        Which kinds to offer. The default is all that the model has.
+    """
+
+    css_class = "sw-noise"
+    follows = ("setup",)
+
+    def __init__(
+        self, source: Model | Experiment, kinds: str | Sequence[str] | None = None
+    ) -> None:
+        super().__init__(source)
+        wanted = KINDS if kinds is None else kinds if isinstance(kinds, list | tuple) else [kinds]
+        self._kinds = [choice(kind, "a kind of noise", KINDS) for kind in wanted]
+        self.start()
+
+    def structure(self) -> Hashable:
+        found = noise_parameters(self.experiment.model)
+        return tuple((kind, tuple(found[kind].items())) for kind in self._kinds if kind in found)
+
+    def build(self) -> list[ipw.Widget]:
+        experiment, model = self.experiment, self.experiment.model
+        self._switches: dict[str, ipw.Checkbox] = {}
+        self._groups: dict[str, ipw.VBox] = {}
+        self._master: Slider | None = None
+        self._scaled = scaling_parameters(model, "white")
+        for kind, parameters in noise_parameters(model).items():
+            if kind not in self._kinds:
+                continue
+            switch = self._switches[kind] = parts.checkbox(TITLES[kind], True, "sw-heading")
+            self.on(switch, partial(self._switch, kind))
+            sliders: list[ipw.Widget] = []
+            for name, state in parameters.items():
+                colour = theme.state_colour(model, state) if state else None
+                sliders.append(self.embed(ParameterSlider, name, unfold=False, colour=colour))
+            if kind == "white" and self._has_master():
+                self._master = Slider(self, "all of it, times", (0, 2), self._scale)
+                self._master.add_class("sw-master")
+                sliders.append(self._master)
+            self._groups[kind] = parts.column([switch, *sliders], "sw-noise-kind")
+        self._calm = parts.checkbox("noise-free path")
+        self.on(self._calm, lambda shown: experiment.update(noise_free=shown))
+        # An explorer has the button in its toolbar.
+        again = [new_randomness(self)] if self._parent is None else []
+        footer = parts.row([self._calm, *again], "sw-noise-footer")
+        if not self._groups:
+            return [parts.html("This model has no such noise.", "sw-note"), footer]
+        return [ipw.Box(list(self._groups.values()), _dom_classes=["sw-noise-kinds"]), footer]
+
+    def refresh(self) -> None:
+        experiment = self.experiment
+        for kind, switch in self._switches.items():
+            switch.value = kind not in experiment.muted
+            parts.set_class(self._groups[kind], "sw-muted", not switch.value)
+        self._calm.value = experiment.noise_free
+        if self._master is not None:
+            baseline = experiment.baseline.model
+            largest = max(np.abs(baseline.values[name]).max() for name in self._scaled)
+            self._master.span = (0.0, round_up(max(2.0, 2 / (largest or 1.0))))
+            self._master.show(scale_of(experiment.model, baseline, self._scaled))
+
+    def still(self) -> still.Picture:
+        pictures = []
+        for kind, group in self._groups.items():
+            title = TITLES[kind] + ("" if self._switches[kind].value else " (off)")
+            pictures.append(still.paragraph(title, bold=True))
+            pictures += [child.still() for child in group.children if isinstance(child, View)]
+        return still.stack(pictures, gap=0)
+
+    def _has_master(self) -> bool:
+        """A master is worth having if it scales several intensities, or unequal regimes."""
+        values = self.experiment.baseline.model.values
+        return len(self._scaled) > 1 or any(np.ptp(values[name]) for name in self._scaled)
+
+    def _switch(self, kind: str, on: bool) -> None:
+        muted = set(self.experiment.muted)
+        self.experiment.update(muted=muted - {kind} if on else muted | {kind})
+
+    def _scale(self, factor: float) -> None:
+        experiment = self.experiment
+        model = scaled(experiment.model, experiment.baseline.model, self._scaled, factor)
+        experiment.update(model=model)
+
+
+def new_randomness(view: View) -> ipw.Button:
+    """The button that moves on to the next seed."""
+    experiment = view.experiment
+    return view.button(
+        "New randomness",
+        lambda: experiment.update(seed=experiment.seed + 1),
+        "Simulate again with other random numbers",
+    )
