@@ -1,0 +1,168 @@
+"""Gao and Ai (2024): timothy grass and white clover compete through seasons and shocks.
+
+The equations are the paper's (1.4), with the seasonal coefficients and values of its Table 1.
+"""
+
+from ..model import OU, Criterion, Hypothesis, Jumps, Model, Parameter, Scenario, Species
+from .conditions import same_in_every_regime
+
+STATES: dict[str, Species | OU] = {
+    "x": Species(
+        "r1 - (a11 + b11*sin(t))*x**theta1 - a12*sin(t)**2*y",
+        jump="gamma1",
+        initial=0.3,
+        label="timothy grass",
+    ),
+    "y": Species(
+        "r2 - a21*cos(t)**2*x - a22*(1 - b22*cos(t))*y**theta2",
+        jump="gamma2",
+        initial=0.2,
+        label="white clover",
+    ),
+    "r1": OU("r1bar", "beta1", "sigma1", initial=0.12, label="growth rate of grass"),
+    "r2": OU("r2bar", "beta2", "sigma2", initial=0.21, label="growth rate of clover"),
+}
+
+# Combination A1
+PARAMETERS = {
+    "a11": Parameter(0.4, range=(0.1, 2), label="crowding of grass"),
+    "b11": Parameter(0.1, range=(0, 0.4), label="seasonal swing in crowding of grass"),
+    "a12": Parameter(0.2, range=(0, 5), label="harm that clover does to grass"),
+    "a21": Parameter(0.07, range=(0, 2), label="harm that grass does to clover"),
+    "a22": Parameter(1.5, range=(0.1, 3), label="crowding of clover"),
+    "b22": Parameter(0.7, range=(0, 1), label="seasonal swing in crowding of clover"),
+    "theta1": Parameter(2, range=(0.2, 3), label="crowding exponent of grass"),
+    "theta2": Parameter(1, range=(0.2, 3), label="crowding exponent of clover"),
+    "gamma1": Parameter([0.1, 0.4, 0.2], range=(-0.9, 1), label="relative jump of grass"),
+    "gamma2": Parameter([0.2, 0.3, 0.1], range=(-0.9, 1), label="relative jump of clover"),
+    "beta1": Parameter(0.4, range=(0.1, 3), label="reversion speed of r₁"),
+    "beta2": Parameter(0.2, range=(0.1, 3), label="reversion speed of r₂"),
+    "r1bar": Parameter(0.103, range=(-1, 2), label="mean growth rate of grass"),
+    "r2bar": Parameter(0.076, range=(-1, 2), label="mean growth rate of clover"),
+    "sigma1": Parameter(0.3, range=(0, 1), label="noise on the growth of grass"),
+    "sigma2": Parameter(0.1, range=(0, 1), label="noise on the growth of clover"),
+    "nu": Parameter(1, range=(0, 4), label="rate of jumps"),
+}
+
+CRITERIA = {
+    "I1": Criterion(
+        "mean(r1bar + nu*log(1 + gamma1))",
+        "The growth rate of rare grass with no clover, jumps included.",
+        "Theorem 5.1",
+    ),
+    "I2": Criterion(
+        "mean(r2bar + nu*log(1 + gamma2))",
+        "The growth rate of rare clover with no grass, jumps included.",
+        "Theorem 5.1",
+    ),
+}
+
+HYPOTHESES = [
+    Hypothesis(
+        "a11 > 0 and abs(b11) <= a11 and theta1 > 0", "Crowding never helps grass, in any season."
+    ),
+    Hypothesis(
+        "a22 > 0 and abs(b22) <= 1 and theta2 > 0", "Crowding never helps clover, in any season."
+    ),
+    Hypothesis("a12 >= 0 and a21 >= 0", "Neither species helps the other."),
+    Hypothesis(
+        "gamma1 > -1 and gamma2 > -1", "No jump wipes a species out at once (Assumption 2.1)."
+    ),
+    Hypothesis(
+        "beta1 > 0 and beta2 > 0 and " + same_in_every_regime("beta1", "beta2"),
+        "Each growth rate reverts to its mean, at one speed in all regimes.",
+    ),
+    Hypothesis(
+        "a11 - abs(b11) > a21 and a22*(1 - abs(b22)) > a12 and beta1 > 1 and beta2 > 1",
+        "Assumption 4.1, which the paper needs for a stationary distribution: crowding always "
+        "outweighs competition, and reversion is fast.",
+        species=(),
+    ),
+]
+
+A3 = {
+    "theta2": 1.5,
+    "gamma1": [0.1, 0.2, 0.3],
+    "gamma2": [0.4, 0.3, 0.2],
+    "beta1": 1.3,
+    "beta2": 1.1,
+    "sigma1": 0.2,
+    "nu": 0.5,
+}
+
+SCENARIOS = {
+    "A1": Scenario("Example 6.1. Upward jumps lift both species above their slow growth."),
+    "A2": Scenario(
+        "Example 6.2. Grass presses harder on clover. Both swing widely, yet stay bounded.",
+        parameters={
+            "a21": 0.5,
+            "a22": 0.5,
+            "b22": 0.4,
+            "theta2": 2,
+            "gamma1": [0.3, 0.2, 0.1],
+            "gamma2": [0.2, 0.3, 0.4],
+            "sigma2": 0.2,
+        },
+        initial={"x": 0.1, "y": 0.1, "r1": 0.12, "r2": 0.13},
+    ),
+    "A3": Scenario(
+        "Example 6.3. Assumption 4.1 holds, and both species settle into a seasonal pattern.",
+        parameters=A3,
+    ),
+    "A4": Scenario(
+        "Example 6.4. Growth rates are negative and jumps go down, so both species die.",
+        parameters={
+            "theta1": 0.3,
+            "theta2": 0.5,
+            "gamma1": [-0.11, -0.15, -0.3],
+            "gamma2": [-0.13, -0.19, -0.3],
+            "r1bar": -0.13,
+            "r2bar": -0.1,
+            "sigma1": 0.02,
+            "sigma2": 0.05,
+        },
+        initial={"x": 0.5, "y": 0.5, "r1": 0.1, "r2": 0.1},
+        t_end=25,
+    ),
+    "exclusion": Scenario(
+        "Ours. Both indices are positive and Assumption 4.1 holds, yet vigorous grass drives "
+        "clover out.",
+        parameters={**A3, "a21": 0.25, "r1bar": 1.5, "r2bar": -0.05},
+    ),
+}
+
+NOTES = (
+    "The paper writes its seasonal coefficients as numbers. The names b11 and b22 for their "
+    "swings, and I1 and I2 for its two sums, are ours.",
+    "Two positive indices do not secure both species, although Example 6.3 reads Theorem 4.1 "
+    "that way. In exclusion its conditions hold and clover decays at a rate of about 0.17. So "
+    "we call a species persistent only if its rival's index is negative.",
+    "For A4 the paper prints the indices −0.21 and −0.25. Its table gives −0.3216 and −0.3237, "
+    "which are the decay rates that we measure. Both species die either way.",
+    "For A3 the paper describes grass between 0.75 and 1 and clover between 0.3 and 0.4. Those "
+    "ranges fit ν = 1 rather than the stated ν = ½, which we keep.",
+)
+
+MODEL = Model(
+    "Grass and clover in competition",
+    description="Timothy grass x and white clover y compete, with a strength that follows the "
+    "seasons. Their growth rates wander as Ornstein–Uhlenbeck processes. Shocks hit both at "
+    "once, and the regime sets their size.",
+    citation="M. Gao and X. Ai (2024). A stochastic Gilpin-Ayala nonautonomous competition model "
+    "driven by mean-reverting OU process with finite Markov chain and Lévy jumps. Electronic "
+    "Research Archive 32(3), 1873–1900. doi:10.3934/era.2024086",
+    states=STATES,
+    parameters=PARAMETERS,
+    featured=("nu", "gamma1", "gamma2", "r1bar", "r2bar", "a21"),
+    switching=[[-4, 2, 2], [1, -2, 1], [2, 3, -5]],
+    jumps=Jumps("nu", compensated=False),
+    criteria=CRITERIA,
+    extinct={"x": "I1 < 0", "y": "I2 < 0"},
+    persistent={"x": "I1 > 0 and I2 < 0", "y": "I2 > 0 and I1 < 0"},
+    hypotheses=HYPOTHESES,
+    t_end=60,
+    dt=0.01,
+    scenario="A1",
+    scenarios=SCENARIOS,
+    notes=NOTES,
+)

@@ -1,0 +1,252 @@
+"""Tian, Zhu, Gao and Sun (2026): two prey, a refuge and habitat selection.
+
+The equations are the paper's (2.3) and the values are those of its section 7.
+"""
+
+from ..model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+
+STATES = {
+    "x": Species(
+        "r1 - k1*x**theta1 - b1*(1 - f)*z/(1 + a*(1 - f)*x)",
+        noise={"B1": "sigma1"},
+        initial=1,
+        label="prey with a refuge",
+    ),
+    "y": Species(
+        "r2 - k2*y**theta2 - v - exp(-v*m)*b2*z/(y + rho*z)",
+        noise={"B2": "sigma2"},
+        initial=1,
+        label="prey that picks its habitat",
+    ),
+    "z": Species(
+        "r3 + c1*(1 - f)*x/(1 + a*(1 - f)*x) + c2*exp(-v*m)*y/(y + rho*z) - d - k3*z",
+        noise={"B3": "sigma3"},
+        initial=2,
+        label="predator",
+    ),
+}
+
+PARAMETERS = {
+    "r1": Parameter([0.6, 0.7, 0.5], range=(0, 1.5), label="growth rate of x"),
+    "r2": Parameter([0.7, 0.5, 0.6], range=(0, 1.5), label="growth rate of y"),
+    "r3": Parameter([0.6, 0.6, 0.65], range=(0, 1.5), label="growth of z on other food"),
+    "k1": Parameter([0.15, 0.1, 0.15], range=(0.02, 1), label="crowding of x"),
+    "k2": Parameter([0.2, 0.1, 0.05], range=(0.02, 1), label="crowding of y"),
+    "k3": Parameter([0.15, 0.25, 0.2], range=(0.02, 1), label="crowding of z"),
+    "theta1": Parameter([0.5, 0.6, 0.5], range=(0.2, 2), label="crowding exponent of x"),
+    "theta2": Parameter([0.6, 0.7, 0.6], range=(0.2, 2), label="crowding exponent of y"),
+    "a": Parameter([4, 3, 5], range=(0.5, 10), label="handling time"),
+    "v": Parameter([0.4, 0.2, 0.25], range=(0, 1.5), label="cost of safer habitat"),
+    "m": Parameter([3, 4, 2], range=(0, 8), label="benefit of safer habitat"),
+    "b1": Parameter([0.6, 0.5, 0.4], range=(0, 2), label="attack rate on x"),
+    "b2": Parameter([0.5, 0.6, 0.45], range=(0, 4), label="attack rate on y"),
+    "c1": Parameter([0.45, 0.4, 0.3], range=(0, 2), label="gain from eating x"),
+    "c2": Parameter([0.4, 0.5, 0.4], range=(0, 2), label="gain from eating y"),
+    "d": Parameter([0.1, 0.05, 0.15], range=(0, 1.5), label="death rate of z"),
+    "rho": Parameter([5, 4, 3], range=(0.5, 10), label="interference among predators"),
+    "f": Parameter([0.65, 0.5, 0.6], range=(0, 1), label="share of x in the refuge"),
+    "sigma1": Parameter([0.02, 0.01, 0.1], range=(0, 2.5), label="noise on x"),
+    "sigma2": Parameter([0.03, 0.01, 0.2], range=(0, 2.5), label="noise on y"),
+    "sigma3": Parameter([0.01, 0.01, 0.15], range=(0, 2.5), label="noise on z"),
+}
+
+COMPARISON = "Ours, by comparison with a logistic equation"
+
+CRITERIA = {
+    "J11": Criterion(
+        "mean(r1 - sigma1**2/2)",
+        "The growth rate of a rare x with no predator: the best that x can do.",
+        "Theorem 5 (1)",
+    ),
+    "J12": Criterion(
+        "mean(r1 - sigma1**2/2 - k1 + k1*theta1/lowest(theta1))",
+        "J11 adjusted for a crowding exponent that switches. It caps the average of x.",
+        "Theorem 5 (2)",
+    ),
+    "J21": Criterion(
+        "mean(r2 - v - sigma2**2/2)",
+        "The growth rate of a rare y with no predator: the best that y can do.",
+        "Theorem 6 (1)",
+    ),
+    "J22": Criterion(
+        "mean(r2 - v - sigma2**2/2 - k2 + k2*theta2/highest(theta2) - exp(-v*m)*b2/rho)",
+        "The growth of y under the heaviest predation, adjusted for a crowding exponent that "
+        "switches. It sets a floor under the average of y.",
+        "Theorem 6 (2)",
+    ),
+    "J23": Criterion(
+        "mean(r2 - v - sigma2**2/2 - k2 + k2*theta2/lowest(theta2))",
+        "J21 adjusted for a crowding exponent that switches. It caps the average of y.",
+        "Theorem 6 (3)",
+    ),
+    "J3": Criterion(
+        "mean(r3 + c1/a + exp(-v*m)*c2 - d - sigma3**2/2)",
+        "The growth rate of a rare z with unlimited prey: the best that z can do.",
+        "Theorem 7",
+    ),
+    "B": Criterion(
+        "mean(min(r1 - k1, r2 - k2 - v, r3 - d - b1/a - exp(-v*m)*b2)"
+        " - max(sigma1**2, sigma2**2, sigma3**2)/2)",
+        "If positive, the community as a whole stays away from zero. One species may still die.",
+        "Theorem 3",
+    ),
+    "mu": Criterion(
+        "mean(r1 + r2 + r3 - k1 - k2 - v - d - exp(-v*m)*b2/rho"
+        " - sigma1**2/2 - sigma2**2/2 - sigma3**2/2 - (k3 + r3 + b1*(1 - f) - d)**2/(4*k3))",
+        "The paper's index for a stationary distribution. It does not secure x.",
+        "Theorem 4",
+    ),
+    "Jx": Criterion(
+        "J11 - highest(b1*(1 - f))*max(J3, 0)/lowest(k3)",
+        "The growth rate of a rare x if predators are as many as they can be.",
+        COMPARISON,
+    ),
+    "Jy": Criterion(
+        "mean(r2 - v - exp(-v*m)*b2/rho - sigma2**2/2)",
+        "The growth rate of a rare y under the heaviest predation.",
+        COMPARISON,
+    ),
+    "Jz": Criterion(
+        "mean(r3 - d - sigma3**2/2)",
+        "The growth rate of a rare z with neither prey: the worst that z can do.",
+        COMPARISON,
+    ),
+}
+
+HYPOTHESES = [
+    Hypothesis(
+        "k1 > 0 and k2 > 0 and k3 > 0 and theta1 > 0 and theta2 > 0",
+        "Crowding limits every species.",
+    ),
+    Hypothesis(
+        "a > 0 and rho > 0 and f <= 1",
+        "Predation saturates, and the refuge holds at most all of x.",
+    ),
+    Hypothesis("b1 >= 0", "The predator never helps x.", species=["x"]),
+    Hypothesis("b2 >= 0", "The predator never helps y.", species=["y"]),
+    # Jx rests on the cap on z, so x needs this too.
+    Hypothesis("c1 >= 0 and c2 >= 0", "Prey never harm the predator.", species=["x", "z"]),
+    Hypothesis(
+        "B > 0 and theta1 <= 1 and theta2 <= 1",
+        "The conditions of Theorem 3, for the community as a whole to persist.",
+        species=(),
+    ),
+    Hypothesis(
+        "mu > 0 and Jy > 0 and Jz > 0",
+        "The conditions of Theorem 4, which the paper gives for a stationary distribution.",
+        species=(),
+    ),
+]
+
+BOUNDS = {
+    "x": [
+        Bound(
+            upper="lowest(theta1)*J12/lowest(k1*theta1)",
+            power="lowest(theta1)",
+            when="J12 >= 0",
+            source="Theorem 5 (2)",
+        ),
+    ],
+    "y": [
+        Bound(
+            lower="highest(theta2)*J22/highest(k2*theta2)",
+            power="highest(theta2)",
+            when="J22 > 0",
+            source="Theorem 6 (2)",
+        ),
+        Bound(
+            upper="lowest(theta2)*J23/lowest(k2*theta2)",
+            power="lowest(theta2)",
+            when="J23 >= 0",
+            source="Theorem 6 (3)",
+        ),
+    ],
+    "z": [Bound(upper="J3/lowest(k3)", when="J3 >= 0", source="Theorem 7 (2)")],
+}
+
+
+def _case(number: int) -> dict[str, float]:
+    """Return the values of the paper's Case 1, 2 or 3, which is one regime alone."""
+    return {
+        name: parameter.value[number - 1]  # type: ignore[index]
+        for name, parameter in PARAMETERS.items()
+    }
+
+
+SCENARIOS = {
+    "coexistence": Scenario(
+        "Figures 2 and 4. Noise is weak and all three species live on, although the theorems "
+        "secure only y and z."
+    ),
+    "x-extinct": Scenario(
+        "Figure 5. Strong noise in regimes A and B kills x, which would thrive in C alone.",
+        parameters={"r1": [0.4, 0.6, 0.5], "sigma1": [1, 2, 0.1]},
+        t_end=60,
+    ),
+    "y-extinct": Scenario(
+        "Figure 7. Strong noise in regimes A and B kills y, which would thrive in C alone.",
+        parameters={"sigma2": [1, 2, 0.2]},
+        t_end=60,
+    ),
+    "z-extinct": Scenario(
+        "Figure 9. Strong noise slowly kills the predator, and both prey gain.",
+        parameters={"sigma3": [1.6, 1.5, 1]},
+        t_end=150,
+    ),
+    "habitat-cost": Scenario(
+        "Figure 11, regime A alone. Try v = 0.4, 0.6 and 0.8: safety comes to cost y more than "
+        "it saves.",
+        parameters={**_case(1), "v": 0.6},
+        switching=[[0]],
+        t_end=150,
+    ),
+    "refuge-size": Scenario(
+        "Figure 12, regime B alone with r1 = 0.4. Try f = 0.2, 0.3 and 0.7: with too small a "
+        "refuge, x usually dies.",
+        parameters={**_case(2), "r1": 0.4, "f": 0.3},
+        switching=[[0]],
+        t_end=150,
+    ),
+    "x-cannot-return": Scenario(
+        "Ours. The predator gains a little more from y. Every condition of Theorem 4 holds and "
+        "x thrives from this start, yet once rare it cannot recover.",
+        parameters={"c2": [0.49, 0.59, 0.44]},
+    ),
+}
+
+NOTES = (
+    "Regimes A, B and C are the paper's Cases 1, 2 and 3.",
+    "B > 0 (Theorem 3) keeps the norm of (x, y, z) away from zero, not each species. So the "
+    "verdicts of persistence use Jx, Jy and Jz, which follow by comparison with a logistic "
+    "equation.",
+    "μ > 0 (Theorem 4) does not secure x. In x-cannot-return every condition of the theorem "
+    "holds, yet the invasion rate of x is about −0.002. In coexistence it is only +0.006.",
+    "For y-extinct the text sets σ1(2) = 2. We read σ2(2) = 2, which its own J21 needs.",
+    "In refuge-size the text has z rising with f. We find it a little lower at f = 0.7 than at "
+    "f = 0.3, since a larger refuge also hides more of its food.",
+    "refuge-size is bistable: at f = 0.3, x thrives from the paper's start but cannot recover "
+    "from rarity. At f = 0.2 it dies on about four paths in five.",
+)
+
+MODEL = Model(
+    "Two prey, a refuge and habitat selection",
+    description="Prey x hides a share f of itself in a refuge. Prey y pays v to live in safer "
+    "habitat. The predator z hunts both and has other food. Every parameter switches among "
+    "three regimes.",
+    citation="Y. Tian, J. Zhu, H. Gao and K. Sun (2026). Markovian switching induced dynamics "
+    "of a predator-prey system with prey refuge and habitat selection. AIMS Press.",
+    states=STATES,
+    parameters=PARAMETERS,
+    featured=("sigma1", "sigma2", "sigma3", "f", "v"),
+    switching=[[-2, 1, 1], [1, -3, 2], [1, 1, -2]],
+    criteria=CRITERIA,
+    extinct={"x": "J11 < 0", "y": "J21 < 0", "z": "J3 < 0"},
+    persistent={"x": "Jx > 0", "y": "Jy > 0", "z": "Jz > 0"},
+    hypotheses=HYPOTHESES,
+    bounds=BOUNDS,
+    t_end=100,
+    dt=0.02,
+    scenario="coexistence",
+    scenarios=SCENARIOS,
+    notes=NOTES,
+)

@@ -1,0 +1,179 @@
+"""Yang, Zhao and Ai (2025): a food chain with a prey refuge and an Allee effect.
+
+The equations are the paper's (1.5) and the values are those of its Table 2.
+"""
+
+from ..model import OU, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+from .conditions import same_in_every_regime
+
+STATES: dict[str, Species | OU] = {
+    "x": Species(
+        "g1*(1 - x/K) - m1*y*(1 - delta*y)/(1 + a1*x*(1 - delta*y))",
+        initial=1,
+        label="prey",
+    ),
+    "y": Species(
+        "-exp(g2) + c1*m1*x*(1 - delta*y)/(1 + a1*x*(1 - delta*y)) - m2*z/(1 + a2*y)",
+        initial=1,
+        label="middle predator",
+    ),
+    "z": Species(
+        "-exp(g3) + c2*m2*y*z/((1 + a2*y)*(z + h))",
+        initial=1,
+        label="top predator",
+    ),
+    "g1": OU("g1bar", "beta1", "sigma1", label="growth rate of x"),
+    "g2": OU("g2bar", "beta2", "sigma2", label="log death rate of y"),
+    "g3": OU("g3bar", "beta3", "sigma3", label="log death rate of z"),
+}
+
+# Combination A1
+PARAMETERS = {
+    "g1bar": Parameter(0.32, range=(-0.3, 1), label="mean growth rate of x"),
+    "g2bar": Parameter(-2.4, range=(-6, 1.5), label="mean log death rate of y"),
+    "g3bar": Parameter(-4.4, range=(-8, 0.5), label="mean log death rate of z"),
+    "K": Parameter(5, range=(1.5, 8), label="carrying capacity of x"),
+    "m1": Parameter(0.6, range=(0, 1.5), label="search rate of y"),
+    "m2": Parameter(0.2, range=(0, 1), label="search rate of z"),
+    "c1": Parameter(0.3, range=(0, 1), label="conversion efficiency of y"),
+    "c2": Parameter(0.3, range=(0, 1), label="conversion efficiency of z"),
+    "a1": Parameter(0.1, range=(0.01, 1), label="saturation in eating x"),
+    "a2": Parameter(0.12, range=(0.01, 1), label="saturation in eating y"),
+    "h": Parameter(0.46, range=(0, 3), label="strength of the Allee effect"),
+    "delta": Parameter(0.2, range=(0, 0.95), label="use of the refuge"),
+    "beta1": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₁"),
+    "beta2": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₂"),
+    "beta3": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₃"),
+    "sigma1": Parameter(0.04, range=(0, 1), label="noise on the growth of x"),
+    "sigma2": Parameter(0.04, range=(0, 2.5), label="noise on the deaths of y"),
+    "sigma3": Parameter(0.04, range=(0, 3), label="noise on the deaths of z"),
+}
+
+# The other rows of Table 2. Every row has the same betas and sigmas.
+# fmt: off
+COLUMNS = ("g1bar", "g2bar", "g3bar", "K", "m1", "m2", "c1", "c2", "a1", "a2", "h", "delta")
+TABLE_2 = {
+    "A2": (0.63,    -3.5,    -3.9,    4,   1,    0.2,  0.7,  0.2,  0.02,  0.16, 0.1,  0.08),
+    "A3": (0.58,    -3.6,    -3.2,    4,   0.6,  0.3,  0.47, 0.3,  0.016, 0.1,  0.4,  0.16),
+    "A4": (-0.02,   -4.6,    -5.6,    4,   0.6,  0.2,  0.4,  0.2,  0.1,   0.12, 0.06, 0.2),
+    "A5": (0.12,    -0.3,    -7.6,    3,   0.4,  0.2,  0.9,  0.6,  0.04,  0.4,  1.2,  0.9),
+    "A6": (0.51,    -1.2,    -1.9,    4,   0.6,  0.1,  0.6,  0.1,  0.02,  0.4,  0.5,  0.3),
+}
+# fmt: on
+ROWS = {name: dict(zip(COLUMNS, row, strict=True)) for name, row in TABLE_2.items()}
+
+CRITERIA = {
+    "phi1": Criterion(
+        "mean(g1bar)",
+        "The growth rate of a rare x, once its predators have starved.",
+        "Theorem 3.4, with ε = 0",
+    ),
+    "phi2": Criterion(
+        "mean(c1*m1/a1 - exp(g2bar) - sigma2**2/(4*beta2))",
+        "The paper's cap on the growth rate of y, as if prey were unlimited. Verdicts use Ly.",
+        "Theorem 3.4",
+    ),
+    "phi3": Criterion(
+        "mean(c2*m2/a2 - exp(g3bar) - sigma3**2/(4*beta3))",
+        "The paper's cap on the growth rate of z. Verdicts use Lz.",
+        "Theorem 3.4",
+    ),
+    "Ly": Criterion(
+        "mean(c1*m1*K/(1 + a1*K) - exp(g2bar + sigma2**2/(4*beta2)))",
+        "The growth rate of a rare y when x is at its carrying capacity. It is sharp.",
+        "Ours, sharpening Theorem 3.4",
+    ),
+    "Lz": Criterion(
+        "mean(c2*m2/a2 - exp(g3bar + sigma3**2/(4*beta3)))",
+        "The growth rate of z with unlimited food and no Allee effect: the best that z can do.",
+        "Ours, after Theorem 3.4",
+    ),
+}
+
+HYPOTHESES = [
+    Hypothesis("x < K", "The prey is below its carrying capacity."),
+    Hypothesis("delta*y < 1", "The refuge hides less than all of the prey."),
+    Hypothesis(
+        "m1 >= 0 and m2 >= 0 and c1 >= 0 and c2 >= 0",
+        "Each predator harms its prey and gains from it.",
+    ),
+    Hypothesis(
+        "a1 >= 0 and a2 >= 0 and h >= 0 and delta >= 0",
+        "Saturation, the Allee effect and the refuge never raise a predator's gain.",
+    ),
+    Hypothesis("beta1 > 0 and beta2 > 0 and beta3 > 0", "Each rate reverts to its mean."),
+    Hypothesis(
+        same_in_every_regime("K", "delta", "beta1"),
+        "If you add regimes, the limits on x and y and the reversion of g₁ do not switch.",
+    ),
+    Hypothesis(
+        same_in_every_regime("g2bar", "beta2", "sigma2", "g3bar", "beta3", "sigma3"),
+        "If you add regimes, the laws of the death rates do not switch.",
+        species=["y", "z"],
+    ),
+]
+
+SCENARIOS = {
+    "A1": Scenario("Example 4.1. All three species settle and fluctuate gently."),
+    "A2": Scenario(
+        "Example 4.1. A voracious middle predator: the chain swings through deep cycles that "
+        "fade slowly.",
+        parameters=ROWS["A2"],
+    ),
+    "A3": Scenario(
+        "Example 4.4. All three settle from this start. From z = 0.01 the Allee effect takes the "
+        "top predator.",
+        parameters=ROWS["A3"],
+    ),
+    "A4": Scenario(
+        "Example 4.6. The prey's mean growth rate is negative, so it dies and both predators "
+        "follow, the top one very slowly.",
+        parameters=ROWS["A4"],
+        t_end=600,
+    ),
+    "A5": Scenario(
+        "Example 4.6, given for the extinction of y. In fact y lives on, at a level near 0.01.",
+        parameters=ROWS["A5"],
+    ),
+    "A6": Scenario(
+        "Example 4.6. The top predator dies faster than any food could repay. The others live on.",
+        parameters=ROWS["A6"],
+        t_end=80,
+    ),
+}
+
+NOTES = (
+    "The paper gives no initial values. We start at (1, 1, 1) with each g at its mean. The "
+    "start matters: in A3, z dies from z = 0.01.",
+    "No verdict calls z persistent. Under the Allee effect a rare z always declines.",
+    "Theorem 3.4 subtracts from the mean growth rate of x a term in an ε that it leaves free. "
+    "We take ε = 0, and read its mean death rates as exp(ḡ).",
+    "Theorem 3.4 treats the noise as white, which gives a mean death rate of exp(ḡ) + σ²/4β. "
+    "In the model as stated it is exp(ḡ + σ²/4β), so the verdicts use Ly and Lz.",
+    "The paper gives A4, A5 and A6 for the extinction of x, y and z. In A5 none of its criteria "
+    "is met, and y stays near 0.01, which looks like zero on a linear axis.",
+    "As we read it, the supremum in the condition of Theorem 3.3 is infinite, since it holds "
+    "the term y/2 − exp(g2) y. So that theorem has no criterion here.",
+)
+
+MODEL = Model(
+    "A food chain with an Allee effect",
+    description="Prey x hides more as its predator y grows common. The top predator z breeds "
+    "poorly when it is scarce. The growth rate of x and the logarithms of both death rates "
+    "wander as Ornstein–Uhlenbeck processes.",
+    citation="S. Yang, B. Zhao and X. Ai (2025). Analysis of a stochastic food chain model with "
+    "nonlinear prey refuge and Allee effect driven by Ornstein-Uhlenbeck process. AIMS "
+    "Mathematics 10(8), 17494–17517. doi:10.3934/math.2025782",
+    states=STATES,
+    parameters=PARAMETERS,
+    featured=("g1bar", "h", "delta", "sigma1", "sigma2", "sigma3"),
+    criteria=CRITERIA,
+    extinct={"x": "phi1 < 0", "y": "phi1 < 0 or Ly < 0", "z": "phi1 < 0 or Ly < 0 or Lz < 0"},
+    persistent={"x": "phi1 > 0", "y": "phi1 > 0 and Ly > 0"},
+    hypotheses=HYPOTHESES,
+    t_end=200,
+    dt=0.02,
+    scenario="A1",
+    scenarios=SCENARIOS,
+    notes=NOTES,
+)
