@@ -1,0 +1,18 @@
+"""What is proved about a model, and what is measured: verdicts, invasion rates and sweeps."""
+
+from .critical import CriticalValue, critical_value
+from .invasion import InvasionRate, invasion_rate
+from .report import Report, thresholds
+from .sweeps import sweep
+from .vary import vary
+
+__all__ = [
+    "CriticalValue",
+    "InvasionRate",
+    "Report",
+    "critical_value",
+    "invasion_rate",
+    "sweep",
+    "thresholds",
+    "vary",
+]

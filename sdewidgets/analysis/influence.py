@@ -1,0 +1,145 @@
+"""What a species' growth rests on, and how long those things take to forget their start."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Model
+from ..model.calculus import derivative
+from ..model.chain import reachable
+from ..model.evaluate import evaluate
+from ..model.expr import MARK, Expr, Op, Sym, symbols, walk
+
+
+def formulas_of(model: Model, state: str) -> list[Expr]:
+    """Every formula in a state's equation."""
+    equation = model.equations.states[state]
+    rate = model.equations.jump_rate
+    clock = [rate] if rate is not None and equation.jump is not None else []
+    return [*equation.terms(), *clock]
+
+
+def names_in(formulas: Iterable[Expr]) -> set[str]:
+    return {name for formula in formulas for name in symbols(formula)}
+
+
+def by_regime(model: Model, formula: Expr) -> np.ndarray:
+    """A formula of the parameters in each regime. Whatever moves is taken at the start."""
+    past = {name: model.start[delay.state] for name, delay in model.equations.delays.items()}
+    value = evaluate(formula, {"t": 0.0, MARK.name: 0.5, **past, **model.start, **model.values})
+    return np.full(len(model.regimes), value, dtype=float)
+
+
+def is_wave(formula: Expr) -> bool:
+    """Whether a formula is the sine or cosine of an angle that turns steadily with time."""
+    return (
+        isinstance(formula, Op)
+        and formula.name in ("sin", "cos")
+        and "t" in symbols(formula)
+        and "t" not in symbols(derivative(formula.args[0], "t"))
+    )
+
+
+def has_trend(formula: Expr) -> bool:
+    """Whether time enters a formula other than through seasons."""
+    if not isinstance(formula, Op):
+        return "t" in symbols(formula)
+    return not is_wave(formula) and any(has_trend(part) for part in formula.args)
+
+
+def frequency(model: Model, wave: Expr) -> np.ndarray:
+    assert isinstance(wave, Op)
+    return np.abs(by_regime(model, derivative(wave.args[0], "t")))
+
+
+@dataclass(frozen=True)
+class Influence:
+    """Everything that reaches the growth of a species while it is held at zero.
+
+    Attributes
+    ----------
+    states : the other states that reach it, directly or through each other.
+    trend : whether time enters other than through seasons.
+    fates : how many separate groups of regimes a path may end up in.
+    memory, slowest : the longest time over which the start is felt, and what keeps it.
+    event_rate, rarest : the lowest rate among the random events that matter, and their name.
+    """
+
+    states: tuple[str, ...]
+    trend: bool
+    fates: int
+    memory: float
+    slowest: str
+    event_rate: float
+    rarest: str
+
+
+def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influence:
+    equations = model.equations
+    formulas, states, delays = _upstream(model, species)
+    names = names_in(formulas)
+    memories = [(0.0, "")]
+    events = [(math.inf, "")]
+    fates, shares = 1, model.stationary
+
+    if any(np.ptp(values) > 0 for name, values in model.values.items() if name in names):
+        fates, relaxation = _fates_and_relaxation(model)
+        memories.append((relaxation, "the switching"))
+        visits = shares * -np.diag(model.generator)
+        events += [
+            (rate, f"visits to regime {regime}")
+            for rate, regime in zip(visits, model.regimes, strict=True)
+            if rate > 0
+        ]
+    jumps = any(equations.states[name].jump is not None for name in (species, *states))
+    if jumps and "jumps" not in muted:
+        assert equations.jump_rate is not None
+        if (rate := by_regime(model, equations.jump_rate) @ shares) > 0:
+            events.append((rate, "jumps"))
+    for name in states:
+        reversion = equations.states[name].reversion
+        if reversion is not None:
+            pull = by_regime(model, reversion) @ shares
+            memories.append((1 / pull if pull > 0 else math.inf, f"the wandering of {name}"))
+    memories += [(by_regime(model, equations.delays[d].lag).max(), "the delay") for d in delays]
+    for wave in {part for formula in formulas for part in walk(formula) if is_wave(part)}:
+        memories += [
+            (math.pi / speed, "the season") for speed in frequency(model, wave) if speed > 0
+        ]
+
+    (memory, slowest), (event_rate, rarest) = max(memories), min(events)
+    trend = any(has_trend(formula) for formula in formulas)
+    return Influence(states, trend, fates, float(memory), slowest, float(event_rate), rarest)
+
+
+def _upstream(model: Model, species: str) -> tuple[list[Expr], tuple[str, ...], list[str]]:
+    """The formulas, states and delays that a species' equation leads to."""
+    equations = model.equations
+    formulas = formulas_of(model, species)
+    seen = {species} | {name for name, d in equations.delays.items() if d.state == species}
+    states, delays = set(), []
+    while fresh := names_in(formulas) - seen:
+        seen |= fresh
+        for name in fresh:
+            if name in equations.states:
+                states.add(name)
+                formulas += formulas_of(model, name)
+            elif name in equations.delays:
+                delay = equations.delays[name]
+                delays.append(name)
+                formulas += [
+                    f for f in (Sym(delay.state), delay.lag, delay.kernel) if f is not None
+                ]
+    return formulas, tuple(name for name in equations.states if name in states), delays
+
+
+def _fates_and_relaxation(model: Model) -> tuple[int, float]:
+    """How many closed classes a path can reach, and how long the chain takes to forget."""
+    reach = reachable(model.generator)
+    fates = len({row.tobytes() for row in reach[model.stationary > 0]})
+    reached = model.generator[np.ix_(reach[0], reach[0])]
+    # Each closed class has an eigenvalue of zero; the next one sets the pace.
+    rates = np.sort(np.abs(np.linalg.eigvals(reached).real))[fates:]
+    return fates, max((1 / rate if rate else math.inf for rate in rates[:1]), default=0.0)

@@ -1,0 +1,215 @@
+"""Verdicts and measurements over a grid of parameter values."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Generator, Iterable, Mapping
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..engine import SimulationWarning, integrate
+from ..model import Model
+from ..model.checks import number
+from .influence import influence_on
+from .invasion import DEFAULT_PATHS, invasion_rate, long_run
+from .report import thresholds
+from .vary import dial, vary
+from .wording import require_model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = ("species", "verdict", "invasion_rate", "stderr", "time_average", "outcome")
+_MOST_POINTS = 100_000
+_BURN_IN = 0.2
+
+Point = dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Summary:
+    """All that a worker sends back for one grid point."""
+
+    rows: list[tuple[str, str, float, float, float, str]]
+    warnings: tuple[str, ...]
+
+
+def sweep(
+    model: Model,
+    grid: Mapping[str, Iterable[float]],
+    *,
+    t_end: float | None = None,
+    dt: float | None = None,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Set what is proved beside what is measured, at every point of a grid.
+
+    All points use the same random numbers, so neighbouring rows differ by the parameters and
+    not by luck. Ctrl-C ends the sweep with a warning, and returns the finished points.
+
+    Parameters
+    ----------
+    model : Model
+    grid : mapping
+        The values of each swept quantity, such as ``{"sigma": [0, 0.5, 1]}``. A key is
+        ``"sigma"`` (set in all regimes), ``"sigma[wet]"`` (set in one), ``"sigma*"`` (a factor
+        in all) or ``"switching_speed"`` (a factor on the generator). Keys apply in order.
+    t_end, dt, paths, seed
+        As for `invasion_rate`.
+    executor : concurrent.futures.Executor, optional
+        Where the points run, such as a process pool or a Dask client. The table is the same.
+    progress : bool
+        Whether to show a progress bar in a notebook or a terminal.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a grid point and species: the swept keys, ``species``, ``verdict``,
+        ``invasion_rate``, ``stderr``, ``time_average`` (from the model's own start, over the last
+        four fifths of the run) and the measurement's ``outcome``. ``.attrs["complete"]`` is False
+        after Ctrl-C.
+    """
+    import pandas as pd
+    from tqdm.auto import tqdm
+
+    points = _points(require_model(model), grid)
+    long_run(model, 0.0, t_end, dt, paths, seed, None)
+    threads = None if executor is None else 1
+    task = partial(_summarise, model, t_end, dt, paths, seed, threads)
+    results = _in_turn(task, points) if executor is None else _spread(task, points, executor)
+
+    finished: dict[int, _Summary] = {}
+    # disable=None hides the bar where nobody watches, as in a log or a test.
+    bar = tqdm(total=len(points), unit="point", leave=False, disable=None if progress else True)
+    with bar, closing(results):
+        try:
+            for index, summary in results:
+                finished[index] = summary
+                bar.update()
+        except KeyboardInterrupt:
+            message = (
+                f"The sweep was stopped: the table has {len(finished)} of {len(points)} points."
+            )
+            warnings.warn(message, SimulationWarning, stacklevel=2)
+
+    order = sorted(finished)
+    if troubled := [index for index in order if finished[index].warnings]:
+        message = (
+            f"{len(troubled)} of {len(order)} points gave warnings. "
+            f"At {_described(points[troubled[0]])}: {' '.join(finished[troubled[0]].warnings)}"
+        )
+        warnings.warn(message, SimulationWarning, stacklevel=2)
+    rows = [(*points[index].values(), *row) for index in order for row in finished[index].rows]
+    table = pd.DataFrame(rows, columns=[*grid, *_COLUMNS])
+    table.attrs["complete"] = len(finished) == len(points)
+    return table
+
+
+def _points(model: Model, grid: Mapping[str, Iterable[float]]) -> list[Point]:
+    """Check the grid, so that a mistake shows before any work is done."""
+    if not isinstance(grid, Mapping) or not grid:
+        raise ValueError(f"Expected a grid such as {{'sigma': [0, 0.5, 1]}}, but got {grid!r}.")
+    if not model.species:
+        raise ValueError("A sweep reports on species, but this model has no Species state.")
+    axes = []
+    for key, values in grid.items():
+        dial(model, key)
+        if key in _COLUMNS:
+            raise ValueError(f"The table has its own column {key!r}: rename that parameter.")
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise ValueError(f"Expected a list of values for {key!r}, but got {values!r}.")
+        some = itertools.islice(values, _MOST_POINTS + 1)
+        axes.append([number(value, f"Each value of {key}") for value in some])
+        if not axes[-1]:
+            raise ValueError(f"Expected at least one value for {key!r}, but got none.")
+    if math.prod(map(len, axes)) > _MOST_POINTS:
+        raise ValueError(f"A sweep takes at most {_MOST_POINTS:,} points: use a coarser grid.")
+    for key, axis in zip(grid, axes, strict=True):
+        for value in (min(axis), max(axis)):
+            _at(model, {key: value})
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def _described(point: Point) -> str:
+    return ", ".join(f"{key} = {value:g}" for key, value in point.items())
+
+
+def _at(model: Model, point: Point) -> Model:
+    try:
+        for key, value in point.items():
+            model = vary(model, key, value)
+    except ValueError as error:
+        raise ValueError(f"At {_described(point)}: {error}") from None
+    return model
+
+
+def _summarise(
+    model: Model,
+    t_end: float | None,
+    dt: float | None,
+    paths: int,
+    seed: int,
+    threads: int | None,
+    point: Point,
+) -> _Summary:
+    try:
+        model = _at(model, point)
+    except ValueError as error:
+        # Values that are fine alone may not be together, and the other points should survive.
+        blank = ("undecided", math.nan, math.nan, math.nan, "not settled")
+        return _Summary([(name, *blank) for name in model.species], (str(error),))
+    report = thresholds(model)
+    memory = max(influence_on(model, name).memory for name in model.species)
+    settings = long_run(model, memory, t_end, dt, paths, seed, threads)
+    run = integrate(model, settings)
+    rows, notes = [], list(run.warnings)
+    for name in model.species:
+        rate = invasion_rate(
+            model, name, t_end=t_end, dt=dt, paths=paths, seed=seed, threads=threads
+        )
+        mean = float(run.time_average(name, after=_BURN_IN * settings.t_end).mean())
+        rows.append((name, report.verdict(name), rate.value, rate.stderr, mean, rate.outcome))
+        notes += rate.warnings
+    return _Summary(rows, tuple(dict.fromkeys(notes)))
+
+
+def _in_turn(
+    task: Callable[[Point], _Summary], points: list[Point]
+) -> Generator[tuple[int, _Summary], None, None]:
+    for index, point in enumerate(points):
+        yield index, task(point)
+
+
+def _spread(
+    task: Callable[[Point], _Summary], points: list[Point], executor: Any
+) -> Generator[tuple[int, _Summary], None, None]:
+    # A Dask client has futures of its own kind, and hands out an executor with the standard ones.
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()
+    if not hasattr(executor, "submit"):
+        raise ValueError(
+            "Expected an executor such as concurrent.futures.ProcessPoolExecutor() or a Dask "
+            f"client, but got {executor!r}."
+        )
+    pending: dict[Future[_Summary], int] = {}
+    try:
+        for index, point in enumerate(points):
+            pending[executor.submit(task, point)] = index
+        while pending:
+            # On Windows, Ctrl-C cannot break a wait that has no timeout.
+            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
+                yield pending.pop(future), future.result()
+    except KeyboardInterrupt:
+        for future, index in pending.items():
+            if future.done() and not future.cancelled() and future.exception() is None:
+                yield index, future.result()
+        raise
+    finally:
+        for future in pending:
+            future.cancel()

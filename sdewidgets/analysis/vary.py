@@ -1,0 +1,90 @@
+"""Change one thing about a model, named by a short key."""
+
+import re
+from dataclasses import dataclass
+
+from ..model import Model
+from ..model.checks import number
+from ..model.typeset import unicode_name
+
+SWITCHING_SPEED = "switching_speed"
+
+_ONE_REGIME = re.compile(r"([^\[\]]+)\[(.+)\]", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Dial:
+    """What a key turns: a parameter, or the speed of the chain when `parameter` is None."""
+
+    parameter: str | None
+    regime: int | None = None
+    scales: bool = False
+
+    def label(self, model: Model) -> str:
+        if self.parameter is None:
+            return "the switching speed"
+        name = unicode_name(self.parameter)
+        if self.regime is not None:
+            return f"{name} in regime {model.regimes[self.regime]}"
+        return f"the factor on {name}" if self.scales else name
+
+    def current(self, model: Model) -> float:
+        """Where the dial stands now; the average if the regimes differ."""
+        if self.parameter is None or self.scales:
+            return 1.0
+        values = model.values[self.parameter]
+        return float(values.mean() if self.regime is None else values[self.regime])
+
+
+def dial(model: Model, key: str) -> Dial:
+    """Read a key of `vary`, or raise a ValueError that says what is wrong with it."""
+    if not isinstance(key, str):
+        raise ValueError(
+            f"Expected a parameter's name as text, such as 'sigma', 'sigma[wet]', 'sigma*' or "
+            f"'{SWITCHING_SPEED}', but got {key!r}."
+        )
+    key = key.strip()
+    if key == SWITCHING_SPEED and key not in model.parameters:
+        if len(model.regimes) == 1:
+            raise ValueError(
+                f"'{SWITCHING_SPEED}' needs a model that switches, but this one has one regime."
+            )
+        return Dial(None, scales=True)
+    if key.endswith("*"):
+        return Dial(model.require(key[:-1].strip(), "parameter"), scales=True)
+    if match := _ONE_REGIME.fullmatch(key):
+        name, regime = match[1].strip(), match[2].strip()
+        by_number = regime.isdecimal() and regime not in model.regimes
+        index = model.regime_index(int(regime) if by_number else regime)
+        return Dial(model.require(name, "parameter"), regime=index)
+    return Dial(model.require(key, "parameter"))
+
+
+def vary(model: Model, key: str, value: float) -> Model:
+    """Return a copy of a model with one thing changed.
+
+    Parameters
+    ----------
+    model : Model
+    key : str
+        ``"sigma"`` sets a parameter in all regimes, ``"sigma[wet]"`` or ``"sigma[0]"`` sets it
+        in one, ``"sigma*"`` multiplies it in all, and ``"switching_speed"`` multiplies every
+        switching rate.
+    value : float
+        The new value, or the factor.
+    """
+    turned = dial(model, key)
+    value = number(value, f"The value of {key}")
+    if turned.parameter is None:
+        if value < 0:
+            raise ValueError(f"'{SWITCHING_SPEED}' must be zero or more, but got {value:g}.")
+        return model.with_generator(model.generator * value)
+    values = model.values[turned.parameter].copy()
+    if turned.scales:
+        values *= value
+    elif turned.regime is None:
+        values[:] = value
+    else:
+        values[turned.regime] = value
+    shared = (values == values[0]).all()
+    return model.with_params(**{turned.parameter: float(values[0]) if shared else values.tolist()})
