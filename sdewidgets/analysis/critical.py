@@ -20,8 +20,8 @@ from .wording import figure, listed, require_model, with_error
 _PROOF_POINTS = 65
 _MEASURED_POINTS = 9
 _MOST_REFINEMENTS = 12
-# Changes of verdict closer than this, relative to their size, are one change.
-_SAME_PLACE = 1e-10
+# Changes of verdict closer than this, as a share of the range, are one change.
+_SAME_PLACE = 1e-11
 
 
 class Change(NamedTuple):
@@ -192,8 +192,8 @@ def _allowed(model_at: Callable[[float], Model], value: float) -> bool:
 def _changes(verdict_at: Callable[[float], str], places: list[float]) -> tuple[Change, ...]:
     """Bisect between neighbours that differ, as often as the verdict changes between them."""
     changes: list[Change] = []
+    close = _SAME_PLACE * (places[-1] - places[0]) + 4 * math.ulp(max(map(abs, places)))
     for (low, below), (end, last) in pairwise((place, verdict_at(place)) for place in places):
-        close = _SAME_PLACE * max(abs(low), abs(end))
         while below != last:
             high, above = end, last
             while high - low > close:
@@ -206,7 +206,7 @@ def _changes(verdict_at: Callable[[float], str], places: list[float]) -> tuple[C
             if changes and high - changes[-1].value <= 8 * close:
                 below = changes.pop().below
             if below != above:
-                changes.append(Change(high, below, above))
+                changes.append(Change(high if abs(high) > 2 * close else 0.0, below, above))
             low, below = high, above
     return tuple(changes)
 

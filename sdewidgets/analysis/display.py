@@ -131,6 +131,9 @@ def _criterion_table(report: "Report") -> str:
         for name, criterion in report.items()
     ]
     headings = ["Criterion", "Value", *regimes, "Formula and meaning"]
+    legend = "⟨ ⟩ averages over the regimes, each weighted by its share of time."
+    if any("mean(" in criterion.formula for criterion in report.values()):
+        headings[-1] += _aside(legend)
     return _table(headings, rows, range(1, 2 + len(regimes)))
 
 

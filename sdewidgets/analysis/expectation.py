@@ -134,15 +134,14 @@ class Expectation:
         mean, reversion, intensity = self._process(name)
         if any(self._switches(part) for part in (mean, reversion, intensity)):
             raise self._unknown(factor)
-        variance = intensity / (2 * reversion)
         if factor == Sym(name) and power <= 2:
-            return mean if power == 1 else mean**2 + variance
+            return mean if power == 1 else mean**2 + intensity / (2 * reversion)
         if isinstance(factor, Op) and factor.name == "exp":
             slope = derivative(factor.args[0], name)
             if is_constant(self._model, slope):
                 offset = at_zero(self._model, factor.args[0], frozenset([name]))
                 spread = ONE if slope == ONE else slope**2
-                exponent = offset + slope * mean + Num(power) * spread * variance / 2
+                exponent = offset + slope * mean + Num(power) * spread * intensity / (4 * reversion)
                 return call("exp", Num(power) * exponent)
         raise self._unknown(factor)
 

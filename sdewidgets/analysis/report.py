@@ -95,7 +95,7 @@ class Report(Mapping[str, CriterionValue]):
                 HypothesisCheck("irreducible chain", meaning, False, model.species, failure)
             )
         if self._doubt and self._criteria:
-            meaning = "The growth rate when rare is the highest that the species has."
+            meaning = "Being common is shown to bring no gain, and no change in noise or jumps."
             checks.append(
                 HypothesisCheck("crowding only harms", meaning, False, model.species, self._doubt)
             )

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..engine import SimulationWarning, integrate
 from ..model import Model
 from ..model.checks import number
@@ -122,7 +124,7 @@ def _points(model: Model, grid: Mapping[str, Iterable[float]]) -> list[Point]:
         dial(model, key)
         if key in _COLUMNS:
             raise ValueError(f"The table has its own column {key!r}: rename that parameter.")
-        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        if isinstance(values, str | Mapping) or not np.iterable(values):
             raise ValueError(f"Expected a list of values for {key!r}, but got {values!r}.")
         some = itertools.islice(values, _MOST_POINTS + 1)
         axes.append([number(value, f"Each value of {key}") for value in some])
@@ -192,7 +194,7 @@ def _spread(
     # A Dask client has futures of its own kind, and hands out an executor with the standard ones.
     if hasattr(executor, "get_executor"):
         executor = executor.get_executor()
-    if not hasattr(executor, "submit"):
+    if isinstance(executor, type) or not hasattr(executor, "submit"):
         raise ValueError(
             "Expected an executor such as concurrent.futures.ProcessPoolExecutor() or a Dask "
             f"client, but got {executor!r}."

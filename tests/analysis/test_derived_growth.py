@@ -1,0 +1,166 @@
+"""The criterion that a one-species model gets when it states none."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sdewidgets as sw
+from sdewidgets.model.evaluate import evaluate
+from tests.analysis.examples import buffeted, hunt, voles
+
+OU = {"g": sw.OU(0.2, 2, 0.6), "h": sw.OU(0.5, 1, 1)}
+DELAYS = {"past": sw.Delay("x", 1), "sum": sw.Delay("x", 1, "exp(s)")}
+DELAYS |= {"mixed": sw.Delay("x", 4, "cos(s)"), "earlier": sw.Delay("g", 1)}
+
+
+def single(growth, /, noise=None, jump=None, compensated=False, **parameters):
+    states = {"x": sw.Species(growth, noise, jump), **OU, "v": sw.Variable("x - v")}
+    return sw.Model("One", states, parameters, jumps=sw.Jumps(2, compensated), delays=DELAYS)
+
+
+@pytest.mark.parametrize(
+    ("model", "exact"),
+    [
+        (voles(), 7 / 15 - 0.045),
+        (single("1 - x", {"B": 1, "C": 1.5}), 1 - 0.5 - 1.125),
+        (single("0.3*(1 - (x/K)**theta)", 0.5, K=4, theta=0.4), 0.175),
+        (single("2/(1 + x) - 1"), 1),
+        (single("2*exp(-past) - 3"), -1),
+        (single("1 - x/5 - x/(1 + x**2)"), 1),
+        (single("(1 - x)/(1 + 3*x)"), 1),
+        (single("1 + x - 3*x"), 1),
+        (single("1 - x - sum"), 1),
+        (single("1 - x", jump=-0.5), 1 + 2 * math.log(0.5)),
+        (single("1 - x", jump=-0.5, compensated=True), 2 + 2 * math.log(0.5)),
+        (single("1 - x", jump="-mark"), -1),
+        (single("1 - x", jump="mark", compensated=True), 4 * math.log(2) - 2),
+        (single("g - exp(h)*x"), 0.2),
+        (single("1 - exp(2*g - 1) - x"), 1 - math.exp(-0.6 + 2 * 0.09)),
+        (single("1 - (g - 1)**2 - x"), 1 - 0.64 - 0.09),
+        (single("g*h - x", noise="exp(h)"), 0.1 - math.exp(1 + 2 * 0.5) / 2),
+        (single("g*h - x", noise="exp(g)"), 0.1 - math.exp(0.4 + 2 * 0.09) / 2),
+        (single("-0.1 + sin(2*pi*t) - (2 + cos(t))*x"), -0.1),
+        (single("1 - x", noise="1 + sin(t)"), 0.25),
+    ],
+)
+def test_exact_values_and_their_verdicts(model, exact):
+    report = sw.thresholds(model)
+    assert report["growth"].value == pytest.approx(exact, abs=1e-8)
+    assert report.verdict("x") == ("persistent" if exact > 0 else "extinct")
+    assert report["growth"].latex in report._repr_html_()
+
+
+def test_every_kind_of_noise_together_agrees_with_a_measurement():
+    model = buffeted()
+    growth = sw.thresholds(model)["growth"]
+    measured = sw.invasion_rate(model, "x", t_end=400, dt=0.01, paths=128)
+    assert measured.stderr < 0.01
+    assert growth.value == pytest.approx(measured.value, abs=4 * measured.stderr)
+    assert growth.per_regime @ model.stationary == pytest.approx(growth.value)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (single("(x/0.5 - 1)*(1 - x/5)", 0.1), "Allee"),
+        (single("x/(x + 1) - 0.2 - 0.1*x"), "Allee"),
+        (single("1 - x - 2/(1 + 10*x)"), "Allee"),
+        (single("-1 + 5*exp(-1e6*(x - 3.21)**2)"), "Allee"),
+        (single("-1 + x"), "Allee"),
+        (single("-1 - x + 3*past"), "Allee"),
+        (single("-1 - mixed"), "Allee"),
+        (single("g*(1 - x)"), "Allee"),
+        (single("-1 - sin(t)*x"), "Allee"),
+        (single("sqrt(1 - x)"), "Allee"),
+        (voles(states={"x": sw.Species("r*(1 - x)")}), "regime dry"),
+        (single("0.1 - x", noise="1 - x"), "noise changes"),
+        (single("-1 - x", jump="x"), "jump changes"),
+        (single("1 - t*x"), "with time"),
+        (single("1 - x*v"), "depends on v"),
+    ],
+)
+def test_no_verdict_where_the_rate_when_rare_does_not_settle_it(model, cause):
+    report = sw.thresholds(model)
+    assert math.isfinite(report["growth"].value)
+    assert report.verdict("x") == "undecided"
+    assert cause in report.reason("x")
+    assert report.mean_bounds("x") == (0, math.inf)
+
+
+@pytest.mark.parametrize(
+    "growth",
+    [
+        "-log(x)",
+        "1/x - 1",
+        "3*past/x*exp(-past) - 1",
+        "x/(x + past) - 1",
+        "x*log(x) - 1",
+        "1 - v",
+        "1 - t - x",
+        "earlier - x",
+        "tanh(g) - x",
+        "exp(abs(g)) - x",
+        "g*exp(g) - x",
+        "sin(t)*sin(t + 1) - x",
+        "sin(g*t) - x",
+        "((((g + h)**2)**2)**2)**2",
+    ],
+)
+def test_no_criterion_where_no_exact_one_is_known(growth):
+    report = sw.thresholds(single(growth))
+    assert not report
+    assert report.verdict("x") == "undecided"
+    assert "invasion rate" in report.reason("x")
+    with pytest.raises(ValueError, match="None could be derived"):
+        report["growth"]
+
+
+def test_ou_states_on_one_brownian_motion_are_not_taken_as_independent():
+    shared = sw.OU(0, 1, {"B": 1})
+    assert not sw.thresholds(sw.Model("M", {"x": sw.Species("g*h - x"), "g": shared, "h": shared}))
+
+
+TERMS = st.recursive(
+    st.sampled_from(["x", "x", "1", "2", "0.5", "-1"]),
+    lambda term: (
+        st.builds("({}){}({})".format, term, st.sampled_from(["+", "-", "*", "/", "**"]), term)
+        | st.builds(
+            "{}({})".format, st.sampled_from(["exp", "log", "sqrt", "abs", "sin", "-"]), term
+        )
+        | st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), term, term)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=300)
+@given(TERMS)
+def test_a_verdict_comes_only_when_growth_really_is_highest_at_zero(growth):
+    model = sw.Model("Any", {"x": sw.Species(growth)})
+    report = sw.thresholds(model)
+    if report.verdict("x") != "undecided":
+        common = evaluate(model.equations.states["x"].drift, {"x": np.geomspace(1e-6, 50, 200)})
+        assert np.all(common <= report["growth"].value + 1e-6)
+
+
+def test_logistic_growth_gets_its_time_average():
+    rate = 7 / 15 - 0.045
+    assert sw.thresholds(voles()).mean_bounds("x") == pytest.approx((2 * rate, 2 * rate))
+    model = voles().with_params(k=[0.5, 1])
+    lower, upper = sw.thresholds(model).mean_bounds("x")
+    assert (lower, upper) == pytest.approx((rate, 2 * rate))
+    assert lower < sw.simulate(model, 200, paths=32).time_average("x", after=20).mean() < upper
+
+
+def test_nothing_is_derived_for_two_species_or_beside_stated_criteria():
+    assert not sw.thresholds(hunt())
+    assert "no condition" in sw.thresholds(hunt()).reason("x")
+    assert list(sw.thresholds(voles(criteria={"mine": "mean(r)"}))) == ["mine"]
+
+
+def test_a_parameter_called_growth_keeps_its_name():
+    report = sw.thresholds(single("growth - x", 1, growth=0.25))
+    assert report["growth_when_rare"].value == -0.25

@@ -1,0 +1,154 @@
+"""The measured growth rate when rare, its error bar, and when it declines to answer."""
+
+import math
+
+import numpy as np
+import pytest
+
+import sdewidgets as sw
+from sdewidgets.analysis import vary
+from sdewidgets.analysis.averages import student
+from tests.analysis.examples import buffeted, hunt, voles
+
+VOLES = 7 / 15 - 0.045
+
+
+def scores(model, species, truth, seeds, **settings):
+    rates = [sw.invasion_rate(model, species, seed=s, threads=1, **settings) for s in range(seeds)]
+    settled = [rate for rate in rates if rate.outcome != "not settled"]
+    assert len(settled) >= 0.97 * seeds
+    return np.array([(rate.value - truth) / rate.stderr for rate in settled])
+
+
+@pytest.mark.parametrize("paths", [1, 2, 4, 32])
+def test_the_error_bar_covers_the_truth_as_often_as_it_claims(paths):
+    z = scores(voles(), "x", VOLES, 300, t_end=100, dt=0.25, paths=paths)
+    # The share of 300 has a standard error of 0.012.
+    assert 0.92 <= np.mean(np.abs(z) <= 2) <= 0.995
+    assert abs(z.mean()) < 4 / math.sqrt(len(z))
+
+
+def test_the_error_bar_holds_among_residents_that_start_far_from_their_level():
+    z = scores(hunt().with_initial(x=0.01), "y", 0.42, 150, t_end=80, dt=0.05, paths=16)
+    assert np.mean(np.abs(z) <= 2) >= 0.9
+    assert abs(z.mean()) < 4 / math.sqrt(len(z))
+
+
+def test_starting_in_the_first_regime_does_not_bias_the_rate():
+    # Over the whole run the wet start would add 0.03, which is ten standard errors.
+    model = voles().with_generator([[-0.1, 0.1], [0.1, -0.1]])
+    rate = sw.invasion_rate(model, "x", t_end=80, dt=0.25, paths=8192)
+    assert rate.outcome == "recovers" and rate.stderr < 0.003
+    assert rate.value == pytest.approx(0.255, abs=3 * rate.stderr)
+
+
+def test_student_quantiles_match_the_tables_or_err_on_the_safe_side():
+    for freedom, table in {2: 4.303, 4: 2.776, 10: 2.228, 120: 1.980}.items():
+        assert table - 1e-3 <= student(1.96, freedom) <= 1.05 * table
+    assert student(1.96, 1) >= 12.706
+
+
+@pytest.mark.parametrize(
+    ("sigma", "outcome"),
+    [(0.3, "recovers"), (1.5, "cannot recover"), (math.sqrt(14 / 15), "too close to call")],
+)
+def test_outcomes(sigma, outcome):
+    rate = sw.invasion_rate(voles().with_params(sigma=sigma), "x")
+    assert rate.outcome == outcome
+    assert rate.value == pytest.approx(7 / 15 - sigma**2 / 2, abs=4 * rate.stderr)
+    assert outcome in repr(rate)
+
+
+@pytest.mark.parametrize("r", [0.3, 0.0, -1e-3])
+def test_without_noise_the_error_bar_still_covers_rounding(r):
+    rate = sw.invasion_rate(voles().with_params(r=r, sigma=0), "x")
+    assert 0 < rate.stderr < 1e-6
+    assert abs(rate.value - r) <= 2 * rate.stderr
+    assert (rate.outcome == "too close to call") == (r == 0)
+
+
+@pytest.mark.parametrize("t_end", [100, 131.7, 200])
+def test_a_part_of_a_season_is_not_taken_for_growth(t_end):
+    rate = sw.invasion_rate(hunt(a=2, sigma=0), "y", t_end=t_end, paths=2)
+    assert rate.outcome == "recovers"
+    assert abs(rate.value - 0.5) <= 2 * rate.stderr < 0.02
+
+
+def test_residents_that_die_quickly_leave_the_rate_settled():
+    rate = sw.invasion_rate(hunt(r=-0.5), "y")
+    assert rate.outcome == "cannot recover"
+    assert rate.value == pytest.approx(-0.5, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "species", "settings", "cause"),
+    [
+        (hunt(e=0.5), "x", {}, "dying residents"),
+        (hunt(r=-0.002, k=0, sigma=0), "y", {}, "dying out"),
+        (hunt(r=0.1, sigma=0).with_initial(x=1e-30), "y", {}, "rising"),
+        (hunt(trend=1e-5, sigma=0), "y", {}, "drifts"),
+        (hunt(a=1, w=0.01), "y", {"t_end": 200}, "season"),
+        (vary(voles(), "switching_speed", 0.01), "x", {"t_end": 100}, "switching"),
+        (voles().with_generator([[-1e-5, 1e-5], [9, -9]]), "x", {}, "regime"),
+        (buffeted().with_params(nu=1e-5), "x", {"t_end": 50}, "jumps"),
+        (buffeted().with_params(pull=0), "x", {"t_end": 50}, "never"),
+    ],
+)
+def test_not_settled(model, species, settings, cause):
+    rate = sw.invasion_rate(model, species, **settings)
+    assert rate.outcome == "not settled"
+    assert cause in rate.reason
+
+
+def test_the_default_span_grows_with_a_slow_chain():
+    rate = sw.invasion_rate(vary(voles(), "switching_speed", 0.01), "x")
+    assert rate.outcome == "recovers"
+    assert rate.value == pytest.approx(VOLES, abs=4 * rate.stderr)
+
+
+def test_a_chain_with_one_trap_has_a_rate_and_one_with_two_has_none():
+    rate = sw.invasion_rate(voles().with_generator([[-1, 1], [0, 0]]), "x")
+    assert rate.value == pytest.approx(-0.245, abs=4 * rate.stderr)
+    forked = voles(
+        parameters={"r": [0, 1, -0.2], "k": 1, "sigma": 0.1},
+        switching=[[-2, 1, 1], [0, 0, 0], [0, 0, 0]],
+    )
+    assert "trapped" in sw.invasion_rate(forked, "x").reason
+
+
+def test_failed_paths_are_reported_and_never_averaged():
+    rate = sw.invasion_rate(hunt(k=-1), "y", paths=8)
+    assert math.isnan(rate.value) and rate.outcome == "not settled"
+    assert "8 of 8 paths failed" in rate.reason
+
+
+def test_growth_that_has_no_limit_at_zero_is_not_reported_as_a_rate():
+    rate = sw.invasion_rate(sw.Model("Gompertz", {"x": sw.Species("-log(x)")}), "x", t_end=50)
+    assert math.isnan(rate.value) and rate.outcome == "not settled"
+
+
+def test_muting_threads_and_watching():
+    quiet = sw.invasion_rate(voles().with_params(r=0.4, sigma=2), "x", muted=["white"])
+    assert quiet.value == pytest.approx(0.4, abs=1e-6)
+    one, two = (sw.invasion_rate(voles(), "x", paths=200, threads=n) for n in (1, 2))
+    assert one == two
+
+    def cancel(fraction):
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        sw.invasion_rate(voles(), "x", t_end=1e6, watch=cancel)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"species": "g"}, "'g'"),
+        ({"paths": 0}, "paths"),
+        ({"t_end": -1}, "t_end"),
+        ({"t_end": 1, "dt": 0.5}, "steps"),
+    ],
+)
+def test_mistakes_are_named(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        sw.invasion_rate(buffeted(), **{"species": "x", **arguments})

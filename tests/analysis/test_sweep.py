@@ -1,0 +1,146 @@
+"""Sweeps: their table, their executors, and what survives Ctrl-C."""
+
+import multiprocessing
+import pickle
+import signal
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sdewidgets as sw
+from sdewidgets.analysis import sweeps
+from tests.analysis.examples import buffeted, hunt, voles
+
+GRID = {"sigma": [0.2, 0.6, 1.4], "switching_speed": np.array([1, 3])}
+SETTINGS = {"t_end": 100, "dt": 0.02, "paths": 70, "seed": 3}
+
+
+@pytest.fixture(scope="module")
+def table():
+    return sw.sweep(voles(), GRID, **SETTINGS)
+
+
+def assert_identical(found, expected):
+    pd.testing.assert_frame_equal(found, expected, check_exact=True)
+
+
+def test_the_table_sets_proof_beside_measurement(table):
+    columns = ["species", "verdict", "invasion_rate", "stderr", "time_average", "outcome"]
+    assert list(table) == [*GRID, *columns]
+    assert table.sigma.tolist() == [0.2, 0.2, 0.6, 0.6, 1.4, 1.4]
+    assert table.switching_speed.tolist() == [1, 3] * 3
+    assert table.verdict.tolist() == ["persistent"] * 4 + ["extinct"] * 2
+    exact = 7 / 15 - table.sigma**2 / 2
+    assert (abs(table.invasion_rate - exact) < 4 * table.stderr).all()
+    assert (abs(table.time_average - 2 * exact.clip(0)) < 8 * table.stderr).all()
+    assert table.attrs["complete"]
+
+
+def test_a_row_is_what_invasion_rate_gives(table):
+    rate = sw.invasion_rate(voles().with_params(sigma=0.2), "x", **SETTINGS)
+    assert (table.invasion_rate[0], table.stderr[0]) == (rate.value, rate.stderr)
+
+
+def test_all_points_share_their_random_numbers(capsys):
+    table = sw.sweep(hunt(), {"d": [0.1, 0.2, 0.3]}, t_end=50, paths=8)
+    assert table.species.tolist() == ["x", "y"] * 3
+    assert np.diff(table.invasion_rate[1::2]) == pytest.approx([-0.1, -0.1], abs=1e-7)
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_process_pool_gives_the_identical_table(table):
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        assert_identical(sw.sweep(voles(), GRID, executor=pool, **SETTINGS), table)
+
+
+def test_a_dask_cluster_gives_the_identical_table(table):
+    distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
+    # Without a dashboard the scheduler still serves HTTP, by default on every interface.
+    private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs=private,
+        ) as cluster,
+        distributed.Client(cluster, timeout=120) as client,
+    ):
+        for executor in (client.get_executor(), client):
+            assert_identical(sw.sweep(voles(), GRID, executor=executor, **SETTINGS), table)
+
+
+class Stalling(Executor):
+    """Finishes the first few points at once, and then the user presses Ctrl-C."""
+
+    def __init__(self, finishes):
+        self.finishes, self.futures = finishes, []
+
+    def submit(self, task, *arguments):
+        if len(self.futures) == self.finishes + 2:
+            signal.raise_signal(signal.SIGINT)
+        self.futures.append(Future())
+        if len(self.futures) <= self.finishes:
+            self.futures[-1].set_result(task(*arguments))
+        return self.futures[-1]
+
+
+@pytest.fixture
+def ctrl_c_works():
+    # A test run started in the background inherits SIGINT as ignored.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_ctrl_c_keeps_the_finished_rows(table, monkeypatch, ctrl_c_works):
+    def interrupted(model, *arguments, **keywords):
+        if model.values["sigma"][0] > 1:
+            signal.raise_signal(signal.SIGINT)
+        return sw.invasion_rate(model, *arguments, **keywords)
+
+    monkeypatch.setattr(sweeps, "invasion_rate", interrupted)
+    with pytest.warns(sw.SimulationWarning, match="4 of 6 points"):
+        partial = sw.sweep(voles(), GRID, **SETTINGS)
+    assert_identical(partial, table[:4])
+    assert not partial.attrs["complete"]
+
+
+def test_ctrl_c_cancels_what_an_executor_has_not_done(table, ctrl_c_works):
+    executor = Stalling(finishes=3)
+    with pytest.warns(sw.SimulationWarning, match="3 of 6 points"):
+        partial = sw.sweep(voles(), GRID, executor=executor, **SETTINGS)
+    assert_identical(partial, table[:3])
+    assert all(future.cancelled() for future in executor.futures[3:])
+    assert len(pickle.dumps(executor.futures[0].result())) < 500, "a summary, and no paths"
+
+
+def test_a_point_whose_paths_fail_is_nan_and_is_reported():
+    with pytest.warns(sw.SimulationWarning, match="k = -1"):
+        table = sw.sweep(hunt(b=0), {"k": [1, -1]}, t_end=50, paths=4)
+    assert table.time_average.isna().tolist() == [False, False, True, True]
+    assert table.outcome[3] == "not settled"
+
+
+@pytest.mark.parametrize(
+    ("grid", "settings", "cause"),
+    [
+        ({}, {}, "grid such as"),
+        ({"sigm": [1]}, {}, "Did you mean"),
+        ({"sigma": 1}, {}, "list of values"),
+        ({"sigma": np.array(1.0)}, {}, "list of values"),
+        ({"sigma": []}, {}, "at least one"),
+        ({"sigma": [1, "2"]}, {}, "number"),
+        ({"sigma": range(1000), "k": range(1000)}, {}, "coarser"),
+        ({"nu": [1, -1]}, {}, "At nu = -1"),
+        ({"sigma": [1]}, {"paths": 0}, "paths"),
+        ({"sigma": [1]}, {"executor": 4}, "executor"),
+        ({"sigma": [1]}, {"executor": ProcessPoolExecutor}, "executor"),
+    ],
+)
+def test_mistakes_are_named(grid, settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        sw.sweep(buffeted(), grid, **settings)
