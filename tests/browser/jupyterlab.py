@@ -19,13 +19,13 @@ In a script, run with the repository's root on PYTHONPATH::
         notebook.screenshot("explorer.png", ".sw-explorer")     # one element, however tall
         notebook.set_theme("light")
 
+`tests.browser.faults.notebook_faults(notebook)` also finds empty figures and the like.
 For several notebooks on one server, use `with start_lab() as lab`. To photograph a whole
 notebook in slices: `python -m tests.browser.photograph NOTEBOOK FOLDER [--dark]`.
 """
 
 import itertools
 import json
-import secrets
 import sys
 import tempfile
 import time
@@ -37,7 +37,7 @@ import nbformat
 from playwright.sync_api import Error as PlaywrightError
 
 from tests.browser.chromium import TIMEOUT, find_browser, new_page
-from tests.browser.server import serve
+from tests.browser.server import serve, spare_port
 
 _THEMES = {"light": "JupyterLab Light", "dark": "JupyterLab Dark"}
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -58,6 +58,7 @@ _EXECUTE = f"""async ([code, seconds]) => {{
 }}"""
 
 _CELL_ERRORS = f"""() => {_PANEL}.content.model.toJSON().cells
+    .filter(cell => !cell.metadata.tags?.includes("raises-exception"))
     .flatMap(cell => cell.outputs ?? [])
     .filter(output => output.output_type === "error")
     .map(output => `${{output.ename}}: ${{output.evalue}}`)"""
@@ -230,15 +231,15 @@ def _as_notebook(source):
 
 
 @contextmanager
-def start_lab(python=sys.executable, environment=None):
-    """Start JupyterLab from the interpreter `python`, and yield a `Lab`."""
+def start_lab(python=(sys.executable,), environment=None):
+    """Start JupyterLab, and yield a `Lab`. `python` is the command that starts an interpreter."""
     find_browser()
     with tempfile.TemporaryDirectory(prefix="lab-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "notebooks").mkdir()
         command = [
-            *(python, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
-            f"--port={20000 + secrets.randbelow(10000)}",  # Jupyter moves on if it is taken
+            *(*python, "-m", "jupyterlab", "--no-browser", "--allow-root", "--ip=127.0.0.1"),
+            f"--port={spare_port()}",
             f"--ServerApp.root_dir={folder / 'notebooks'}",
             "--LabApp.expose_app_in_browser=True",
             "--LabApp.extension_manager=readonly",

@@ -6,6 +6,7 @@ python -m tests.browser.photograph lessons/00-tour.ipynb FOLDER [--dark] [--unfo
 import argparse
 from pathlib import Path
 
+from tests.browser.faults import notebook_faults
 from tests.browser.jupyterlab import open_notebook
 
 _OVERLAP = 60  # pixels, so that no line is seen only in halves
@@ -39,10 +40,10 @@ def main():
         if options.unfold:
             folds = notebook.page.locator(".jp-MarkdownOutput details")
             folds.evaluate_all("folds => folds.forEach(fold => { fold.open = true })")
+        faults = notebook_faults(notebook, patience=15)
         for path in photograph(notebook, options.folder, options.notebook.stem):
             print(path)
-        for error in notebook.errors:
-            print("Error:", error)
+        print("\n".join(faults) or "No faults found.")
 
 
 if __name__ == "__main__":

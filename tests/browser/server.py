@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import time
 from contextlib import contextmanager, suppress
@@ -12,6 +13,11 @@ import psutil
 from tests.browser.chromium import TIMEOUT
 
 _ADDRESS = re.compile(r"http://127\.0\.0\.1:[1-9]\d*/\S*token=\w+(?=\s)")
+
+
+def spare_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def private_environment(folder):

@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from tests.lessons import course
-from tests.lessons.runner import run_lesson
+from tests.lessons.runner import experiments, run_lesson
 
 
 @pytest.fixture(scope="module")
@@ -13,3 +13,5 @@ def lesson(request, tmp_path_factory):
     [path] = course.FOLDER.glob(f"{number}-*.ipynb")
     with contextlib.chdir(tmp_path_factory.mktemp(path.stem)):
         yield run_lesson(path)
+    for experiment in experiments():
+        experiment.close()  # or its estimates would run on through the next lesson's tests

@@ -1,12 +1,14 @@
 """Run a lesson's cells and then its solutions in this process, and keep what each one left."""
 
 import ast
+import gc
 import io
 import linecache
 import warnings
 from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 
+import sdewidgets as sw
 from tests.lessons import course
 
 
@@ -64,6 +66,12 @@ def run_lesson(path):
         if exercise.code
     }
     return Lesson(course.prose(notebook), cells, solutions)
+
+
+def experiments():
+    """Every experiment alive in this process, whether or not a lesson gave it a name."""
+    kind = sw.Experiment
+    return [item for item in gc.get_objects() if issubclass(type(item), kind)]
 
 
 def _run(source, names, place, raises=False):

@@ -1,0 +1,40 @@
+"""Compile every kernel that the lessons, their solutions and the catalogue need."""
+
+import contextlib
+import sys
+import tempfile
+from pathlib import Path
+
+# At the end of the path, so that the installed sdewidgets is the one that compiles.
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+
+import sdewidgets as sw
+from sdewidgets.engine import METHODS, prepare
+from tests.lessons.course import LESSONS
+from tests.lessons.runner import experiments, run_lesson
+
+
+def warm(experiment):
+    """Compile what the controls of an experiment's views can ask for."""
+    experiment.wait()
+    for method in METHODS:
+        prepare(experiment.model, method)
+    experiment.close()
+
+
+def main():
+    for name, entry in sw.models.CATALOGUE.items():
+        print("Compiling", name, flush=True)
+        for scenario in entry.scenarios:
+            warm(sw.Experiment(entry(scenario)))
+    for path in LESSONS:
+        print("Running", path.name, flush=True)
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            lesson = run_lesson(path)  # held, so that its experiments stay alive
+            for experiment in experiments():
+                warm(experiment)
+            del lesson
+
+
+if __name__ == "__main__":
+    main()

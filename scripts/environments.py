@@ -1,0 +1,78 @@
+"""Clean virtual environments outside the checkout, for the checks beside this file."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run(*command, **options):
+    """Run a command and return what it printed. If it fails, show that and stop."""
+    words = [str(word) for word in command]
+    done = subprocess.run(words, capture_output=True, encoding="utf-8", errors="replace", **options)
+    if done.returncode:
+        sys.exit(f"Failed: {' '.join(words)}\n{done.stdout}{done.stderr}")
+    return done.stdout.strip()
+
+
+def uv(*arguments, **options):
+    return run(
+        sys.executable, "-m", "uv", "--quiet", "--no-python-downloads", *arguments, **options
+    )
+
+
+def require(condition, complaint):
+    if not condition:
+        sys.exit(f"Failed: {complaint}")
+
+
+@contextmanager
+def scratch_folder():
+    # Left set, these would let the checkout or an old cache stand in for what is being checked.
+    for name in ("PYTHONPATH", "SDEWIDGETS_CACHE"):
+        os.environ.pop(name, None)
+    with tempfile.TemporaryDirectory(prefix="sdewidgets-", ignore_cleanup_errors=True) as name:
+        yield Path(name)
+
+
+def find_python(version):
+    """An interpreter for a version such as "3.12", from pyenv or wherever uv finds one."""
+    if shutil.which("pyenv"):
+        for path in Path(run("pyenv", "root")).glob(f"versions/{version}.*/bin/python"):
+            return path
+    return uv("python", "find", "--system", version)
+
+
+def new_environment(folder, python=sys.executable):
+    """Make an empty environment, and return its interpreter."""
+    uv("venv", "--no-project", "--python", python, folder)
+    return folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(python, *arguments, **options):
+    uv("pip", "install", "--python", python, *arguments, **options)
+
+
+def pip_install(python, *arguments, **options):
+    """Install with pip itself, which is slower, where that is what a user or Binder would run."""
+    install(python, "pip")
+    run(python, "-m", "pip", "install", *arguments, **options)
+
+
+def build_wheel(folder):
+    """Build the working tree's source distribution, and from that its wheel."""
+    uv("build", "--python", sys.executable, "--out-dir", folder, ROOT)
+    [wheel] = folder.glob("*.whl")
+    return wheel
+
+
+def versions(python, names):
+    code = "import sys, importlib.metadata as m; print(*map(m.version, sys.argv[1:]))"
+    found = run(python, "-I", "-c", code, *names).split()
+    pairs = [f"{name} {version}" for name, version in zip(names, found, strict=True)]
+    return ", ".join([run(python, "--version"), *pairs])

@@ -1,0 +1,83 @@
+"""Every lesson, run from top to bottom in JupyterLab."""
+
+import pytest
+
+from scripts.lesson import from_text
+from tests.browser.faults import notebook_faults, page_faults
+from tests.lessons import course
+
+SOUND_THEN_FAULTY = r"""
+# %% [markdown]
+$\sigma^2$ and `$code$`
+
+<details><summary>Solution</summary>
+
+$$\frac{1}{2}$$
+
+```python
+size = 1
+```
+
+</details>
+# %%
+import warnings
+import bqplot as bq
+import sdewidgets as sw
+
+def figure(values):
+    scales = {"x": bq.LinearScale(), "y": bq.LinearScale()}
+    axes = [bq.Axis(scale=scales["x"])]
+    return bq.Figure(marks=[bq.Lines(x=[0, 1], y=values, scales=scales)], axes=axes)
+
+figure([1, 2])
+# %% [warns]
+warnings.warn("meant")
+# %% [raises]
+[][0]
+# %% [markdown]
+$\sigma^2 never ends
+# %% [markdown]
+$\sgima$
+# %% [markdown]
+<details><summary>Solution</summary>
+
+$x^2^3$
+
+</details>
+# %%
+figure([float("nan")] * 2)
+# %%
+warnings.warn("not meant")
+# %%
+paths = sw.Paths(sw.models.logistic())
+display(paths)
+paths.handle(lambda: 1 / 0)
+# %%
+{}["key"]
+"""
+
+
+@pytest.mark.parametrize("path", course.LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_shows_no_fault(lab, path):
+    with lab.open(path) as notebook:
+        assert notebook_faults(notebook) == []
+        prompts = notebook.page.locator(".jp-CodeCell .jp-InputPrompt").all_text_contents()
+        cells = course.code_cells(course.read(path))
+        assert prompts == [f"[{number + 1}]:" for number in range(len(cells))]
+
+
+def test_each_kind_of_fault_is_found(lab):
+    with lab.open(from_text(SOUND_THEN_FAULTY).cells) as notebook:
+        notebook.page.locator(".sw-error").wait_for()
+        assert notebook.errors == ["KeyError: 'key'"]
+        faults = page_faults(notebook.page, patience=3)
+    assert {tuple(fault.split(": ")[:2]) for fault in faults} >= {
+        ("Cell 5", "untypeset formula"),
+        ("Cell 6", "bad formula"),
+        ("Cell 7", "bad formula"),
+        ("Cell 8", "empty figure"),
+        ("Cell 9", "warning"),
+        ("Cell 10", "error status"),
+        ("Cell 10", "stale picture"),
+    }
+    assert not [fault for fault in faults if fault.startswith(tuple(f"Cell {n}:" for n in "1234"))]
