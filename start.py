@@ -52,7 +52,8 @@ def install(task: str) -> None:
     if receipt.exists():
         return
     print("Installing sdewidgets and what it needs. This takes a few minutes, once.", flush=True)
-    command = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", REQUIREMENTS[task]]
+    quiet = [] if sys.stdout.isatty() else ["--quiet"]  # a person wants to see it moving
+    command = [PYTHON, "-m", "pip", "install", *quiet, "--editable", REQUIREMENTS[task]]
     if subprocess.call(command, cwd=ROOT) != 0:
         sys.exit("The installation failed: the reason is above. Mend that and try again.")
     receipt.touch()
