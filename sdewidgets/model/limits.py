@@ -16,5 +16,5 @@ EVENTS_PER_STEP = 1_000  # expected switches or jumps
 EVENTS_PER_PATH = 10**9
 STEPS = 10**10
 SCHEDULE_LENGTH = 100_000
-DELAY_POINTS = 2_000_000  # past values and their weights, for one path
+DELAY_POINTS = 1_000_000  # lag/dt, summed over the delays
 RESULT_BYTES = 2 * 2**30

@@ -281,9 +281,10 @@ class Model:
             states=self._changed_states(table(scenario.initial, "initial")),
             switching=switching,
             regimes=chain.checked_regimes(regimes, count),
-            t_end=self.t_end
-            if scenario.t_end is None
-            else number(scenario.t_end, "t_end", above=0),
+            t_end=number(
+                self.t_end if scenario.t_end is None else scenario.t_end, "t_end", above=0
+            ),
+            dt=number(self.dt if scenario.dt is None else scenario.dt, "dt", above=0),
         )
 
     def _changed_parameters(self, values: Mapping[str, Any]) -> Names[Parameter]:

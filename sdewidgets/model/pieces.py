@@ -139,3 +139,4 @@ class Scenario:
     regimes: Sequence[str] | None = None
     initial: Mapping[str, Text | None] | None = None
     t_end: float | None = None
+    dt: float | None = None

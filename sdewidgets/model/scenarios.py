@@ -28,6 +28,7 @@ def completed_scenarios(model: Model, scenarios: Any) -> Names[Scenario]:
                 case.regimes,
                 Names((n, state.initial) for n, state in case.states.items()),
                 case.t_end,
+                case.dt,
             )
         except ValueError as error:
             raise ValueError(f"In the scenario {shown(name)}: {error}") from None

@@ -1,0 +1,21 @@
+"""The one integrator. numba is imported only when a kernel is first needed."""
+
+from .diagnostics import SimulationWarning
+from .inputs import RARE_LOG
+from .kernels import is_compiled, prepare
+from .run import Run
+from .schemes import METHODS
+from .settings import Settings
+from .simulation import integrate, simulate
+
+__all__ = [
+    "METHODS",
+    "RARE_LOG",
+    "Run",
+    "Settings",
+    "SimulationWarning",
+    "integrate",
+    "is_compiled",
+    "prepare",
+    "simulate",
+]

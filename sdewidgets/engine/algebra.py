@@ -1,0 +1,74 @@
+"""Rewrite formulas so that a kernel does little work, and spot those that underflow breaks."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator, Set
+from functools import reduce
+
+from ..model.expr import ONE, ZERO, Expr, Num, Op, walk
+
+
+def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
+    """Regroup sums and products so that all that is free of `moving` names stands together.
+
+    Such a group is computed once a regime, outside the kernel. Quotients become products with
+    reciprocals, so that formulas with a common denominator share one division.
+    """
+    if not isinstance(expr, Op) or expr.symbols.isdisjoint(moving):
+        return expr
+    if expr.name in ("+", "-", "neg"):
+        terms = [(plus, gather_constants(term, moving)) for plus, term in _flatten(expr, "+", "-")]
+        terms.sort(key=lambda term: not term[1].symbols.isdisjoint(moving))
+        return reduce(lambda total, t: total + t[1] if t[0] else total - t[1], terms, ZERO)
+    if expr.name in ("*", "/"):
+        constant, factors = ONE, []
+        for above, factor in _flatten(expr, "*", "/"):
+            if factor.symbols.isdisjoint(moving):
+                constant = constant * factor if above else constant / factor
+            else:
+                factor = gather_constants(factor, moving)
+                factors.append(factor if above else Op("/", (ONE, factor)))
+        # Divisions are slow to finish, so they join last.
+        factors.sort(key=lambda factor: isinstance(factor, Op) and factor.name == "/")
+        return reduce(operator.mul, factors, constant)
+    return Op(expr.name, tuple(gather_constants(arg, moving) for arg in expr.args))
+
+
+def _flatten(
+    expr: Expr, direct: str, inverse: str, upright: bool = True
+) -> Iterator[tuple[bool, Expr]]:
+    """The terms of a sum or the factors of a product, each with whether it is added or above."""
+    if isinstance(expr, Op) and expr.name in (direct, inverse):
+        yield from _flatten(expr.args[0], direct, inverse, upright)
+        yield from _flatten(expr.args[1], direct, inverse, upright == (expr.name == direct))
+    elif isinstance(expr, Op) and expr.name == "neg" and direct == "+":
+        yield from _flatten(expr.args[0], direct, inverse, not upright)
+    else:
+        yield upright, expr
+
+
+def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:
+    """Those of the `vanishing` names whose underflow could make `expr` 0/0 or log(0)."""
+    names: set[str] = set()
+    for part in walk(expr):
+        if not isinstance(part, Op):
+            continue
+        operand = part.args[-1] if part.name == "/" else part.args[0]
+        if part.name == "**":
+            exponent = part.args[1]
+            singular = isinstance(exponent, Op) and exponent.name in ("neg", "-")
+            singular |= isinstance(exponent, Num) and exponent.value < 0
+        else:
+            singular = part.name == "/" or (part.name == "log" and isinstance(operand, Op))
+        if singular and not _keeps_clear_of_zero(operand):
+            names |= operand.symbols & vanishing
+    return names
+
+
+def _keeps_clear_of_zero(expr: Expr) -> bool:
+    """Whether it has the form 1 + a x. With k + x, the parameter k might be 0."""
+    terms = list(_flatten(expr, "+", "-"))
+    return all(plus for plus, _ in terms) and any(
+        isinstance(term, Num) and term.value > 0 for _, term in terms
+    )

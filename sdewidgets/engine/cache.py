@@ -1,0 +1,152 @@
+"""Keep compiled code on disk. A cache that is missing, read-only or damaged costs only time.
+
+Each kernel has a folder, named by a hash of all that shapes it, with its source, numba's files
+and a seal: a checksum over them, written last.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import hashlib
+import importlib.util
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+logger = logging.getLogger("sdewidgets.engine")
+
+_LOCK_SECONDS = 60  # after this, compile alone rather than wait for another process
+_loaded: dict[str, Any] = {}
+_loading = threading.RLock()
+
+
+def is_loaded(source: str) -> bool:
+    return source in _loaded
+
+
+def load(source: str) -> Any:
+    """The function ``compiled`` that `source` defines, from the cache if it is there."""
+    if source not in _loaded:
+        with _loading:
+            if source not in _loaded:
+                _loaded[source] = _load(source)
+    return _loaded[source]
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    chosen = os.environ.get("SDEWIDGETS_CACHE")
+    return Path(chosen).expanduser().absolute() if chosen else user_cache_path("sdewidgets", False)
+
+
+def _load(source: str) -> Any:
+    name = "sde_" + hashlib.sha256((_surroundings() + source).encode()).hexdigest()[:24]
+    shared = cache_folder() / name
+    try:
+        with _locked(shared):
+            return _open(shared, source)
+    except OSError as error:
+        logger.info("cannot use the cache at %s (%s)", shared, error)
+    # numba reads only a cache that it could write, so work on a copy.
+    private = _private_folder() / name
+    with contextlib.suppress(OSError):
+        for path in _sealed_files(shared, with_seal=True):
+            copy = private / path.relative_to(shared)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            copy.write_bytes(path.read_bytes())
+    return _open(private, source)
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Of many processes that start at once, one compiles and the others then load."""
+    from filelock import FileLock
+
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "lock", timeout=_LOCK_SECONDS):
+        for needed in (folder, folder / "__pycache__"):
+            needed.mkdir(exist_ok=True)
+            tempfile.TemporaryFile(dir=needed).close()
+        yield
+
+
+def _open(folder: Path, source: str) -> Any:
+    seal, file = folder / "seal", folder / "kernel.py"
+    intact = seal.is_file() and seal.read_bytes() == _checksum(folder)
+    if not intact:
+        logger.info("compiling %s", folder.name)
+        shutil.rmtree(folder / "__pycache__", ignore_errors=True)
+        folder.mkdir(exist_ok=True)
+        file.write_bytes(source.encode())
+    # numba may go by the source's date, which copying or building an image can change.
+    if file.stat().st_mtime != 1e9:
+        os.utime(file, (1e9, 1e9))
+    compiled = _import(folder.name, file)
+    if not intact:
+        seal.write_bytes(_checksum(folder))
+    return compiled
+
+
+def _import(name: str, file: Path) -> Any:
+    from numba import config
+
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    # Keep numba's files beside the source, where the seal covers them.
+    elsewhere, config.CACHE_DIR = config.CACHE_DIR, ""
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        config.CACHE_DIR = elsewhere
+    return module.compiled
+
+
+def _sealed_files(folder: Path, with_seal: bool = False) -> list[Path]:
+    files = [folder / "kernel.py", *sorted(folder.glob("__pycache__/*.nb[ic]"))]
+    return [*files, folder / "seal"] if with_seal else files
+
+
+def _checksum(folder: Path) -> bytes:
+    digest = hashlib.sha256()
+    for path in _sealed_files(folder):
+        digest.update(path.name.encode() + (path.read_bytes() if path.is_file() else b""))
+    return digest.hexdigest().encode()
+
+
+@cache
+def _surroundings() -> str:
+    """All but a kernel's source that shapes its machine code. numba notices none of our files."""
+    import llvmlite.binding as llvm
+    import numba
+    from numba.core.codegen import get_host_cpu_features
+
+    if numba.config.DISABLE_JIT:
+        raise ValueError("sdewidgets needs numba's compiler. Unset NUMBA_DISABLE_JIT.")
+    digest = hashlib.sha256()
+    engine = Path(__file__).parent
+    compiled = ("layout", "native", "noise", "events", "driver", "emitter")
+    for path in [*(engine / f"{name}.py" for name in compiled), *sorted(engine.glob("simd/*.py"))]:
+        digest.update(path.read_bytes())
+    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES
+    features = get_host_cpu_features() if features is None else features
+    versions = sys.implementation.cache_tag, numba.__version__, llvm.get_process_triple()
+    return f"{digest.hexdigest()} {versions} {cpu} {features}"
+
+
+@cache
+def _private_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="sdewidgets-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

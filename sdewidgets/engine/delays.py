@@ -1,0 +1,126 @@
+"""Delays as filters over the values at past steps.
+
+Between steps a path is taken as linear, so a delay of either kind is a weighted sum of past
+values: its taps. An exponential or flat kernel has geometric weights, and then the sum follows
+from the one before and a few taps at its two ends.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import Model, limits
+from ..model.equations import DelayEquation
+from ..model.evaluate import evaluate
+from ..model.expr import PAST
+from ..model.values import check_history
+from . import layout as at
+
+Array = NDArray[np.float64]
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+
+
+def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -> dict[str, Any]:
+    """The driver's fields for a model's delays."""
+    states = list(model.states)
+    table, feedback, offsets, weights, sources = [], [], [], [], []
+    taps = reach = points = 0
+    for index, (name, delay) in enumerate(model.equations.delays.items()):
+        for regime, values in _distinct_regimes(model, delay):
+            lag = float(evaluate(delay.lag, values))
+            points += math.ceil(min(lag / dt, 1e18))
+            if points > limits.DELAY_POINTS:
+                raise ValueError(
+                    f"The delays reach back {points:,} steps in all, above the limit of "
+                    f"{limits.DELAY_POINTS:,}. Reduce the lag of '{name}' or raise dt."
+                )
+            full = _weights(delay, values, lag, dt)
+            if not np.isfinite(full).all():
+                raise ValueError(f"The kernel of '{name}' must be finite for s from {-lag:g} to 0.")
+            ratio, short = _recursion(full)
+            row = [at.state_row(states.index(delay.state), at.VALUE)]
+            row += [at.state_row(len(states)) + index, regime, taps]
+            for part in (full, short):
+                offsets.append(np.flatnonzero(part))
+                weights.append(part[offsets[-1]])
+                taps += len(offsets[-1])
+                row.append(taps)
+            table.append(row)
+            feedback.append(ratio)
+            sources.append((delay.state, lag))
+            reach = max(reach, len(full) + 1)
+    if not table:
+        return {}
+    ring_size = 1 << reach.bit_length()
+    if len(table) * ring_size > 4 * limits.DELAY_POINTS:
+        raise ValueError("The delays need too much memory. Reduce the longest lag or raise dt.")
+    # The value from k steps ago lies at -k, modulo the ring's size.
+    times = -dt * (-np.arange(ring_size) % ring_size)
+    start = {name: values[start_regime] for name, values in model.values.items()}
+    history = np.zeros((len(table), ring_size))
+    for ring, (state, lag) in zip(history, sources, strict=True):
+        if state != rare:
+            ring[:] = _history(model, state, start, times, lag, dt)
+    return {
+        "filters": len(table),
+        "ring_size": ring_size,
+        "filter_table": np.array(table, dtype=np.int64),
+        "feedback": np.array(feedback),
+        "tap_offsets": np.concatenate(offsets).astype(np.int64),
+        "tap_weights": np.concatenate(weights),
+        "history": history,
+    }
+
+
+def _history(
+    model: Model, state: str, values: Mapping[str, float], times: Array, lag: float, dt: float
+) -> Array:
+    past = model.equations.history(state, values, times)
+    needed = times >= -lag
+    # A history may touch zero, as a step function or an underflow does.
+    check_history(model, state, past[needed & (past != 0)])
+    # Interpolation reaches one step past the lag, where the formula need not hold.
+    usable = needed | (np.isfinite(past) & (times > -lag - 2 * dt))
+    return np.where(usable, past, model.equations.history(state, values, -lag))
+
+
+def _distinct_regimes(model: Model, delay: DelayEquation) -> list[tuple[int, dict[str, float]]]:
+    """The regimes in which a delay differs from the regime before, with their parameters."""
+    names = (delay.lag.symbols | (delay.kernel or delay.lag).symbols) - {PAST.name}
+    values = [{n: model.values[n][regime] for n in names} for regime in range(len(model.regimes))]
+    return [(i, v) for i, v in enumerate(values) if i == 0 or v != values[i - 1]]
+
+
+def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: float) -> Array:
+    """The weight of the value from 0, 1, 2, ... steps ago."""
+    whole = int(lag / dt)
+    part = lag / dt - whole
+    weights = np.zeros(whole + 2)
+    if delay.kernel is None:
+        weights[whole:] = 1 - part, part
+        return weights
+    lengths = np.append(np.ones(whole), part)[: whole + (part > 0), None]
+    within = lengths * (_NODES + 1) / 2
+    s = -dt * (np.arange(len(lengths))[:, None] + within)
+    with np.errstate(all="ignore"):
+        mass = evaluate(delay.kernel, {**values, PAST.name: s}) * lengths * _WEIGHTS * dt / 2
+        weights[: len(lengths)] += (mass * (1 - within)).sum(axis=1)
+        weights[1 : len(lengths) + 1] += (mass * within).sum(axis=1)
+    return weights
+
+
+def _recursion(weights: Array) -> tuple[float, Array]:
+    """A ratio and a few taps such that each sum is ratio × the last sum + those taps, if any."""
+    # A ratio well above 1 would amplify rounding errors within a chunk.
+    if len(weights) > 12 and weights[1] and 0 < (ratio := weights[2] / weights[1]) < 1.05:
+        padded = np.append(weights, 0)
+        short = padded - ratio * np.roll(padded, 1)
+        short[np.abs(short) <= 1e-13 * np.abs(padded)] = 0
+        if np.count_nonzero(short) <= 6:
+            return ratio, short
+    return 0.0, np.zeros(0)

@@ -1,0 +1,160 @@
+"""Turn formulas into lines of kernel code, one operation a line.
+
+No user text reaches the code: every variable is named by a counter.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
+
+from ..model.evaluate import evaluate, mark_quadrature
+from ..model.expr import MARK, ONE, Expr, Num, Op, Sym, call
+
+_FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "**": "power"}
+_WIDE = {"+": "wide_add", "*": "wide_multiply", "/": "wide_divide", "neg": "wide_negative"}
+_WIDE |= {"abs": "wide_absolute", "min": "wide_minimum"}
+# For a mark that cannot be parted from the states, and so is averaged at every step.
+MARK_POINTS = tuple(zip(*(part.tolist() for part in mark_quadrature(1, 32)), strict=True))
+
+
+class Emitter:
+    """Collects lines, computes each subexpression once, and lists the coefficients."""
+
+    def __init__(self, moving: Set[str], logs: Mapping[str, str], first_coefficient: int) -> None:
+        self.moving = moving
+        self.logs = logs  # the variables that hold the logarithms of species
+        self.first_coefficient = first_coefficient
+        self.coefficients: dict[Expr, int] = {}
+        self.lines: list[str] = []
+        self.known: dict[Expr | tuple[Expr], str] = {}  # a tuple for the wide form
+        self._indent = ""
+        self._counter = itertools.count()
+
+    def line(self, code: str) -> None:
+        self.lines.append(self._indent + code)
+
+    def assign(self, code: str) -> str:
+        name = f"v{next(self._counter)}"
+        self.line(f"{name} = {code}")
+        return name
+
+    @contextmanager
+    def block(self, opening: str) -> Iterator[None]:
+        """An indented block. What is computed inside is not known after it."""
+        self.line(opening)
+        outer = self._indent, dict(self.known)
+        self._indent += "    "
+        yield
+        self._indent, self.known = outer
+
+    def bind(self, symbol: Sym, variable: str) -> None:
+        """Give a symbol a new value, and forget all that came from the old."""
+        for key in list(self.known):
+            if symbol.name in (key[0] if isinstance(key, tuple) else key).symbols:
+                del self.known[key]
+        self.known[symbol] = variable
+
+    def value(self, expr: Expr) -> str:
+        """The variable that holds `expr`."""
+        if expr not in self.known:
+            self.known[expr] = self._value(expr)
+        return self.known[expr]
+
+    def _value(self, expr: Expr) -> str:
+        if isinstance(expr, Num):
+            return self.assign(f"splat({expr.value!r})")
+        if expr.symbols.isdisjoint(self.moving):
+            index = self.coefficients.setdefault(expr, len(self.coefficients))
+            return self.assign(f"load(state, {self.first_coefficient + index})")
+        assert isinstance(expr, Op)
+        first = expr.args[0]
+        log = self.logs.get(first.name) if isinstance(first, Sym) else None
+        if expr.name == "**" and (product := _as_product(*expr.args)):
+            return self.value(product)
+        if expr.name == "**" and log:
+            return self.assign(f"exp({self.value(expr.args[1])} * {log})")
+        if expr.name == "log" and log:
+            return log
+        if expr.name == "over_marks":
+            total = self.assign("splat(0.0)")
+            with self.block("for point, weight in MARK_POINTS:"):
+                self.bind(MARK, self.assign("splat(point)"))
+                self.line(f"{total} = {total} + splat(weight) * {self.value(first)}")
+            return total
+        args = [self.value(arg) for arg in expr.args]
+        if expr.name in ("+", "-", "*", "/"):
+            return self.assign(f" {expr.name} ".join(args))
+        if expr.name == "neg":
+            return self.assign(f"-{args[0]}")
+        return self.assign(f"{_FUNCTIONS.get(expr.name, expr.name)}({', '.join(args)})")
+
+    def careful_value(self, expr: Expr) -> str:
+        """As `value`, but right even where species have underflowed. See `simd.wide`."""
+        if isinstance(expr, Op) and expr.name == "log" and isinstance(expr.args[0], Sym):
+            return self.value(expr)
+        if expr.symbols.isdisjoint(self.logs):
+            return self.value(expr)
+        return self.assign(f"narrow({self._wide(expr)})")
+
+    def _wide(self, expr: Expr) -> str:
+        if (expr,) not in self.known:
+            self.known[(expr,)] = self.assign(self._wide_code(expr))
+        return self.known[(expr,)]
+
+    def _wide_code(self, expr: Expr) -> str:
+        wide, careful = self._wide, self.careful_value
+        if expr.symbols.isdisjoint(self.logs):
+            return f"widen({self.value(expr)})"
+        if isinstance(expr, Sym):
+            return f"wide_exp({self.logs[expr.name]})"
+        assert isinstance(expr, Op)
+        a, b = expr.args[0], expr.args[-1]
+        match expr.name:
+            # The next three cancel near 0, where each follows its tangent.
+            case "-" if a == ONE and isinstance(b, Op) and b.name == "exp":
+                plain = f"{self.value(ONE)} - {careful(b)}"
+                return f"wide_tangent({wide(-b.args[0])}, {plain})"
+            case "+" if a == -ONE and isinstance(b, Op) and b.name == "exp":
+                return wide(-(ONE - b))
+            case "log" if isinstance(a, Op) and a.name == "+" and a.args[0] == ONE:
+                return f"wide_tangent({wide(a.args[1])}, wide_log({wide(a)}))"
+            case "sin" | "tanh":
+                return f"wide_tangent({wide(a)}, {expr.name}({careful(a)}))"
+            case "-":
+                return wide(Op("+", (a, -b)))
+            case "max":
+                return wide(-call("min", -a, -b))
+            case "**" if product := _as_product(a, b):
+                return wide(product)
+            case "**":
+                return f"wide_power({wide(a)}, {careful(b)})"
+            case "sqrt":
+                return f"wide_power({wide(a)}, splat(0.5))"
+            case "exp":
+                return f"wide_exp({careful(a)})"
+            case "log":
+                return f"widen(wide_log({wide(a)}))"
+            case "over_marks":
+                return f"widen({self.value(expr)})"
+            case name if name in _WIDE:
+                return f"{_WIDE[name]}({', '.join(map(wide, expr.args))})"
+        return f"widen({expr.name}({careful(a)}))"
+
+
+def _as_product(base: Expr, exponent: Expr) -> Expr | None:
+    """A small whole power as multiplications, and a power of ½ as a root."""
+    if exponent.symbols:
+        return None
+    power = float(evaluate(exponent, {}))
+    if power == 0.5:
+        return call("sqrt", base)
+    if power not in range(-16, 17):
+        return None
+    if power < 0:
+        return Op("/", (ONE, base**-power))
+    if power <= 1:
+        return base if power else ONE
+    half = base ** (power // 2)
+    return half * half * base if power % 2 else half * half

@@ -1,0 +1,74 @@
+"""Run the driver on threads, while Python stays free to report progress and to stop it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import kernels
+from . import layout as at
+
+Watch = Callable[[float], object]
+_POLL_SECONDS = 0.02
+
+
+def aligned(*shape: int) -> NDArray[np.float64]:
+    """Zeros that start on a cache line, so that no row straddles two."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + 16)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start : start + size].reshape(shape)
+
+
+class _Worker(threading.Thread):
+    """One thread's job. It holds every array whose address the job contains."""
+
+    def __init__(self, fields: Mapping[str, Any]) -> None:
+        super().__init__(name="sdewidgets-run", daemon=True)
+        sources, filters = fields.get("sources", 0), fields.get("filters", 0)
+        rows = {
+            "state": len(fields["initial"]),
+            "rows": at.CHUNK * (at.INCREMENTS + sources),
+            "rest": at.INCREMENTS + sources,
+            "clocks": at.BRIDGES + sources,
+            "queues": 2 * at.QUEUE * (at.NORMALS + sources),
+            "rings": filters * fields.get("ring_size", 0),
+            "filtered": filters,
+        }
+        self.fields = {**fields, **{name: aligned(n, at.LANES) for name, n in rows.items()}}
+        self.job = np.zeros(2, at.JOB)[0]  # the spare keeps threads off one another's cache lines
+        for name, value in self.fields.items():
+            if isinstance(value, np.ndarray):
+                assert value.flags.c_contiguous
+                value = value.ctypes.data
+            self.job[name] = value
+        self.drive = kernels.driver()
+        self.finished = threading.Event()
+
+    def run(self) -> None:
+        try:
+            self.drive(self.job)
+        finally:
+            self.finished.set()
+
+
+def launch(fields: Mapping[str, Any], threads: int = 1, watch: Watch | None = None) -> int:
+    """Run the job that `fields` describe, and return the number of events."""
+    control = np.zeros(at.NEXT_BLOCK + 8, dtype=np.int64)
+    control[at.NEXT_BLOCK] = fields.get("first_path", 0) // at.LANES
+    workers = [_Worker({**fields, "control": control}) for _ in range(threads)]
+    total = fields["blocks"] * fields["steps"]
+    try:
+        for worker in workers:
+            worker.start()
+        for worker in workers:
+            while not worker.finished.wait(_POLL_SECONDS):
+                if watch:
+                    watch(sum(int(other.job["steps_done"]) for other in workers) / total)
+    finally:
+        control[at.STOP] = 1  # after Ctrl-C, the threads end within a step
+    return sum(int(worker.job["logged"]) for worker in workers)

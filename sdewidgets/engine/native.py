@@ -1,0 +1,17 @@
+"""How the driver's parts are compiled."""
+
+from typing import Any
+
+from numba import from_dtype, njit
+
+from .layout import JOB
+
+Job = Any  # a record of `layout.JOB`
+job_type = from_dtype(JOB)
+
+
+def native(signature: Any) -> Any:
+    """Compile, at once, a function that allocates nothing and that only compiled code calls."""
+    return njit(
+        signature, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )

@@ -1,0 +1,187 @@
+"""The numba types of vectors, and their basic operations.
+
+A function marked `primitive` is called like any other from compiled code. Its Python body runs
+once, at compile time, on `Vector` objects, and what it emits is inlined.
+"""
+
+from __future__ import annotations
+
+import inspect
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from ..layout import LANES
+from .vector import FLAGS, FLOATS, WORDS, Vector, broadcast
+
+
+class VectorType(types.Type):
+    """A numba type that stands for one of LLVM's vector types."""
+
+
+lanes, words, flags = VectorType("lanes"), VectorType("words"), VectorType("flags")
+pointer = types.CPointer(types.float64)
+_LLVM = {lanes: FLOATS, words: WORDS, flags: FLAGS}
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: VectorType) -> None:
+        super().__init__(manager, kind, _LLVM[kind])
+
+
+def primitive(result: Any, *kinds: Any, named: Any = None) -> Callable[[Any], Any]:
+    """Make a function of `Vector`s callable from numba, as itself or as the operator `named`.
+
+    A scalar argument arrives as a `Vector` too, for the sake of its builder.
+    """
+
+    def register(emit: Any) -> Any:
+        def typing(context: Any) -> Any:
+            def typer(*given: Any) -> Any:
+                fits = len(given) == len(kinds) and all(map(context.can_convert, given, kinds))
+                return result(*kinds) if fits else None
+
+            typer.pysig = inspect.signature(emit)  # type: ignore[attr-defined]
+            return typer
+
+        def lowering(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            value = emit(*(Vector(builder, arg) for arg in args))
+            if isinstance(value, tuple):
+                return context.make_tuple(builder, result, [item.value for item in value])
+            if value is None:
+                return context.get_dummy_value()
+            return value.value if isinstance(value, Vector) else value
+
+        type_callable(named or emit)(typing)
+        lower_builtin(named or emit, *kinds)(lowering)
+        return emit
+
+    return register
+
+
+for _name in (operator.add, operator.sub, operator.mul, operator.truediv):
+    primitive(lanes, lanes, lanes, named=_name)(_name)
+for _name in (operator.lt, operator.le, operator.gt):
+    primitive(flags, lanes, lanes, named=_name)(_name)
+primitive(lanes, lanes, named=operator.neg)(operator.neg)
+primitive(flags, flags, flags, named=operator.or_)(operator.or_)
+
+
+def _row(memory: Vector, row: Vector) -> Any:
+    builder = memory.builder
+    start = builder.gep(memory.value, [builder.mul(row.value, row.value.type(LANES))])
+    return builder.bitcast(start, FLOATS.as_pointer())
+
+
+@primitive(lanes, pointer, types.int64)
+def load(memory: Vector, row: Vector) -> Any:
+    """A row of memory that is laid out as rows × lanes."""
+    return memory.builder.load(_row(memory, row), align=8)
+
+
+@primitive(types.none, pointer, types.int64, lanes)
+def store(memory: Vector, row: Vector, value: Vector) -> None:
+    memory.builder.store(value.value, _row(memory, row), align=8)
+
+
+@primitive(lanes, types.float64)
+def splat(number: Vector) -> Vector:
+    """The same number in every lane."""
+    return broadcast(number.builder, number.value)
+
+
+@primitive(lanes, flags, lanes, lanes)
+def where(condition: Vector, yes: Vector, no: Vector) -> Vector:
+    return condition.choose(yes, no)
+
+
+@primitive(types.boolean, flags)
+def any_of(condition: Vector) -> Any:
+    return condition.any()
+
+
+@primitive(flags, lanes)
+def not_finite(x: Vector) -> Vector:
+    return ~(abs(x) < float("inf"))
+
+
+@primitive(lanes, lanes, lanes)
+def lesser(a: Vector, b: Vector) -> Vector:
+    """The minimum in one instruction: `a` if either is NaN."""
+    return a.at_most(b)
+
+
+@primitive(lanes, lanes, lanes)
+def greater(a: Vector, b: Vector) -> Vector:
+    """The maximum in one instruction: `a` if either is NaN."""
+    return a.at_least(b)
+
+
+@primitive(types.none, pointer, types.int64, flags, lanes)
+def note(memory: Vector, row: Vector, condition: Vector, time: Vector) -> None:
+    """Keep in a row the earliest time at which a condition held."""
+    earliest = Vector(memory.builder, load(memory, row))
+    store(memory, row, condition.choose(earliest.at_most(time), earliest))
+
+
+@primitive(types.float64, lanes)
+def smallest(x: Vector) -> Any:
+    """The least over all lanes, none of which may be NaN."""
+    least = x.call(f"llvm.vector.reduce.fmin.v{LANES}f64", ir.DoubleType(), x.value)
+    least.fastmath.add("nnan")
+    return least
+
+
+@primitive(types.int64, flags)
+def lane_bits(condition: Vector) -> Any:
+    """An integer in which bit k is lane k's flag."""
+    builder = condition.builder
+    return builder.zext(builder.bitcast(condition.value, ir.IntType(LANES)), ir.IntType(64))
+
+
+@primitive(types.int64, types.int64)
+def first_lane(bits: Vector) -> Any:
+    return bits.builder.cttz(bits.value, ir.IntType(1)(1))
+
+
+@primitive(pointer, types.int64)
+def floats_at(address: Vector) -> Any:
+    return address.builder.inttoptr(address.value, ir.DoubleType().as_pointer())
+
+
+@primitive(types.CPointer(types.int64), types.int64)
+def integers_at(address: Vector) -> Any:
+    return address.builder.inttoptr(address.value, ir.IntType(64).as_pointer())
+
+
+@primitive(types.CPointer(types.int8), types.int64)
+def bytes_at(address: Vector) -> Any:
+    return address.builder.inttoptr(address.value, ir.IntType(8).as_pointer())
+
+
+@primitive(types.int64, types.int64, types.int64)
+def fetch_add(address: Vector, amount: Vector) -> Any:
+    """Add to a counter that threads share, and return what it was."""
+    return address.builder.atomic_rmw("add", integers_at(address), amount.value, "monotonic")
+
+
+@primitive(types.int64, types.int64)
+def peek(address: Vector) -> Any:
+    """Read an integer that another thread may have written."""
+    return address.builder.load_atomic(integers_at(address), "monotonic", 8)
+
+
+@primitive(types.none, *[types.int64] * 5)
+def call_kernel(kernel: Vector, state: Vector, rows: Vector, count: Vector, jump: Vector) -> None:
+    """Call a model's kernel by its address, so that one cached driver serves every model."""
+    args = [floats_at(state), floats_at(rows), count.value, jump.value]
+    kind = ir.FunctionType(ir.VoidType(), [arg.type for arg in args])
+    builder = kernel.builder
+    # With no kernel, the driver only lists events.
+    with builder.if_then(builder.icmp_unsigned("!=", kernel.value, kernel.value.type(0)), True):
+        builder.call(builder.inttoptr(kernel.value, kind.as_pointer()), args)
