@@ -1,0 +1,48 @@
+"""Find the widgets inside a view, and read what they show."""
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+
+import sdewidgets as sw
+from sdewidgets.widgets.sliders import ParameterSlider
+
+
+def voles(**changes):
+    arguments = {
+        "name": "Voles",
+        "states": {"x": sw.Species(growth="r - k*x", noise="sigma", label="voles")},
+        "parameters": {"r": [0.8, -0.2], "k": 0.5, "sigma": sw.Parameter(0.3, range=(0, 2))},
+        "switching": [[-1, 1], [2, -2]],
+        "regimes": ["wet", "dry"],
+        "criteria": {"growth": "mean(r - sigma**2/2)"},
+        "extinct": {"x": "growth < 0"},
+        "persistent": {"x": "growth > 0"},
+        "t_end": 20,
+    }
+    return sw.Model(**{**arguments, **changes})
+
+
+def inside(widget, kind=ipw.Widget):
+    found = [widget] if isinstance(widget, kind) else []
+    for child in getattr(widget, "children", ()):
+        found += inside(child, kind)
+    return found
+
+
+def labelled(view, description):
+    return next(w for w in inside(view) if getattr(w, "description", None) == description)
+
+
+def control(view, key):
+    return next(slider for slider in inside(view, ParameterSlider) if slider.key == key)
+
+
+def text(view):
+    return " ".join(w.value for w in inside(view, ipw.HTML) if "<style>" not in w.value)
+
+
+def curves(view):
+    """The visible curves of a Paths view: bands and samples, medians, then any others."""
+    figure = inside(view, bq.Figure)[0]
+    return [np.atleast_2d(mark.y) for mark in figure.marks if mark.visible]
