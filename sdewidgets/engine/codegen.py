@@ -175,7 +175,8 @@ class _Writer:
         results = [out.assign(out.value(term)) for term in terms]
         risks = [fragile_names(term, self.vanishing) for term in terms]
         names = set().union(*risks)
-        self.fragile |= names
+        for term, risk in zip(terms, risks, strict=True):
+            self.fragile |= term.symbols & self.vanishing if risk else set()
         # A delayed value in a denominator is faint only where its species has been.
         delays = self.equations.delays
         logs = sorted({self.logs[delays[n].state if n in delays else n] for n in names})

@@ -1,0 +1,106 @@
+"""Whatever state the cache is in, it costs only time."""
+
+import logging
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+import pytest
+
+import sdewidgets as sw
+from sdewidgets.engine import cache
+
+SOURCE = """from numba import njit
+
+@njit("int64(int64)", cache=True)
+def compiled(x):
+    return x + 1
+"""
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch, caplog):
+    """Load as a new process would, and tell whether numba found its code on disk."""
+    monkeypatch.setenv("SDEWIDGETS_CACHE", str(tmp_path / "cache"))
+    caplog.set_level(logging.INFO, "sdewidgets.engine")
+
+    def load():
+        monkeypatch.setattr(cache, "_loaded", {})
+        cache._private_folder.cache_clear()
+        caplog.clear()
+        compiled = cache.load(SOURCE)
+        assert compiled(1) == 2
+        hit = bool(compiled.stats.cache_hits)
+        assert ("compiling" in caplog.text) != hit
+        return hit
+
+    return load
+
+
+def test_a_second_process_does_not_compile(load):
+    assert [load(), load()] == [False, True]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc", "kernel.py", "seal"])
+@pytest.mark.parametrize("damage", ["flip", "cut", "delete"])
+def test_damage_is_mended(load, tmp_path, pattern, damage):
+    load()
+    (file,) = tmp_path.rglob(pattern)
+    content = bytearray(file.read_bytes())
+    content[len(content) // 2] ^= 0xFF
+    file.write_bytes(content if damage == "flip" else content[:20])
+    if damage == "delete":
+        file.unlink()
+    assert [load(), load()] == [False, True]
+
+
+def test_a_cache_that_cannot_be_made(load, tmp_path):
+    (tmp_path / "cache").write_text("a file is in the way")
+    assert not load()
+
+
+def test_a_read_only_cache_is_still_read(load, monkeypatch):
+    load()
+
+    def refuse(**_):  # permissions would not bind an administrator
+        raise PermissionError
+
+    monkeypatch.setattr(
+        cache, "tempfile", type("T", (), vars(tempfile) | {"TemporaryFile": refuse})
+    )
+    assert load()
+
+
+def test_a_copied_cache_is_still_read(load, tmp_path, monkeypatch):
+    load()
+    (tmp_path / "cache").rename(tmp_path / "moved")
+    next(tmp_path.rglob("kernel.py")).touch()
+    monkeypatch.setenv("SDEWIDGETS_CACHE", str(tmp_path / "moved"))
+    assert load()
+
+
+def test_no_number_compiles():
+    model = sw.models.delay_food_chain()
+    sw.simulate(model, 1)
+    loaded = len(cache._loaded)
+    changed = model.with_params(tau=[0.3, 2], nu=0, a11=[1, 2]).with_initial(x1=3)
+    for variant in (changed, changed.in_regime(1), model.with_scenario("case-3")):
+        sw.simulate(variant, 2, dt=0.02, paths=9, muted=["white"])
+    assert len(cache._loaded) == loaded
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 CPU")
+def test_the_plainest_cpu_gives_the_same_paths(tmp_path):
+    """Without FMA or wide registers, only the rounding may differ."""
+    code = (
+        "import sys, numpy, sdewidgets as sw; "
+        "run = sw.simulate(sw.models.grassland_competition(), 20, paths=9); "
+        "numpy.save(sys.argv[1], run['x'])"
+    )
+    plain = os.environ | {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}
+    subprocess.run([sys.executable, "-c", code, tmp_path / "x.npy"], env=plain, check=True)
+    here = sw.simulate(sw.models.grassland_competition(), 20, paths=9)["x"]
+    np.testing.assert_allclose(np.load(tmp_path / "x.npy"), here, rtol=1e-10)
