@@ -10,15 +10,30 @@ from ..model import Model
 from ..model.calculus import derivative
 from ..model.chain import reachable
 from ..model.evaluate import evaluate
-from ..model.expr import MARK, Expr, Op, Sym, symbols, walk
+from ..model.expr import MARK, ZERO, Expr, Op, Sym, symbols, walk
 
 
 def formulas_of(model: Model, state: str) -> list[Expr]:
-    """Every formula in a state's equation."""
+    """Every formula in a state's equation, as far as it has an effect."""
     equation = model.equations.states[state]
     rate = model.equations.jump_rate
     clock = [rate] if rate is not None and equation.jump is not None else []
-    return [*equation.terms(), *clock]
+    zeros = {name for name, values in model.values.items() if not values.any()}
+    return [_pruned(formula, zeros) for formula in (*equation.terms(), *clock)]
+
+
+def _pruned(formula: Expr, zeros: set[str]) -> Expr:
+    """A formula without the terms that a parameter of zero switches off."""
+    if formula.symbols.isdisjoint(zeros):
+        return formula
+    if not isinstance(formula, Op):
+        return ZERO
+    parts = tuple(_pruned(part, zeros) for part in formula.args)
+    if (formula.name == "*" and ZERO in parts) or (
+        formula.name in ("/", "neg") and parts[0] == ZERO
+    ):
+        return ZERO
+    return Op(formula.name, parts)
 
 
 def names_in(formulas: Iterable[Expr]) -> set[str]:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..engine import RARE_LOG, Run, Settings, integrate
 from ..model import Model
-from .averages import BAR, average, window
+from .averages import BAR, CLEAR, average, window
 from .influence import Influence, influence_on
-from .residents import dying_and_rising, rests_on_ratio
+from .residents import dying_and_rising, later_starts, ratio_shifts
 from .wording import listed, require_model, with_error
 
 RECOVERS = "recovers"
@@ -26,10 +26,9 @@ _FEWEST_STEPS = 20
 _BURN_IN = 0.15
 _RAMP = 0.2
 # A drift below this share of the rate widens the error bar. A larger one unsettles the rate.
-_TOLERATED = 0.02
+_TOLERATED = 0.05
 # Fewer random events than this, over all paths, say too little about their spread.
 _FEWEST_EVENTS = 20
-_ABSENT = 1e-200
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,7 +128,9 @@ def invasion_rate(
         return unsettled(reason)
     residents = [name for name in influence.states if name in model.species]
     dying, rising = dying_and_rising(run, residents, start)
-    if dying and rests_on_ratio(run, species, dying, influence.states):
+    down, up = ratio_shifts(run, species, dying, influence.states) if dying else (0.0, 0.0)
+    lowest, highest = rate.mean + down, rate.mean + up
+    if down != up and not (lowest > BAR * stderr or highest < -BAR * stderr):
         return unsettled(
             f"Without {species}, {listed(dying)} cannot last, and growth then depends on which "
             "is the rarest: a rate measured among dying residents is no verdict."
@@ -137,25 +138,32 @@ def invasion_rate(
     if rising:
         return unsettled(f"The numbers of {listed(rising)} are still rising: try a larger t_end.")
 
-    tolerated = max(BAR * stderr, _TOLERATED * abs(rate.mean))
+    tolerated = max(CLEAR * stderr, _TOLERATED * abs(rate.mean))
     leftover = 0.0
-    if dying:
-        emptied = model.with_initial(**dict.fromkeys(dying, _ABSENT))
+    if starts := later_starts(run, residents, dying):
+        # With the same random numbers, the two runs differ only by what is left of the start.
         still_watch = None if watch is None else lambda _: watch(1.0)
-        after = integrate(emptied, settings, rare=species, muted=muted, watch=still_watch)
-        limit = average(_slopes(after, species), weights).mean
+        again = integrate(
+            model.with_initial(**starts), settings, rare=species, muted=muted, watch=still_watch
+        )
+        limit = average(_slopes(again, species), weights).mean
         leftover = abs(limit - rate.mean)
         if not leftover <= tolerated:
-            return unsettled(
-                f"The rate still feels {listed(dying)} dying out, and is about {limit:.3g} "
-                "once that is over: try a larger t_end."
-            )
+            cause = f"{listed(dying)} dying out" if dying else f"the start of {listed([*starts])}"
+            heading = f", and is heading for about {limit:.3g}" if math.isfinite(limit) else ""
+            return unsettled(f"The rate still feels {cause}{heading}: try a larger t_end.")
     drift = _drift(run.t, slopes, weights, start)
     if drift > (BAR * stderr if influence.trend else tolerated):
         return unsettled("The rate still drifts from one part of the run to the next.")
 
     stderr = math.hypot(stderr, max(leftover, drift))
-    return result(rate.mean, stderr, *_outcome(species, rate.mean, stderr))
+    outcome, reason = _outcome(species, rate.mean, stderr)
+    if down != up:
+        reason += (
+            f" As it catches up with the dying {listed(dying)}, the rate keeps its sign but may "
+            f"lie anywhere from {lowest:.3g} to {highest:.3g}."
+        )
+    return result(rate.mean, stderr, outcome, reason)
 
 
 def long_run(

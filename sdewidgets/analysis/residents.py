@@ -1,18 +1,27 @@
 """Whether the other species have settled while one is held at zero."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..engine import Run
 from ..model.evaluate import evaluate
-from ..model.expr import MARK
+from ..model.expr import MARK, Expr
 from .averages import BAR, average, window
 from .influence import formulas_of
 
 # Changes in a logarithm: one too small to be a trend, and one too large to be a fluctuation.
 _SLIGHT = 0.01
 _VAST = 20.0
+# A spread of logarithms that is slow to cross, and the largest logarithm to start from.
+_WIDE = 2.0
+_FARTHEST = 460.0
+# Ratios are tried at these powers of ten, on about this many paths and times.
+_DECADES = np.array([-30, *np.linspace(-4, 4, 33), 30])
+_SAMPLE = 64
+
+Values = dict[str, float | np.ndarray]
 
 
 def dying_and_rising(run: Run, names: Sequence[str], start: float) -> tuple[list[str], list[str]]:
@@ -38,34 +47,63 @@ def dying_and_rising(run: Run, names: Sequence[str], start: float) -> tuple[list
     return dying, rising
 
 
-def rests_on_ratio(run: Run, species: str, dying: Sequence[str], others: Sequence[str]) -> bool:
-    """Whether growth has no limit as `species` and the dying residents all tend to zero.
+def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[str, float]:
+    """Starts nearer to their long run, for the residents that may be slow to forget their own.
 
-    The rate then depends on which is the rarest, and holding one at zero begs that question.
+    One that is close to its own threshold makes deep, long excursions, and feels a high start
+    for far longer than any trend can be told from its noise.
     """
-    vanishing = [species, *dying]
-    formulas = [
-        formula
-        for name in (species, *others)
-        if name not in dying
-        for formula in formulas_of(run.model, name)
-    ]
-    for formula in formulas:
-        with np.errstate(all="ignore"):
-            near, nearer = (
-                np.ptp(np.atleast_2d(evaluate(formula, _corners(run, vanishing, size))), axis=0)
-                for size in (1e-30, 1e-60)
-            )
-        if not (nearer <= np.maximum(near / 2, 1e-9)).all():
-            return True
-    return False
+    starts = dict.fromkeys(dying, math.exp(-_FARTHEST))
+    for name in names:
+        logs = run.log(name)[:, 3 * len(run.t) // 4 :]
+        if name not in dying and logs.std() > _WIDE:
+            starts[name] = math.exp(np.clip(logs.mean(), -_FARTHEST, _FARTHEST))
+    return starts
 
 
-def _corners(run: Run, vanishing: list[str], size: float) -> dict[str, float | np.ndarray]:
-    """Values at which all the vanishing species are small, each in turn far smaller."""
+def ratio_shifts(
+    run: Run, species: str, dying: Sequence[str], others: Sequence[str]
+) -> tuple[float, float]:
+    """How far down and up the rate could move, if `species` were not the rarest of those vanishing.
+
+    Growth such as y/(y + z) has no limit as y and z both tend to zero, and holding one of them at
+    exactly zero begs the question of which is rarer. Without such a ratio both shifts are zero.
+    """
+    model, vanishing = run.model, [species, *dying]
+    lasting = [name for name in (species, *others) if name not in dying]
+    formulas = [formula for name in lasting for formula in formulas_of(model, name)]
+    ratios = [formula for formula in formulas if _has_no_limit(run, formula, vanishing)]
+    if not ratios:
+        return 0.0, 0.0
+    growth = formulas[0]
+    # With no resident left there is no community to invade, only a race to zero.
+    deserted = set(others).intersection(model.species) <= set(dying)
+    if deserted or ratios != [growth] or not growth.symbols.isdisjoint(model.equations.delays):
+        return -math.inf, math.inf
+
+    sample = np.s_[:_SAMPLE, len(run.t) // 2 :: max(1, len(run.t) // _SAMPLE)]
+    values: Values = {name: run[name][sample] for name in model.states}
+    values |= {name: value[run.regime[sample]] for name, value in model.values.items()}
+    values |= {"t": run.t[sample[1]]}
+    # The first corner is the one that was measured, with `species` far the rarest.
+    corners = np.eye(len(vanishing))[:, None, :] * _DECADES[None, :, None]
+    sizes = 10.0 ** (corners.reshape(-1, len(vanishing)) - 50)
+    values |= {name: sizes[:, i, None, None] for i, name in enumerate(vanishing)}
+    rates = evaluate(growth, values)
+    return float((rates.min(0) - rates[0]).mean()), float((rates.max(0) - rates[0]).mean())
+
+
+def _has_no_limit(run: Run, formula: Expr, vanishing: list[str]) -> bool:
+    """Whether it still matters which is the smallest, however small they all are."""
     model = run.model
-    values: dict[str, float | np.ndarray] = {"t": 1.0, MARK.name: 0.5, **model.values}
+    values: Values = {"t": 1.0, MARK.name: 0.5, **model.values}
     values |= {name: float(np.median(run[name][:, -1])) for name in model.states}
     smallest = np.eye(len(vanishing) + 1)
-    values |= {name: size ** (1 + smallest[:, [i]] / 2) for i, name in enumerate(vanishing)}
-    return values | {name: values[delay.state] for name, delay in model.equations.delays.items()}
+
+    def spread(size: float) -> np.ndarray:
+        at = values | {name: size ** (1 + smallest[:, [i]] / 2) for i, name in enumerate(vanishing)}
+        at |= {name: at[delay.state] for name, delay in model.equations.delays.items()}
+        with np.errstate(invalid="ignore"):
+            return np.ptp(np.atleast_2d(evaluate(formula, at)), axis=0)
+
+    return not (spread(1e-60) <= np.maximum(spread(1e-30) / 2, 1e-9)).all()

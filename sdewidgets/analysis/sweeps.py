@@ -170,12 +170,13 @@ def _summarise(
     memory = max(influence_on(model, name).memory for name in model.species)
     settings = long_run(model, memory, t_end, dt, paths, seed, threads)
     run = integrate(model, settings)
+    after = run.t[round(_BURN_IN * (len(run.t) - 1))]
     rows, notes = [], list(run.warnings)
     for name in model.species:
         rate = invasion_rate(
             model, name, t_end=t_end, dt=dt, paths=paths, seed=seed, threads=threads
         )
-        mean = float(run.time_average(name, after=_BURN_IN * settings.t_end).mean())
+        mean = float(run.time_average(name, after=after).mean())
         rows.append((name, report.verdict(name), rate.value, rate.stderr, mean, rate.outcome))
         notes += rate.warnings
     return _Summary(rows, tuple(dict.fromkeys(notes)))

@@ -34,6 +34,21 @@ def test_the_error_bar_holds_among_residents_that_start_far_from_their_level():
     assert abs(z.mean()) < 4 / math.sqrt(len(z))
 
 
+def test_the_error_bar_holds_beside_a_resident_close_to_its_own_threshold():
+    # x grows at only 0.04 when rare, and feels its high start all through the run.
+    z = scores(hunt(r=0.54, sigma=1), "y", -0.46, 60, t_end=400, dt=0.05)
+    assert np.mean(np.abs(z) <= 2) >= 0.88
+
+
+def test_a_ratio_with_a_dying_resident_settles_only_if_the_sign_is_safe():
+    states = {"x": "-1", "y": "1 - y", "z": "y - d - z/(x + z)"}
+    model = sw.Model("Ratio", {n: sw.Species(g) for n, g in states.items()}, {"d": -1}, t_end=20)
+    safe = sw.invasion_rate(model, "z", paths=2)
+    assert (safe.value, safe.outcome) == (pytest.approx(2), "recovers")
+    assert "from 1 to 2" in safe.reason
+    assert sw.invasion_rate(model.with_params(d=0.5), "z", paths=2).outcome == "not settled"
+
+
 def test_starting_in_the_first_regime_does_not_bias_the_rate():
     # Over the whole run the wet start would add 0.03, which is ten standard errors.
     model = voles().with_generator([[-0.1, 0.1], [0.1, -0.1]])
