@@ -53,8 +53,7 @@ _EXECUTE = f"""async ([code, seconds]) => {{
     }};
     const late = new Promise((_, fail) => setTimeout(fail, seconds * 1000, "The kernel hangs."));
     const {{content}} = await Promise.race([future.done, late]);
-    const error = content.status === "ok" ? null : `${{content.ename}}: ${{content.evalue}}`;
-    return {{text, error}};
+    return {{text, status: content.status, error: `${{content.ename}}: ${{content.evalue}}`}};
 }}"""
 
 _CELL_ERRORS = f"""() => {_PANEL}.content.model.toJSON().cells
@@ -133,7 +132,9 @@ class Notebook:
     def execute(self, code):
         """Run code in the kernel, outside any cell. Returns what it printed or evaluated to."""
         result = self.page.evaluate(_EXECUTE, [code, TIMEOUT])
-        if result["error"]:
+        while result["status"] == "aborted":  # the kernel empties its queue after a cell fails
+            result = self.page.evaluate(_EXECUTE, [code, TIMEOUT])
+        if result["status"] != "ok":
             raise RuntimeError(f"{code!r} failed in the kernel: {result['error']}")
         return result["text"].strip()
 
