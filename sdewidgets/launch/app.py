@@ -17,7 +17,7 @@ import sdewidgets as sw
 from . import LOOPBACK, page
 
 
-class _Server(Voila):
+class ExplorerApp(Voila):
     def launch_browser(self) -> None:
         # Voilà's own leaves the token out. It goes through a file in a private folder,
         # because other users of the machine can read a browser's command line.
@@ -42,7 +42,7 @@ def serve_explorer(source: str, scenario: str | None, port: int, open_browser: b
         path = Path(folder, "sdewidgets.ipynb")
         nbformat.write(notebook, path)
         # By default Voilà would also run a voila.py that lies beside a stranger's model.
-        server = _Server(config_file_paths=jupyter_config_path())
+        server = ExplorerApp(config_file_paths=jupyter_config_path())
         server.initialize(
             [
                 str(path),

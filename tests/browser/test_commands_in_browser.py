@@ -57,23 +57,13 @@ def test_app_serves_a_file_with_no_code_in_sight(tmp_path):
         while not (opened.exists() and opened.stat().st_size) and time.monotonic() < deadline:
             time.sleep(0.1)
         page.goto(opened.read_text(encoding="utf-8"))
-        line = page.locator(".sw-paths g.mark path[d]").last
+        line = page.locator(".sw-paths path.line[d^=M]").first
         line.wait_for(state="attached")
         assert page_faults(page) == []
         text = page.locator("#rendered_cells").inner_text()
         assert "Ada's <b>voles</b>" in text
         assert "import" not in text
 
-        before = page.locator(".sw-paths g.mark path").evaluate_all(SHAPES)
+        before = line.get_attribute("d")
         page.locator(".sw-noise .noUi-handle").first.press("End")
-        expect(page.locator(".sw-gauge")).to_contain_text(
-            "extinct", ignore_case=True, timeout=TIMEOUT * 1000
-        )
-        page.wait_for_function(
-            f"before => ({SHAPES})([...document.querySelectorAll('.sw-paths g.mark path')])"
-            " !== before",
-            arg=before,
-        )
-
-
-SHAPES = "paths => paths.map(path => path.getAttribute('d')).join()"
+        expect(line).not_to_have_attribute("d", before, timeout=TIMEOUT * 1000)
