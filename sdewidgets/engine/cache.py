@@ -97,8 +97,7 @@ def _open(folder: Path, source: str) -> Any:
 
 
 def _import(name: str, file: Path) -> Any:
-    from numba import config
-
+    config: Any = importlib.import_module("numba").config
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec is not None
     assert spec.loader is not None
@@ -131,15 +130,16 @@ def _surroundings() -> str:
     import numba
     from numba.core.codegen import get_host_cpu_features
 
-    if numba.config.DISABLE_JIT:
+    config: Any = numba.config
+    if config.DISABLE_JIT:
         raise ValueError("sdewidgets needs numba's compiler. Unset NUMBA_DISABLE_JIT.")
     digest = hashlib.sha256()
     engine = Path(__file__).parent
     compiled = ("layout", "native", "noise", "events", "driver", "emitter")
     for path in [*(engine / f"{name}.py" for name in compiled), *sorted(engine.glob("simd/*.py"))]:
         digest.update(path.read_bytes())
-    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
+    cpu = config.CPU_NAME or llvm.get_host_cpu_name()
+    features = config.CPU_FEATURES
     features = get_host_cpu_features() if features is None else features
     versions = sys.implementation.cache_tag, numba.__version__, llvm.get_process_triple()
     return f"{digest.hexdigest()} {versions} {cpu} {features}"

@@ -49,7 +49,7 @@ def plan(equations: Equations, method: str) -> Plan:
 def _streams(equations: Equations) -> tuple[int, ...]:
     """A state's own motion goes by the state's place, so that adding another moves none."""
     names = [f"@{name}" for name in equations.states]
-    shared = [name for name in equations.brownians if name not in names]
+    shared = sorted(name for name in equations.brownians if name not in names)
     return tuple(
         names.index(name) if name in names else 1000 + shared.index(name)
         for name in equations.brownians

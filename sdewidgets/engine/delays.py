@@ -60,7 +60,7 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
     if len(table) * ring_size > 4 * limits.DELAY_POINTS:
         raise ValueError("The delays need too much memory. Reduce the longest lag or raise dt.")
     # The value from k steps ago lies at -k, modulo the ring's size.
-    times = -dt * (-np.arange(ring_size) % ring_size)
+    times = -dt * (-np.arange(ring_size) % ring_size).astype(float)
     start = {name: values[start_regime] for name, values in model.values.items()}
     history = np.zeros((len(table), ring_size))
     for ring, (state, lag) in zip(history, sources, strict=True):

@@ -100,7 +100,7 @@ def model_inputs(
 
 
 def _coefficient_table(model: Model, plan: Plan, extra: dict[str, float]) -> Array:
-    values = {**model.values, **extra}
+    values: dict[str, Any] = {**model.values, **extra}
     table = np.empty((len(model.regimes), len(plan.coefficients)))
     for index, coefficient in enumerate(plan.coefficients):
         table[:, index] = evaluate(coefficient, values)

@@ -12,7 +12,7 @@ from . import limits
 from .evaluate import evaluate
 from .expr import MARK, PAST, TIME, Expr, Sym
 from .names import Names
-from .parser import Scope, parse
+from .parser import Scope, in_order_of_use, parse
 from .pieces import OU, Species, State, Text
 
 if TYPE_CHECKING:
@@ -104,8 +104,9 @@ class _Reader:
         }
         self.refused = {"mark": "it belongs in a jump", "s": "it belongs in a delay's kernel"}
         self.definitions: dict[str, Expr] = {}
-        later = dict.fromkeys(model.definitions, "a definition may use only those before it")
-        for name, text in model.definitions.items():
+        later = dict.fromkeys(model.definitions, "the definitions would go round in a circle")
+        for name in in_order_of_use(model.definitions, "definition"):
+            text = model.definitions[name]
             scope = Scope(self.names, self.refused | later)
             self.definitions[name] = parse(text, scope, f"the definition of '{name}'")
             self.names[name] = self.definitions[name] if expand else Sym(name)
@@ -128,7 +129,7 @@ class _Reader:
         given = state.noise if isinstance(state.noise, Mapping) else {f"@{name}": state.noise}
         noise = Names(
             (source, self.dynamic(text, f"the noise of '{name}'"))
-            for source, text in given.items()
+            for source, text in sorted(given.items())
             if text is not None
         )
         initial = None

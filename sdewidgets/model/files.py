@@ -124,6 +124,8 @@ def _diagnosis(error: json.JSONDecodeError) -> str:
         return "the file ends too early, so it may have been cut short"
     if after[0] in "“”„‘’'":
         return 'use straight double quotes (")'
+    if after.startswith("```"):
+        return "remove the ``` lines around it"
     if after.startswith(("//", "/*", "#")):
         return "JSON has no comments; remove this one"
     if (before.endswith(",") and after[0] in "]}") or re.match(r",\s*[]}]", after):

@@ -54,7 +54,7 @@ class Model:
     delays
         A `Delay` for each name.
     definitions
-        Names for subexpressions. Each may use those before it.
+        Names for subexpressions. They may use one another.
     criteria
         For each name a formula or a `Criterion`. ``mean()`` averages over the chain's long-run
         distribution; ``lowest()`` and ``highest()`` range over the regimes.

@@ -27,8 +27,9 @@ def canonical(name: str) -> str:
     """Spell out Greek letters, and make subscripts and styled letters plain."""
     if name.isascii():
         return name
-    name = unicodedata.normalize("NFKC", name).translate(_SPELLED)
-    return re.sub("[\u0304\u0305]", "bar", name)
+    # A bar moves behind the subscript: r̄₁ is r1bar.
+    name = re.sub("[\u0304\u0305]([0-9]*)", r"\1bar", unicodedata.normalize("NFKD", name))
+    return unicodedata.normalize("NFC", name).translate(_SPELLED)
 
 
 def new_name(name: object, what: str) -> str:

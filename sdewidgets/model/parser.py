@@ -47,6 +47,24 @@ def parse(text: str | float, scope: Scope, where: str, *, condition: bool = Fals
     return _Parser(text, scope, where).whole(condition)
 
 
+def in_order_of_use(texts: Mapping[str, str | float], kind: str) -> list[str]:
+    """Names that are defined by texts, each after those that it uses, and otherwise as given."""
+    uses = {
+        name: {
+            token.text for token in tokenise(text[: limits.EQUATION_LENGTH], f"the {kind} '{name}'")
+        }
+        & texts.keys()
+        if isinstance(text, str)
+        else set()
+        for name, text in texts.items()
+    }
+    ordered: dict[str, None] = {}
+    while waiting := [name for name in texts if name not in ordered]:
+        # In a circle none is ready, and parsing the first will point at the cause.
+        ordered[next((n for n in waiting if uses[n] <= ordered.keys()), waiting[0])] = None
+    return list(ordered)
+
+
 def is_condition(expr: Expr) -> bool:
     return isinstance(expr, Op) and expr.name in COMPARISONS + _LOGIC
 

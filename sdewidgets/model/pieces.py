@@ -95,7 +95,7 @@ class Delay:
 
 @dataclass(frozen=True)
 class Criterion:
-    """A number made from parameters and earlier criteria, with its meaning and its source."""
+    """A number made from parameters and other criteria, with its meaning and its source."""
 
     formula: Text
     meaning: str = ""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
-from .checks import choice, sequence, shown, suggestion, table
+from .checks import choice, sequence, shown, suggestion, table, words
 from .pieces import (
     OU,
     Bound,
@@ -32,6 +32,8 @@ _TYPES = {kind: name for name, kind in _STATES.items()}
 
 def to_data(arguments: Mapping[str, Any]) -> dict[str, Any]:
     data = {name: _plain(value) for name, value in arguments.items()}
+    # The states' order picks their random numbers, and JSON tools may sort an object's keys.
+    data["states"] = [{"name": name, **state} for name, state in data["states"].items()]
     return {name: value for name, value in data.items() if value or name == "name"}
 
 
@@ -51,7 +53,6 @@ def from_data(data: Any) -> dict[str, Any]:
     """Rebuild the pieces. Anything of the wrong form is left for `Model` to explain."""
     arguments = checked_keys(data, "The model", FIELDS, required=("name", "states"))
     readers: dict[str, Callable[[Any, str], Any]] = {
-        "states": _state,
         "parameters": lambda item, what: _piece(Parameter, item, what),
         "delays": lambda item, what: _piece(Delay, item, what),
         "criteria": lambda item, what: _piece(Criterion, item, what),
@@ -61,6 +62,7 @@ def from_data(data: Any) -> dict[str, Any]:
     for group, read in readers.items():
         items = table(arguments.get(group), group)
         arguments[group] = {n: read(item, f"{shown(n)} in {group}") for n, item in items.items()}
+    arguments["states"] = _states(arguments["states"])
     arguments["jumps"] = _piece(Jumps, arguments.get("jumps"), "jumps")
     arguments["hypotheses"] = _pieces(Hypothesis, arguments.get("hypotheses") or [], "hypotheses")
     return arguments
@@ -91,7 +93,13 @@ def _pieces(kind: Any, data: Any, what: str) -> list[Any]:
     return [_piece(kind, item, what) for item in sequence(data, what)]
 
 
-def _state(data: Any, what: str) -> Any:
-    items = table(data, what)
-    kind = choice(items.pop("type", None), f"The type of {what}", _STATES)
-    return _piece(_STATES[kind], items, what)
+def _states(data: Any) -> dict[str, Any]:
+    states = {}
+    for entry in sequence(data, "states"):
+        items = table(entry, "Each of states")
+        name = words(items.pop("name", None), "A state's name")
+        if name in states:
+            raise ValueError(f"states has {shown(name)} twice: remove or rename one.")
+        kind = choice(items.pop("type", None), f"The type of {shown(name)}", _STATES)
+        states[name] = _piece(_STATES[kind], items, f"{shown(name)} in states")
+    return states

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from .expr import FUNCTIONS, REDUCTIONS, Expr, Sym
 from .names import Names
-from .parser import Scope, parse
+from .parser import Scope, in_order_of_use, parse
 from .pieces import Bound
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class BoundFormulas:
 
 @dataclass(frozen=True)
 class Theory:
-    """Definitions are written out; earlier criteria keep their names."""
+    """Definitions are written out; criteria keep their names, each after those it uses."""
 
     criteria: Mapping[str, Expr]
     extinct: Mapping[str, Expr]
@@ -40,12 +40,13 @@ def parse_theory(model: Model) -> Theory:
     names |= {name: expr for name, expr in definitions.items() if expr.symbols <= names.keys()}
     moving = (*model.states, *model.delays, *definitions, "t")
     refused = dict.fromkeys(moving, "it changes along a path; use parameters and criteria")
-    refused |= dict.fromkeys(model.criteria, "a criterion may use only those before it")
+    refused |= dict.fromkeys(model.criteria, "the criteria would go round in a circle")
     scope = Scope(names, refused, FUNCTIONS + REDUCTIONS)
 
     criteria = {}
-    for name, criterion in model.criteria.items():
-        criteria[name] = parse(criterion.formula, scope, f"the criterion '{name}'")
+    formulas = {name: criterion.formula for name, criterion in model.criteria.items()}
+    for name in in_order_of_use(formulas, "criterion"):
+        criteria[name] = parse(formulas[name], scope, f"the criterion '{name}'")
         names[name] = Sym(name)
 
     def conditions(given: Mapping[str, str], verdict: str) -> Names[Expr]:

@@ -1,0 +1,151 @@
+"""Saving and loading, of files as people and Windows leave them."""
+
+import contextlib
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sdewidgets as sw
+from tests.model.whole_model import WHOLE
+
+SAMPLE = Path(__file__).parent / "format-1" / "model.json"
+TEXT = SAMPLE.read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content):
+        path = tmp_path / "model.json"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return sw.load(path)
+
+    return load
+
+
+def test_a_file_of_format_1_opens_whole():
+    assert json.loads(TEXT)["format"] == 1
+    assert sw.load(SAMPLE) == WHOLE
+
+
+@pytest.mark.parametrize(
+    "model", [WHOLE, WHOLE.in_regime("dry"), sw.Model("", {"u": sw.Variable(0, noise={})})]
+)
+def test_round_trip(tmp_path, model):
+    model.save(tmp_path / "model.json")
+    assert sw.load(str(tmp_path / "model.json")) == model
+
+
+def test_a_file_written_by_hand_needs_little(load):
+    states = [{"name": "x", "type": "species", "growth": "r - x"}]
+    data = {"format": 1, "name": "m", "states": states, "parameters": {"r": 1}}
+    assert load(json.dumps(data)) == sw.Model("m", {"x": sw.Species("r - x")}, {"r": 1})
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_order_of_keys_does_not_matter(load, reverse):
+    data = json.loads(TEXT, object_pairs_hook=lambda pairs: dict(sorted(pairs, reverse=reverse)))
+    model = load(json.dumps(data))
+    assert model == WHOLE
+    assert (sw.simulate(model, 1)["harvest"] == sw.simulate(WHOLE, 1)["harvest"]).all()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_encodings_and_line_ends(load, encoding, line_end):
+    assert load(TEXT.replace("\n", line_end).encode(encoding)) == WHOLE
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (TEXT.replace('"format": 1', '"format": 2'), "format 2, from a newer sdewidgets"),
+        (TEXT.encode("cp1252", "replace"), "line 4 is not UTF-8"),
+        (TEXT[:400].rsplit("\n", 1)[0], "cut short"),
+        (TEXT.replace('"t_end": 40.0', '"t_end": 40,5'), "decimals with a point"),
+        (TEXT.replace('"dt": 0.005', '"dt": 0.005, "dt": 1', 1), "'dt' appears twice"),
+        (TEXT.replace('"t_end": 40.0', '"t_end": NaN'), "finite"),
+        (TEXT.replace('"growth"', '"grwoth"'), "Did you mean 'growth'"),
+        (TEXT.replace('"kind"', "“kind”"), "straight double quotes"),
+        ('{"format": 1,}', "remove the comma"),
+        ("// mine\n" + TEXT, "no comments"),
+        ('{"cells": []}', "not a saved model"),
+        ("[" * 100_000, "nested too deeply"),
+        ("", "empty"),
+    ],
+    ids=lambda value: str(value)[:20].strip(),
+)
+def test_a_bad_file_gets_its_cause(load, content, message):
+    with pytest.raises(ValueError, match=f"model.json.*{message}"):
+        load(content)
+
+
+def test_a_missing_file_or_folder(tmp_path):
+    with pytest.raises(ValueError, match="no such file"):
+        sw.load(tmp_path / "absent.json")
+    with pytest.raises(ValueError, match="folder does not exist"):
+        WHOLE.save(tmp_path / "absent" / "model.json")
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "model.json"
+    WHOLE.save(path)
+
+    def full_disk(_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        WHOLE.with_params(k=2).save(path)
+    assert sw.load(path) == WHOLE
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def places(data, path=()):
+    yield path
+    if isinstance(data, dict | list):
+        for key in data if isinstance(data, dict) else range(len(data)):
+            yield from places(data[key], (*path, key))
+
+
+anything = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.floats()
+    | st.integers()
+    | st.just(10**400)
+    | st.text(max_size=4)
+    | st.sampled_from(["x", "k", "\ud800"]),
+    lambda inner: (
+        st.lists(inner, max_size=2)
+        | st.dictionaries(st.sampled_from(["x", "value", "type", ""]), inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=500)
+@given(st.sampled_from(list(places(json.loads(TEXT)))[1:]), anything)
+def test_any_value_anywhere_gives_a_model_or_a_value_error(tmp_path_factory, place, value):
+    data = inner = json.loads(TEXT)
+    for key in place[:-1]:
+        inner = inner[key]
+    inner[place[-1]] = value
+    path = tmp_path_factory.getbasetemp() / "fuzzed.json"
+    path.write_text(json.dumps(data), encoding="utf-8")
+    try:
+        model = sw.load(path)
+    except ValueError:
+        return
+    assert sw.Model.from_dict(model.to_dict()) == model
+
+
+@given(st.integers(0, len(TEXT)), st.binary(max_size=4))
+def test_any_damage_gives_a_model_or_a_value_error(tmp_path_factory, place, noise):
+    path = tmp_path_factory.getbasetemp() / "damaged.json"
+    path.write_bytes(TEXT.encode()[:place] + noise + TEXT.encode()[place + 2 :])
+    with contextlib.suppress(ValueError):
+        assert isinstance(sw.load(path), sw.Model)
