@@ -17,7 +17,7 @@ from ..model.expr import ONE, ZERO, Expr, Op, Sym, call, to_text
 from ..model.theory import BoundFormulas, Theory
 from .crowding import regimes_where_crowding_may_help
 from .expectation import Expectation, NoFormula, at_zero, is_constant
-from .influence import formulas_of, has_trend, names_in
+from .influence import formulas_of, has_trend, names_in, present_and_past
 from .wording import listed
 
 
@@ -40,8 +40,7 @@ def needs_derivation(model: Model) -> bool:
 
 def derive(model: Model) -> Derived:
     (species,) = model.species
-    delays = model.equations.delays
-    own = frozenset([species, *(name for name in delays if delays[name].state == species)])
+    own = present_and_past(model, species)
     expectation = Expectation(model)
     try:
         rate = expectation.of(_log_drift_when_rare(model, species, own))

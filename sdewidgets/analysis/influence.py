@@ -13,17 +13,17 @@ from ..model.evaluate import evaluate
 from ..model.expr import MARK, ZERO, Expr, Op, Sym, symbols, walk
 
 
-def formulas_of(model: Model, state: str) -> list[Expr]:
-    """Every formula in a state's equation, as far as it has an effect."""
+def formulas_of(model: Model, state: str, absent: Iterable[str] = ()) -> list[Expr]:
+    """Every formula in a state's equation, less the terms that zeros or `absent` names remove."""
     equation = model.equations.states[state]
     rate = model.equations.jump_rate
     clock = [rate] if rate is not None and equation.jump is not None else []
-    zeros = {name for name, values in model.values.items() if not values.any()}
+    zeros = {*absent, *(name for name, values in model.values.items() if not values.any())}
     return [_pruned(formula, zeros) for formula in (*equation.terms(), *clock)]
 
 
 def _pruned(formula: Expr, zeros: set[str]) -> Expr:
-    """A formula without the terms that a parameter of zero switches off."""
+    """A formula without the terms in which a zero is a factor."""
     if formula.symbols.isdisjoint(zeros):
         return formula
     if not isinstance(formula, Op):
@@ -34,6 +34,12 @@ def _pruned(formula: Expr, zeros: set[str]) -> Expr:
     ):
         return ZERO
     return Op(formula.name, parts)
+
+
+def present_and_past(model: Model, species: str) -> frozenset[str]:
+    """The names of a species and of its delays, which all vanish with it."""
+    delays = model.equations.delays
+    return frozenset([species, *(name for name in delays if delays[name].state == species)])
 
 
 def names_in(formulas: Iterable[Expr]) -> set[str]:
@@ -76,6 +82,7 @@ class Influence:
     Attributes
     ----------
     states : the other states that reach it, directly or through each other.
+    linked : those, and the ones that would reach it if it were not exactly zero.
     trend : whether time enters other than through seasons.
     fates : how many separate groups of regimes a path may end up in.
     memory, slowest : the longest time over which the start is felt, and what keeps it.
@@ -83,6 +90,7 @@ class Influence:
     """
 
     states: tuple[str, ...]
+    linked: tuple[str, ...]
     trend: bool
     fates: int
     memory: float
@@ -93,7 +101,8 @@ class Influence:
 
 def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influence:
     equations = model.equations
-    formulas, states, delays = _upstream(model, species)
+    formulas, states, delays = _upstream(model, species, at_zero=True)
+    linked = _upstream(model, species, at_zero=False)[1]
     names = names_in(formulas)
     memories = [(0.0, "")]
     events = [(math.inf, "")]
@@ -126,21 +135,26 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
 
     (memory, slowest), (event_rate, rarest) = max(memories), min(events)
     trend = any(has_trend(formula) for formula in formulas)
-    return Influence(states, trend, fates, float(memory), slowest, float(event_rate), rarest)
+    return Influence(
+        states, linked, trend, fates, float(memory), slowest, float(event_rate), rarest
+    )
 
 
-def _upstream(model: Model, species: str) -> tuple[list[Expr], tuple[str, ...], list[str]]:
+def _upstream(
+    model: Model, species: str, at_zero: bool
+) -> tuple[list[Expr], tuple[str, ...], list[str]]:
     """The formulas, states and delays that a species' equation leads to."""
     equations = model.equations
-    formulas = formulas_of(model, species)
-    seen = {species} | {name for name, d in equations.delays.items() if d.state == species}
+    seen = set(present_and_past(model, species))
+    absent = tuple(seen) if at_zero else ()
+    formulas = formulas_of(model, species, absent)
     states, delays = set(), []
     while fresh := names_in(formulas) - seen:
         seen |= fresh
         for name in fresh:
             if name in equations.states:
                 states.add(name)
-                formulas += formulas_of(model, name)
+                formulas += formulas_of(model, name, absent)
             elif name in equations.delays:
                 delay = equations.delays[name]
                 delays.append(name)

@@ -126,15 +126,18 @@ def invasion_rate(
 
     if reason := _too_short(influence, settings, start, forgotten):
         return unsettled(reason)
-    residents = [name for name in influence.states if name in model.species]
+    residents = [name for name in influence.linked if name in model.species]
     dying, rising = dying_and_rising(run, residents, start)
-    down, up = ratio_shifts(run, species, dying, influence.states) if dying else (0.0, 0.0)
+    down, up = ratio_shifts(run, species, dying, influence.linked) if dying else (0.0, 0.0)
     lowest, highest = rate.mean + down, rate.mean + up
     if down != up and not (lowest > BAR * stderr or highest < -BAR * stderr):
         return unsettled(
             f"Without {species}, {listed(dying)} cannot last, and growth then depends on which "
             "is the rarest: a rate measured among dying residents is no verdict."
         )
+    residents, rising = (
+        [n for n in names if n in influence.states] for names in (residents, rising)
+    )
     if rising:
         return unsettled(f"The numbers of {listed(rising)} are still rising: try a larger t_end.")
 

@@ -53,11 +53,12 @@ def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[s
     One that is close to its own threshold makes deep, long excursions, and feels a high start
     for far longer than any trend can be told from its noise.
     """
-    starts = dict.fromkeys(dying, math.exp(-_FARTHEST))
+    starts = {name: math.exp(-_FARTHEST) for name in names if name in dying}
     for name in names:
         logs = run.log(name)[:, 3 * len(run.t) // 4 :]
         if name not in dying and logs.std() > _WIDE:
-            starts[name] = math.exp(np.clip(logs.mean(), -_FARTHEST, _FARTHEST))
+            # The deepest excursions have not happened yet, so the mean so far is too high.
+            starts[name] = math.exp(np.clip(logs.mean() - logs.std(), -_FARTHEST, _FARTHEST))
     return starts
 
 
