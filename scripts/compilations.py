@@ -20,5 +20,5 @@ COUNT = "len(_compiled)"
 # No lesson has this model, so it shows that the count can rise.
 NEW_MODEL = """
 import sdewidgets as sw
-sw.simulate(sw.Model("New", {"x": sw.Species("1 - tanh(x)**3 - x**5", noise=0.1)}), 1);
+sw.simulate(sw.Model("New", {"x": sw.Species("1 - tanh(x)**3 - x**5", noise=0.1)}), 1)
 """

@@ -141,7 +141,7 @@ class Notebook:
     def wait_until(self, condition, timeout=TIMEOUT):
         """Wait until a Python expression is true in the kernel."""
         deadline = time.monotonic() + timeout
-        while self.execute(f"bool({condition})") != "True":
+        while self.execute(f"print(bool({condition}))") != "True":
             if time.monotonic() > deadline:
                 raise TimeoutError(f"{condition!r} was still false after {timeout} s.")
             self.page.wait_for_timeout(100)
