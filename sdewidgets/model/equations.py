@@ -55,6 +55,9 @@ class Equations:
     jump_rate: Expr | None
     compensated: bool
     definitions: Mapping[str, Expr]
+    order: tuple[
+        str, ...
+    ]  # of states and delays: it shapes a kernel, and mappings compare without it
 
     @property
     def brownians(self) -> tuple[str, ...]:
@@ -89,6 +92,7 @@ def parse_equations(model: Model, *, expand: bool = True) -> Equations:
         reader.constant(model.jumps.rate, "the jump rate") if model.jumps else None,
         bool(model.jumps and model.jumps.compensated),
         Names(reader.definitions),
+        (*model.states, *model.delays),
     )
     _check_whole(equations)
     return equations

@@ -78,6 +78,13 @@ def test_a_ratio_with_an_underflowed_past_is_not_silent():
         sw.simulate(model, 40)
 
 
+def test_the_same_states_in_another_order_get_their_own_kernel():
+    states = {"u": sw.Variable(1), "v": sw.Variable(2)}
+    for order in ("uv", "vu"):
+        run = sw.simulate(sw.Model("m", {name: states[name] for name in order}), 1)
+        assert [run["u"][0, -1], run["v"][0, -1]] == pytest.approx([1, 2])
+
+
 def test_no_name_or_number_of_a_model_reaches_its_kernel():
     def source(name, value):
         model = sw.Model(name, {name: sw.Species(f"load - {name}", label=name)}, {"load": value})
