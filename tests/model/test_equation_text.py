@@ -131,42 +131,7 @@ def test_the_deepest_formula_works_everywhere():
     assert sw.thresholds(deep).verdict("x") in ("persistent", "undecided")
 
 
-FRAGMENTS = [
-    *[
-        "x",
-        "r",
-        "k",
-        "t",
-        "pi",
-        "1",
-        "2.5",
-        "1e3",
-        "+",
-        "-",
-        "*",
-        "/",
-        "**",
-        "^",
-        "(",
-        ")",
-        "[",
-        "]",
-        ",",
-        "exp(",
-        "min(",
-        "²",
-        "⁻",
-        "√",
-        "σ",
-        "<",
-        "and",
-        ".",
-        "_",
-        "½",
-        "٣",
-    ],
-    " ",
-]
+FRAGMENTS = ["pi", "2.5", "1e3", "**", "exp(", "min(", " and ", *"xrkt1+-*/^()[],²⁻√σ<._½٣ "]
 
 
 @settings(max_examples=600)
