@@ -34,6 +34,15 @@ _EXPORTS = {
     "RegimeTimeline": "widgets",
     "NoiseControls": "widgets",
     "ThresholdGauge": "widgets",
+    "Challenge": "widgets",
+    "Equations": "widgets",
+    "Histogram": "widgets",
+    "ParameterControls": "widgets",
+    "PhasePlane": "widgets",
+    "Question": "widgets",
+    "Risk": "widgets",
+    "SurvivalMap": "widgets",
+    "TimeAverages": "widgets",
 }
 
 __all__ = [*_EXPORTS, "models"]

@@ -10,6 +10,15 @@ _MODULES = {
     "Paths": "paths",
     "RegimeTimeline": "timeline",
     "ThresholdGauge": "gauge",
+    "Challenge": "challenge",
+    "Equations": "equations",
+    "Histogram": "histogram",
+    "ParameterControls": "parameters",
+    "PhasePlane": "phase",
+    "Question": "question",
+    "Risk": "risk",
+    "SurvivalMap": "survival",
+    "TimeAverages": "averages",
 }
 
 __all__ = list(_MODULES)

@@ -13,6 +13,7 @@ from typing import Any
 
 from ..model import Model
 from .experiment import Experiment
+from .map_axes import can_map
 from .view import View
 
 
@@ -29,12 +30,45 @@ def _view(module: str, name: str) -> Any:
     return getattr(import_module(f".{module}", __package__), name)
 
 
+def _phase_plane(experiment: Experiment, species: Sequence[str]) -> View:
+    return _view("phase", "PhasePlane")(experiment, *species[: 2 if len(species) == 2 else 1])
+
+
+def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
+    only = species[0] if len(species) == 1 and species[0] in experiment.model.species else None
+    return _view("survival", "SurvivalMap")(experiment, species=only)
+
+
 PANELS = {
     "noise": Panel("Noise", lambda e, species: _view("noise", "NoiseControls")(e)),
+    "parameters": Panel(
+        "Parameters", lambda e, species: _view("parameters", "ParameterControls")(e)
+    ),
+    "equations": Panel(
+        "Equations", lambda e, species: _view("equations", "Equations")(e, criteria=True)
+    ),
+    "phase": Panel("Phase plane", _phase_plane),
+    "histogram": Panel("Histogram", lambda e, species: _view("histogram", "Histogram")(e, species)),
+    "averages": Panel(
+        "Time averages", lambda e, species: _view("averages", "TimeAverages")(e, species)
+    ),
+    "risk": Panel("Risk", lambda e, species: _view("risk", "Risk")(e, species)),
+    "survival": Panel("Survival map", _survival_map, can_map),
     "settings": Panel("Simulation", lambda e, species: _view("settings", "RunSettings")(e)),
     "code": Panel("Copy as code", lambda e, species: _view("export", "Code")(e)),
     "export": Panel("Export", lambda e, species: _view("export", "Export")(e)),
 }
 
 #: The panels that a full explorer folds away, in order.
-FOLDED = ("settings", "code", "export")
+FOLDED = (
+    "parameters",
+    "equations",
+    "phase",
+    "histogram",
+    "averages",
+    "risk",
+    "survival",
+    "settings",
+    "code",
+    "export",
+)

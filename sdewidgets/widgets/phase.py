@@ -1,0 +1,203 @@
+"""One state against another, with a start that can be dragged."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+
+from ..engine import Run
+from ..model import Model
+from ..model.checks import whole_number
+from ..model.typeset import unicode_name
+from . import parts, still, theme
+from .chart import Chart, send
+from .curves import evenly, in_log10
+from .experiment import Experiment
+from .fan import limits
+from .handle import Handle
+from .view import View
+
+POINTS = 501
+MOST_ENDS = 100
+ECHO = 50  # a state is drawn against itself this many times less than the span later
+INK = "#7d6bb8"  # no species' colour, since a curve here belongs to two
+
+
+class PhasePlane(View):
+    """A few paths in the plane of two states, and where the paths end.
+
+    Drag the start, click where it should be, or type it. A model with a single state shows that
+    state against its own value a little later.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    x, y : str, optional
+        The states on the axes. Unless both are named, menus offer the others.
+    log : bool
+        Start with logarithmic axes for species.
+    samples : int
+        How many paths to draw.
+    height : int
+        In pixels.
+    """
+
+    css_class = "sw-phase"
+
+    def __init__(
+        self,
+        source: Model | Experiment,
+        x: str | None = None,
+        y: str | None = None,
+        *,
+        log: bool = False,
+        samples: int = 3,
+        height: int = 340,
+    ) -> None:
+        super().__init__(source)
+        model = self.experiment.model
+        named = [None if name is None else model.require(name, "state") for name in (x, y)]
+        spare = [
+            name for name in dict.fromkeys([*model.species, *model.states]) if name not in named
+        ]
+        spare += list(model.states) * 2
+        self._states = [name or spare.pop(0) for name in named]
+        self._with_menus = None in named and len(model.states) > 2
+        self._samples = whole_number(samples, "samples", least=1, most=20)
+        self._height = whole_number(height, "height", least=100)
+        self._starts_log = bool(log)
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        model = self.experiment.model
+        chart = self._chart = Chart("", "", self._height)
+        chart.x_axis.grid_lines = "solid"
+        strengths = [0.85] + [0.3] * (self._samples - 1)
+        self._paths = chart.add(bq.Lines, colors=[INK], stroke_width=1.2, opacities=strengths)
+        self._overlays = {
+            name: chart.add(bq.Lines, colors=[theme.GREY], line_style=stroke, visible=False)
+            for name, stroke in (("noise-free", "dotted"), ("pinned", "dashed"))
+        }
+        self._ends = chart.add(bq.Scatter, colors=[theme.GREY], default_size=22, opacities=[0.7])
+        self._handle = Handle(self, chart, self._move)
+        self._entries: list[tuple[str, str, str]] = []
+        self._legend = parts.html("", "sw-grow")
+        self._log_box = parts.checkbox("log scale", self._starts_log, "sw-log")
+        parts.set_class(self._log_box, "sw-hidden", not model.species)
+        self.on(self._log_box, lambda _: self.redraw())
+        self._boxes = [ipw.FloatText(step=None) for _ in self._states]
+        controls = []
+        for axis, (box, word) in enumerate(zip(self._boxes, ("across", "up"), strict=True)):
+            self.on(box, partial(self._type, axis))
+            if self._with_menus:
+                options = [(parts.title(model, name), name) for name in model.states]
+                menu = ipw.Dropdown(options=options, value=self._states[axis], description=word)
+                self.on(menu, partial(self._choose, axis))
+                controls.append(menu)
+            controls.append(box)
+        return [
+            parts.row([self._legend, self._log_box], "sw-above-chart"),
+            chart.figure,
+            parts.row(controls, "sw-below-chart"),
+        ]
+
+    def refresh(self) -> None:
+        run, chart = self.outcome.run, self._chart
+        points = self._points(run)
+        kept = evenly(points.shape[2], POINTS)
+        paths, ends = points[:, : self._samples, kept], points[:, :MOST_ENDS, -1]
+        others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
+        overlays = {name: self._points(r)[:, 0] for name, r in others.items() if r is not None}
+        if not self._handle.dragging:
+            for axis, set_limits in enumerate((chart.x_limits, chart.y_limits)):
+                framed = [paths[axis], _bulk(ends[axis]), *(o[axis] for o in overlays.values())]
+                # Room beyond the start, so that it can be dragged outwards.
+                framed.append(
+                    paths[axis, 0, :1] + 0.3 if self._is_log(axis) else paths[axis, 0, :1] * 1.25
+                )
+                set_limits(*limits(framed, self._is_log(axis)), self._is_log(axis))
+        self._plot(self._paths, paths)
+        self._plot(self._ends, ends[:, np.isfinite(ends).all(axis=0)])
+        for name, mark in self._overlays.items():
+            mark.visible = name in overlays
+            if name in overlays:
+                self._plot(mark, overlays[name])
+        across, up = np.nan_to_num(paths[:, 0, 0])
+        self._handle.show(across, across if self._is_echo() else up)
+        self._write_labels(run, list(overlays))
+
+    def still(self) -> still.Picture:
+        return still.stack([still.legend(self._entries[1:]), self._chart.still()])
+
+    def _is_echo(self) -> bool:
+        return self._states[0] == self._states[1]
+
+    def _is_log(self, axis: int) -> bool:
+        return self._log_box.value and self._states[axis] in self.experiment.model.species
+
+    def _points(self, run: Run) -> np.ndarray:
+        """An array of axes × paths × times."""
+        across, up = (
+            (in_log10(run, name) if self._is_log(axis) else run[name])[:MOST_ENDS]
+            for axis, name in enumerate(self._states)
+        )
+        if self._is_echo():
+            across, up = across[:, : -_shift(run)], up[:, _shift(run) :]
+        return np.array([across, up])
+
+    def _plot(self, mark: bq.Mark, points: np.ndarray) -> None:
+        x, y = (
+            np.clip(values, 11 * scale.min - 10 * scale.max, 11 * scale.max - 10 * scale.min)
+            for values, scale in zip(points, (self._chart.x, self._chart.y), strict=True)
+        )
+        # bqplot breaks a line only where y is missing.
+        send(mark, x=np.nan_to_num(x), y=np.where(np.isnan(x), np.nan, y))
+
+    def _write_labels(self, run: Run, overlays: list[str]) -> None:
+        across, up = (parts.title(run.model, name) for name in self._states)
+        if self._is_echo():
+            up += f", {parts.number_text(run.t[_shift(run)])} later"
+        self._chart.x_axis.label, self._chart.y_axis.label = across, up
+        for box, name in zip(self._boxes, self._states, strict=True):
+            box.description, box.value = f"{unicode_name(name)} starts at", run.model.start[name]
+        parts.set_class(self._boxes[1], "sw-hidden", self._is_echo())
+        self._entries = [
+            ("start: drag it", "currentColor", "dot"),
+            ("single paths", INK, "line"),
+            (f"paths at time {parts.number_text(run.t[-1], 4)}", theme.GREY, "dot"),
+            *((name, theme.GREY, self._overlays[name].line_style) for name in overlays),
+        ]
+        self._legend.value = parts.legend(self._entries)
+
+    def _move(self, *place: float) -> None:
+        model, start = self.experiment.model, {}
+        for axis, scale in enumerate((self._chart.x, self._chart.y)):
+            name, value = self._states[axis], place[axis]
+            if self._is_log(axis):
+                value = float(f"{10 ** min(max(value, -300), 300):.3g}")
+            elif name in model.species and value <= 0:  # a species cannot start at zero
+                value = (scale.max - scale.min) / 500
+            start.setdefault(name, value)
+        self.experiment.update(model=model.with_initial(**start))
+
+    def _type(self, axis: int, value: float) -> None:
+        self.experiment.set({self._states[axis]: value})
+
+    def _choose(self, axis: int, name: str) -> None:
+        self._states[axis] = name
+        self.redraw()
+
+
+def _shift(run: Run) -> int:
+    return max(1, round((len(run.t) - 1) / ECHO))
+
+
+def _bulk(values: np.ndarray) -> np.ndarray:
+    """The values without the few most extreme, which would flatten the rest."""
+    values = np.sort(values[np.isfinite(values)])
+    spare = math.floor(0.03 * len(values))
+    return values[spare : len(values) - spare]
