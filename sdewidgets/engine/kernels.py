@@ -16,7 +16,7 @@ _DRIVER = '''"""The entry to sdewidgets' driver."""
 from numba import njit, void
 from numba.extending import overload
 
-from sdewidgets.engine.native import job_type
+from sdewidgets.engine.native import housed_here, job_type
 
 
 def drive(job): ...
@@ -26,7 +26,7 @@ def drive(job): ...
 def _drive(job):
     from sdewidgets.engine import driver
 
-    return driver.drive
+    return housed_here(driver.drive)
 
 
 @njit(void(job_type), cache=True, nogil=True, no_cfunc_wrapper=True)

@@ -12,6 +12,11 @@ job_type = from_dtype(JOB)
 
 def native(signature: Any) -> Any:
     """Compile, at once, a function that allocates nothing and that only compiled code calls."""
-    return njit(
-        signature, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
-    )
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return lambda function: njit(signature, error_model="numpy", **options)(housed_here(function))
+
+
+def housed_here(function: Any) -> Any:
+    """Loading cached code imports each function's module, and importing ours would compile it."""
+    function.__module__ = __name__
+    return function

@@ -82,6 +82,17 @@ def test_a_copied_cache_is_still_read(load, tmp_path, monkeypatch):
     assert load()
 
 
+def test_with_a_warm_cache_numba_compiles_nothing_at_all():
+    sw.simulate(sw.models.logistic(), 1)
+    code = (
+        "import sdewidgets as sw; from numba.core import event\n"
+        "with event.install_recorder('numba:compile') as seen:\n"
+        "    sw.simulate(sw.models.logistic(), 1)\n"
+        "print(len(seen.buffer))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "0"
+
+
 def test_no_number_compiles():
     model = sw.models.delay_food_chain()
     sw.simulate(model, 1)

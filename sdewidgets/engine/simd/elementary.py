@@ -49,7 +49,7 @@ def _series(name: str) -> list[float]:
     series = [term(n) for n in range(degree + 7)]
     while len(series) > degree + 1:
         ripple = Chebyshev.basis(len(series) - 1, interval).convert(kind=Polynomial).coef
-        series = list((series - ripple * series[-1] / ripple[-1])[:-1])
+        series = [a - b * series[-1] / ripple[-1] for a, b in zip(series, ripple, strict=True)][:-1]
     return series
 
 
