@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Set
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,14 +49,14 @@ def check_size(model: Model, paths: int, saves: int) -> None:
         )
 
 
-def record(
+def job_fields(
     model: Model,
     settings: Settings,
     save_steps: NDArray[np.int64],
     rare: str | None,
     muted: Set[str],
-    watch: Watch | None = None,
-) -> Record:
+) -> dict[str, Any]:
+    """All that the driver needs for a run, the arrays for its results included."""
     paths, saves, states = settings.paths, len(save_steps), len(model.states)
     blocks = -(-paths // at.LANES)
     fields = event_inputs(model, settings, muted)
@@ -71,10 +71,15 @@ def record(
     fields |= {"dt": settings.step, "steps": settings.steps, "saves": saves}
     fields |= {"paths": paths, "blocks": blocks}
     fields["kernel"] = kernels.kernel(model, settings.method).address
-    launch(fields, min(settings.threads or usable_cpus(), blocks), watch)
-    return Record(
-        saved[..., :paths], regimes[:, :paths], faults[:, 0, :paths], faults[:, 1, :paths]
+    return fields
+
+
+def record(fields: dict[str, Any], threads: int | None, watch: Watch | None) -> Record:
+    launch(fields, min(threads or usable_cpus(), fields["blocks"]), watch)
+    saved, regimes, faults = (
+        fields[name][..., : fields["paths"]] for name in ("saved", "saved_regimes", "faults")
     )
+    return Record(saved, regimes, faults[:, 0], faults[:, 1])
 
 
 def list_events(model: Model, settings: Settings, muted: Set[str], path: int) -> Events:

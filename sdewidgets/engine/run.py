@@ -18,7 +18,7 @@ from .delays import Array
 from .diagnostics import SimulationWarning, diagnose
 from .inputs import start_values
 from .launch import Watch
-from .record import Events, check_size, list_events, record
+from .record import Events, check_size, job_fields, list_events, record
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -61,7 +61,8 @@ class Run:
             check_size(model, settings.paths, min(settings.saves, settings.steps + 1))
             save_steps = settings.save_steps()
         self._steps = save_steps
-        self._record = record(model, settings, save_steps, rare, muted, watch)
+        fields = job_fields(model, settings, save_steps, rare, muted)
+        self._record = record(fields, settings.threads, watch)
         self.t = settings.t_end * save_steps / settings.steps
         self.t[-1] = settings.t_end
         self._values: dict[str, Array] = {}

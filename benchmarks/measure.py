@@ -1,0 +1,48 @@
+"""What the benchmarks share: timing in turns, and rows of a table."""
+
+import os
+import time
+
+STEPS, PATHS, DT = 20_000, 256, 0.01
+PAPERS = (
+    "refuge_habitat",
+    "mutualistic_prey",
+    "allee_food_chain",
+    "grassland_competition",
+    "delay_food_chain",
+)
+
+
+def best_times(jobs, rounds=7):
+    """Each job's least time in seconds. They take turns, so all meet the same machine."""
+    times = {name: [] for name in jobs}
+    for _ in range(1 + rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: min(taken[1:]) for name, taken in times.items()}  # the first may compile
+
+
+def use_one_cpu():
+    """Hold libraries with thread pools of their own to one CPU, where the system allows."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+
+
+def heading(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def against(value, *, least=None, most=None, unit="×"):
+    """A figure with its target, and whether it meets it."""
+    met = value >= least if most is None else value <= most
+    target = f"≥ {least}" if most is None else f"≤ {most}"
+    digits = 0 if value >= 100 else 1 if value >= 3 else 2
+    return f"**{value:.{digits}f}{unit}** ({target}: {'met' if met else 'missed'})"
