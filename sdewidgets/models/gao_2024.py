@@ -66,7 +66,7 @@ HYPOTHESES = [
     ),
     Hypothesis("a12 >= 0 and a21 >= 0", "Neither species helps the other."),
     Hypothesis(
-        "gamma1 > -1 and gamma2 > -1", "No jump wipes a species out at once (Assumption 2.1)."
+        "gamma1 > -1 and gamma2 > -1", "Assumption 2.1: no jump wipes a species out at once."
     ),
     Hypothesis(
         "beta1 > 0 and beta2 > 0 and " + same_in_every_regime("beta1", "beta2"),

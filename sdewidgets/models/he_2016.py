@@ -109,7 +109,7 @@ CRITERIA = {
 }
 
 HYPOTHESES = [
-    Hypothesis("c1 > 0 and c2 > 0 and c3 > 0", "Crowding limits every species (Assumption A1)."),
+    Hypothesis("c1 > 0 and c2 > 0 and c3 > 0", "Assumption A1: crowding limits every species."),
     Hypothesis("k1 >= 0 and k2 >= 0 and f1 > 0 and f2 > 0", "Help and predation both saturate."),
     # The verdicts on z rest on those on its prey.
     Hypothesis("b1 >= 0 and e1 >= 0", "y never harms x, and z never helps it.", species=["x", "z"]),
@@ -142,6 +142,7 @@ SCENARIOS = {
         "Case 6.1.2. The same two regimes, but it is stormy five sixths of the time. Both prey "
         "die, and the predator follows.",
         switching=[[-5, 5], [1, -1]],
+        t_end=25,
     ),
     "three-regime-permanent": Scenario(
         "Case 6.2.1. Two of the three regimes are lethal, but the calm one prevails and all "

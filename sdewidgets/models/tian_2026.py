@@ -220,12 +220,12 @@ NOTES = (
     "verdicts of persistence use Jx, Jy and Jz, which follow by comparison with a logistic "
     "equation.",
     "μ > 0 (Theorem 4) does not secure x. In x-cannot-return every condition of the theorem "
-    "holds, yet the invasion rate of x is about −0.002. In coexistence it is only +0.006.",
+    "holds, yet the invasion rate of x is about −0.002. In coexistence it is barely positive.",
     "For y-extinct the text sets σ1(2) = 2. We read σ2(2) = 2, which its own J21 needs.",
     "In refuge-size the text has z rising with f. We find it a little lower at f = 0.7 than at "
     "f = 0.3, since a larger refuge also hides more of its food.",
-    "refuge-size is bistable: at f = 0.3, x thrives from the paper's start but cannot recover "
-    "from rarity. At f = 0.2 it dies on about four paths in five.",
+    "refuge-size is bistable: at f = 0.3, x thrives on nearly every path from the paper's "
+    "start, but cannot recover from rarity. At f = 0.2 it dies on about four paths in five.",
 )
 
 MODEL = Model(

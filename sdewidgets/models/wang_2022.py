@@ -145,7 +145,7 @@ CRITERIA = {
 }
 
 HYPOTHESES = [
-    Hypothesis("H2 > 0", "Crowding outweighs predation (assumption H2)."),
+    Hypothesis("H2 > 0", "Assumption H2: crowding outweighs predation."),
     Hypothesis("a11 > 0 and a22 > 0 and a33 > 0", "Present crowding limits every species."),
     Hypothesis(
         "a12 >= 0 and a21 >= 0 and a23 >= 0 and a32 >= 0",

@@ -119,6 +119,8 @@ SCENARIOS = {
         "Example 4.1. A voracious middle predator: the chain swings through deep cycles that "
         "fade slowly.",
         parameters=ROWS["A2"],
+        t_end=150,
+        dt=0.0125,
     ),
     "A3": Scenario(
         "Example 4.4. All three settle from this start. From z = 0.01 the Allee effect takes the "
@@ -129,16 +131,21 @@ SCENARIOS = {
         "Example 4.6. The prey's mean growth rate is negative, so it dies and both predators "
         "follow, the top one very slowly.",
         parameters=ROWS["A4"],
-        t_end=600,
+        t_end=1000,
+        dt=0.1,
     ),
     "A5": Scenario(
-        "Example 4.6, given for the extinction of y. In fact y lives on, at a level near 0.01.",
+        "Example 4.6, given for the extinction of y. In fact y falls very low, "
+        "then recovers to about 0.01: look on a log scale.",
         parameters=ROWS["A5"],
+        t_end=600,
+        dt=0.05,
     ),
     "A6": Scenario(
         "Example 4.6. The top predator dies faster than any food could repay. The others live on.",
         parameters=ROWS["A6"],
         t_end=80,
+        dt=0.02,
     ),
 }
 
@@ -171,8 +178,8 @@ MODEL = Model(
     extinct={"x": "phi1 < 0", "y": "phi1 < 0 or Ly < 0", "z": "phi1 < 0 or Ly < 0 or Lz < 0"},
     persistent={"x": "phi1 > 0", "y": "phi1 > 0 and Ly > 0"},
     hypotheses=HYPOTHESES,
-    t_end=200,
-    dt=0.02,
+    t_end=400,
+    dt=0.04,
     scenario="A1",
     scenarios=SCENARIOS,
     notes=NOTES,
