@@ -10,7 +10,7 @@ from ..engine import RARE_LOG, Run, Settings, integrate
 from ..model import Model
 from .averages import BAR, CLEAR, average, window
 from .influence import Influence, influence_on
-from .residents import dying_and_rising, later_starts, ratio_shifts
+from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
 from .wording import listed, require_model, with_error
 
 RECOVERS = "recovers"
@@ -126,8 +126,7 @@ def invasion_rate(
 
     if reason := _too_short(influence, settings, start, forgotten):
         return unsettled(reason)
-    residents = [name for name in influence.linked if name in model.species]
-    dying, rising = dying_and_rising(run, residents, start)
+    dying, moving = dying_and_moving(run, influence.linked, start)
     down, up = ratio_shifts(run, species, dying, influence.linked) if dying else (0.0, 0.0)
     lowest, highest = rate.mean + down, rate.mean + up
     if down != up and not (lowest > BAR * stderr or highest < -BAR * stderr):
@@ -135,14 +134,12 @@ def invasion_rate(
             f"Without {species}, {listed(dying)} cannot last, and growth then depends on which "
             "is the rarest: a rate measured among dying residents is no verdict."
         )
-    residents, rising = (
-        [n for n in names if n in influence.states] for names in (residents, rising)
-    )
-    if rising:
-        return unsettled(f"The numbers of {listed(rising)} are still rising: try a larger t_end.")
+    if moving := [name for name in moving if name in influence.states]:
+        return unsettled(f"There is still a trend in {listed(moving)}: try a larger t_end.")
 
     tolerated = max(CLEAR * stderr, _TOLERATED * abs(rate.mean))
     leftover = 0.0
+    residents = [name for name in influence.states if name in model.species]
     if starts := later_starts(run, residents, dying):
         # With the same random numbers, the two runs differ only by what is left of the start.
         still_watch = None if watch is None else lambda _: watch(1.0)
@@ -205,6 +202,11 @@ def _flaw(run: Run, species: str) -> str | None:
             f"{len(run.failures)} of {len(logs)} paths failed, first in {state} at t = {time:.4g} "
             f"on path {path}, and the others alone would give a biased rate. Try a smaller dt, "
             f"and check that the equations have a value at {species} = 0."
+        )
+    if rests_on_own_past(run, species):
+        return (
+            f"The growth of {species} depends on the ratio of its past to its present, which has "
+            "no value at zero. Simulate from a tiny start, and read the slope of run.log instead."
         )
     if not np.isfinite(logs).all() or logs.max() > RARE_LOG / 2:
         return f"The growth of {species} has no finite limit as it becomes rare."

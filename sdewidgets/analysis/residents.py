@@ -9,7 +9,7 @@ from ..engine import Run
 from ..model.evaluate import evaluate
 from ..model.expr import MARK, Expr
 from .averages import BAR, average, window
-from .influence import formulas_of
+from .influence import formulas_of, present_and_past
 
 # Changes in a logarithm: one too small to be a trend, and one too large to be a fluctuation.
 _SLIGHT = 0.01
@@ -24,27 +24,34 @@ _SAMPLE = 64
 Values = dict[str, float | np.ndarray]
 
 
-def dying_and_rising(run: Run, names: Sequence[str], start: float) -> tuple[list[str], list[str]]:
-    """Those of the named species that still fall after `start`, and those that still climb."""
-    t, end = run.t, run.t[-1]
-    middle = (start + end) / 2
-    early, late = window(t, start, middle), window(t, middle, end)
-    dying, rising = [], []
+def dying_and_moving(run: Run, names: Sequence[str], start: float) -> tuple[list[str], list[str]]:
+    """Of the named states, the species that keep falling, and whatever else keeps a trend."""
+    dying, moving = [], []
     for name in names:
+        if name not in run.model.species:
+            values = run[name]
+            if abs(_lasting_change(run.t, values, start)) > _SLIGHT * np.abs(values).mean():
+                moving.append(name)
+            continue
         logs = run.log(name)
-        slopes = np.diff(logs) / np.diff(t)
-        trend = average(slopes, window(t, start, end))
-        change = float(np.median(logs[:, -1] - logs[:, 0]))
-        # An approach to an equilibrium is a trend too, but one that fades.
-        kept = average(slopes * np.sign(trend.mean), late - early / 2)
-        fades = kept.mean < -kept.reach(BAR)
-        moves = trend.is_clear and abs(trend.mean) * (end - start) > _SLIGHT and not fades
-        if trend.mean < 0 and (moves or change < -_VAST):
+        change, end = _lasting_change(run.t, logs, start), np.median(logs[:, -1])
+        if change < -_SLIGHT or end < min(logs[0, 0] - _VAST, np.median(logs[:, len(run.t) // 2])):
             dying.append(name)
         # One that has grown vast already shows all of its effect in the measured rate.
-        elif trend.mean > 0 and moves and np.median(logs[:, -1]) < _VAST:
-            rising.append(name)
-    return dying, rising
+        elif change > _SLIGHT and end < _VAST:
+            moving.append(name)
+    return dying, moving
+
+
+def _lasting_change(t: np.ndarray, series: np.ndarray, start: float) -> float:
+    """The change after `start` that is owed to a clear and steady trend, or else zero."""
+    slopes, middle = np.diff(series) / np.diff(t), (start + t[-1]) / 2
+    trend = average(slopes, window(t, start, t[-1]))
+    # An approach to an equilibrium is a trend too, but one that fades.
+    early, late = window(t, start, middle), window(t, middle, t[-1])
+    kept = average(slopes * np.sign(trend.mean), late - early / 2)
+    fades = kept.mean < -kept.reach(BAR)
+    return trend.mean * (t[-1] - start) if trend.is_clear and not fades else 0.0
 
 
 def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[str, float]:
@@ -94,6 +101,13 @@ def ratio_shifts(
     return float((rates.min(0) - rates[0]).mean()), float((rates.max(0) - rates[0]).mean())
 
 
+def rests_on_own_past(run: Run, species: str) -> bool:
+    """Whether growth holds a ratio such as x(t - lag)/x, which is lost when x is held at zero."""
+    own = sorted(present_and_past(run.model, species))
+    formulas = formulas_of(run.model, species) if len(own) > 1 else []
+    return any(_has_no_limit(run, formula, own) for formula in formulas)
+
+
 def _has_no_limit(run: Run, formula: Expr, vanishing: list[str]) -> bool:
     """Whether it still matters which is the smallest, however small they all are."""
     model = run.model
@@ -103,7 +117,7 @@ def _has_no_limit(run: Run, formula: Expr, vanishing: list[str]) -> bool:
 
     def spread(size: float) -> np.ndarray:
         at = values | {name: size ** (1 + smallest[:, [i]] / 2) for i, name in enumerate(vanishing)}
-        at |= {name: at[delay.state] for name, delay in model.equations.delays.items()}
+        at = {name: at[delay.state] for name, delay in model.equations.delays.items()} | at
         with np.errstate(invalid="ignore"):
             return np.ptp(np.atleast_2d(evaluate(formula, at)), axis=0)
 

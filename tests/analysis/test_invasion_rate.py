@@ -106,7 +106,7 @@ def test_residents_that_die_quickly_leave_the_rate_settled():
     [
         (hunt(e=0.5), "x", {}, "dying residents"),
         (hunt(r=-0.002, k=0, sigma=0), "y", {}, "dying out"),
-        (hunt(r=0.1, sigma=0).with_initial(x=1e-30), "y", {}, "rising"),
+        (hunt(r=0.1, sigma=0).with_initial(x=1e-30), "y", {}, "trend in x"),
         (hunt(trend=1e-5, sigma=0), "y", {}, "drifts"),
         (hunt(a=1, w=0.01), "y", {"t_end": 200}, "season"),
         (vary(voles(), "switching_speed", 0.01), "x", {"t_end": 100}, "switching"),
@@ -146,6 +146,19 @@ def test_failed_paths_are_reported_and_never_averaged():
 def test_growth_that_has_no_limit_at_zero_is_not_reported_as_a_rate():
     rate = sw.invasion_rate(sw.Model("Gompertz", {"x": sw.Species("-log(x)")}), "x", t_end=50)
     assert math.isnan(rate.value) and rate.outcome == "not settled"
+
+
+def test_births_from_the_past_are_not_lost_by_holding_the_species_at_zero():
+    # Nicholson's blowflies recover, although without their past they would decline at rate 1.
+    states = {"x": sw.Species("3*past/x*exp(-past) - 1")}
+    rate = sw.invasion_rate(sw.Model("Flies", states, delays={"past": sw.Delay("x", 1)}), "x")
+    assert math.isnan(rate.value) and rate.outcome == "not settled"
+    assert "ratio of its past" in rate.reason
+
+
+def test_a_creeping_variable_unsettles_the_rate():
+    model = sw.Model("Creep", {"x": sw.Species("1 - v - x"), "v": sw.Variable("1e-5")})
+    assert "trend in v" in sw.invasion_rate(model, "x", paths=2).reason
 
 
 def test_muting_threads_and_watching():
