@@ -95,7 +95,7 @@ def measure(lab, path):
 
 def check_the_check(lab):
     with lab.open([compilations.WATCH, compilations.NEW_MODEL]) as notebook:
-        env.require(notebook.execute(compilations.COUNT) != "0", "compiling goes unnoticed")
+        env.require(int(notebook.execute(compilations.COUNT)) > 0, "compiling goes unnoticed")
         cpus = notebook.execute("import os; len(os.sched_getaffinity(0))")
         env.require(cpus == "1", f"the kernel has {cpus} CPUs")
         key = "numba.core.registry.cpu_target.target_context.codegen().magic_tuple()"

@@ -1,6 +1,7 @@
 """Count what numba compiles in Jupyter kernels, by its own events and not by our word."""
 
-# Run in a kernel before anything else. Loading from the cache raises no such event.
+# Run in a kernel before anything else. Every compilation starts with this pass of numba's;
+# the plainer event "numba:compile" misses a cfunc.
 WATCH = """
 import numba.core.event
 
@@ -8,12 +9,13 @@ _compiled = []
 
 class _Listener(numba.core.event.Listener):
     def on_start(self, event):
-        _compiled.append(event.data["dispatcher"].py_func.__name__)
+        if event.data["name"].startswith("translate_bytecode"):
+            _compiled.append(event.data["qualname"])
 
     def on_end(self, event):
         pass
 
-numba.core.event.register("numba:compile", _Listener())
+numba.core.event.register("numba:run_pass", _Listener())
 """
 COUNT = "len(_compiled)"
 
