@@ -20,7 +20,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 ToPixels = Callable[[Any], np.ndarray]
 
 
-def round_up(value: float, ladder: Sequence[float] = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)) -> float:
+def round_up(value: float, ladder: Sequence[float] = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)) -> float:
     """The next round number. Limits taken from so coarse a ladder seldom move in a drag."""
     if not 1e-30 < value < math.inf:
         return 1.0
@@ -34,6 +34,11 @@ def ticks(low: float, high: float, most: int = 6, whole: bool = False) -> list[f
     step = max(step, 1.0) if whole else step
     first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
     return [float(f"{i * step:.10g}") for i in range(first, last + 1)]
+
+
+def faded(colour: str, opacity: float) -> str:
+    """A "#rrggbb" colour made see-through. That draws faster than a mark's own opacity."""
+    return f"{colour}{round(255 * opacity):02x}"
 
 
 def send(mark: bq.Mark, **values: Any) -> None:
@@ -61,6 +66,7 @@ class Chart:
         self.y = bq.LinearScale(min=0, max=1, allow_padding=False)
         self.x_axis = bq.Axis(scale=self.x, label=x_label, label_offset="34px", grid_lines="none")
         self.y_axis = bq.Axis(scale=self.y, label=y_label, label_offset="46px", side="left")
+        self.x_axis.tick_format = self.y_axis.tick_format = "~g"
         self.figure = bq.Figure(
             axes=[self.x_axis, self.y_axis],
             scale_x=self.x,
@@ -130,16 +136,13 @@ class Chart:
 
 def _set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) -> None:
     low, high = float(low), float(high if high > low else low + max(1.0, abs(low)))
+    values = ticks(low, high, most, whole=log)
+    # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
+    # up by the number as JavaScript prints it.
+    axis.tick_labels = {str(int(v)): _power_of_ten(v) for v in values} if log else None
     with axis.scale.hold_sync():
         axis.scale.min, axis.scale.max = low, high
-    values = ticks(low, high, most, whole=log)
-    with axis.hold_sync():
-        axis.tick_values = np.array(values)
-        # The browser looks a label up by the number as JavaScript prints it.
-        axis.tick_labels = {
-            np.format_float_positional(v, trim="-"): _power_of_ten(v) if log else number_text(v, 6)
-            for v in values
-        }
+    axis.tick_values = np.array(values)
 
 
 def _power_of_ten(exponent: float) -> str:
@@ -149,12 +152,22 @@ def _power_of_ten(exponent: float) -> str:
 
 
 def _tick_labels(axis: bq.Axis) -> list[tuple[float, str]]:
-    labels = (axis.tick_labels or {}) if axis.visible else {}
-    return [(float(value), label) for value, label in labels.items()]
+    if not axis.visible or axis.tick_values is None:
+        return []
+    labels = {float(value): label for value, label in (axis.tick_labels or {}).items()}
+    return [(v, labels.get(v, number_text(v, 6))) for v in np.ravel(axis.tick_values).tolist()]
 
 
 def _pick(values: Sequence[Any], index: int, default: Any) -> Any:
     return values[index % len(values)] if len(values) else default
+
+
+def _paint(part: str, colour: str | None, opacity: float) -> str:
+    """Attributes that older SVG readers understand too."""
+    if colour is not None and colour.startswith("#") and len(colour) == 9:
+        colour, opacity = colour[:7], opacity * int(colour[7:], 16) / 255
+    colour = "none" if colour in (None, "transparent") else colour
+    return f'{part}="{colour}" {part}-opacity="{opacity:.2g}"'
 
 
 def _lines(mark: bq.Lines, xs: np.ndarray, ys: np.ndarray, bottom: float) -> str:
@@ -173,9 +186,10 @@ def _lines(mark: bq.Lines, xs: np.ndarray, ys: np.ndarray, bottom: float) -> str
         colour = _pick(mark.colors, i, "black")
         fill = "none" if mark.fill == "none" else _pick(mark.fill_colors, i, colour)
         body += (
-            f'<path d="{"".join(path)}{"Z" * mark.close_path}" stroke="{colour}" fill="{fill}" '
-            f'stroke-width="{mark.stroke_width:g}" stroke-opacity="{_pick(mark.opacities, i, 1)}" '
-            f'fill-opacity="{_pick(mark.fill_opacities, i, 1)}" stroke-linejoin="round" '
+            f'<path d="{"".join(path)}{"Z" * mark.close_path}" stroke-linejoin="round" '
+            f"{_paint('stroke', colour, _pick(mark.opacities, i, 1))} "
+            f"{_paint('fill', fill, _pick(mark.fill_opacities, i, 1))} "
+            f'stroke-width="{mark.stroke_width:g}" '
             f'stroke-dasharray="{still.DASHES.get(mark.line_style, "none")}"/>'
         )
     return body

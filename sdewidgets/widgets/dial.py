@@ -11,7 +11,8 @@ from .still import svg_text, text
 from .theme import GREY, VERDICT_COLOURS
 
 _SOFT = 'font-size="11.5" opacity="0.72"'
-_REGIME_ROW = 14
+_DOTTED = 'stroke-dasharray="2 2"'
+_REGIME_ROW = 13
 
 
 @dataclass(frozen=True)
@@ -53,21 +54,16 @@ class Dial:
         """The elements of all rows."""
         return self._rows
 
-    def proved(self, needles: Sequence[Needle], verdict: str) -> None:
-        """The zones, and a needle for each deciding criterion.
-
-        Between criteria on opposite sides of zero lies the zone in which nothing is proved.
-        """
+    def proved(self, needles: Sequence[Needle], verdict: str, gap: tuple[float, float]) -> None:
+        """The zones, and a needle for each deciding criterion. `gap` is the undecided zone."""
         top = self.height + 16
         body = text("0%", top - 4, "◂ extinct", "start", _SOFT)
         body += text("50%", top - 4, "0", "middle", _SOFT)
         body += text("100%", top - 4, "persistent ▸", "end", _SOFT)
         places = [self._place(needle.value) for needle in needles]
-        left, right = min([*places, 50]), max([*places, 50])
-        if verdict != "undecided":
-            left = right = 50
-        elif not needles:
-            left, right = 0, 100
+        left, right = (
+            0 if g == -math.inf else 100 if g == math.inf else self._place(g) for g in gap
+        )
         zones = {"extinct": (0, left), "undecided": (left, right), "persistent": (right, 100)}
         for zone, (start, end) in zones.items():
             strength = 0.85 if zone == verdict != "undecided" else 0.3
@@ -103,21 +99,22 @@ class Dial:
             )
         self._add(body + _label(place, y + 19, words, "" if measure else _SOFT), 32)
 
-    def votes(self, label: str, votes: Sequence[Vote]) -> None:
+    def votes(self, average: Needle, votes: Sequence[Vote]) -> None:
         """A bar for each regime: as long as its value, and as thick as its share of the time."""
         body = _upright(50, self.height, self.height + _REGIME_ROW * len(votes), 1)
         largest = max(vote.share for vote in votes)
         for index, vote in enumerate(votes):
             y = self.height + _REGIME_ROW * (index + 0.5)
-            thickness = max(12 * vote.share / largest, 1)
+            thickness = max(11 * vote.share / largest, 1)
             start, end = sorted((50, self._place(vote.value)))
             body += _box(start, end, y - thickness / 2, thickness, vote.colour, 1, outlined=True)
-            words = f"{vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 2, True)}"
+            words = f"in {vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 2, True)}"
             side = ("48%", "end") if vote.value >= 0 else ("52%", "start")
             body += text(side[0], y + 4, words, side[1], _SOFT)
-        self._add(
-            f"<g>{tooltip(f'{label} in each regime')}{body}</g>", _REGIME_ROW * len(votes) + 2
-        )
+            if (vote.value >= 0) == (average.value >= 0):
+                body += _upright(self._place(average.value), y - 6, y + 6, 1, _DOTTED)
+        hint = svg_text(f"{average.label} in each regime alone, and its share of the time")
+        self._add(f"<g><title>{hint}</title>{body}</g>", _REGIME_ROW * len(votes) + 2)
 
     def _add(self, body: str, height: int) -> None:
         self._rows += body
@@ -126,10 +123,6 @@ class Dial:
     def _place(self, value: float) -> float:
         """Values beyond the reach rest against the end."""
         return 50.0 if math.isnan(value) else 50 + 49 * min(max(value / self._reach, -1), 1)
-
-
-def tooltip(words: str) -> str:
-    return f"<title>{svg_text(words)}</title>"
 
 
 def _box(

@@ -223,14 +223,16 @@ class Experiment(HasTraits):
             self.baseline = baseline or self.baseline
             previous, self.outcome = self.outcome, outcome or self.outcome
             self._error = ""
+            # The paths are what the eye follows, so they go first.
+            if outcome is None:
+                self._request_run()
             self._refresh_views("setup")
             if outcome is not None:
                 self._announce(previous)
+            self._show_status()
             for name in FIELDS:
                 if old.get(name) != setup.get(name):
                     self._notify(name, old.get(name), setup.get(name))
-            self._request_run()
-            self._show_status()
 
     def _is_simulated(self, setup: Setup) -> bool:
         outcome = self.outcome

@@ -108,8 +108,11 @@ class Explorer(View):
         few = len(self._knobs) <= 3 and all(
             isinstance(knob, ParameterSlider | RunSettings) for knob in self._knobs
         )
-        layout = "sw-controls-above" if few else "sw-controls-beside"
-        toolbar, stage = self._make_toolbar(), ipw.Box(boxes, _dom_classes=["sw-stage", layout])
+        layout = ["sw-controls-above" if few else "sw-controls-beside"]
+        sliders = [view for view in self._family() if isinstance(view, ParameterSlider)]
+        if len(sliders) > ROOM + 1 or len(self._gauges) == 1:
+            layout.append("sw-tall-side")
+        toolbar, stage = self._make_toolbar(), ipw.Box(boxes, _dom_classes=["sw-stage", *layout])
         return [toolbar, stage, *self._make_folds()]
 
     def refresh(self) -> None:
@@ -160,14 +163,14 @@ class Explorer(View):
                 return self.embed(RunSettings, [item])
             if item in PANELS:
                 return self._make_view(item)
-        return self.embed(ParameterSlider, item)
+        return self.embed(ParameterSlider, item, unfold=False)
 
     def _make_view(self, item: Item) -> ipw.Widget:
         if callable(item):
             return self.embed(item)
         choice(item, "a view", [*MAIN_VIEWS, *PANELS])
         if item == "paths":
-            return self.embed(Paths, self.species, height=260, **self._style_of_paths)
+            return self.embed(Paths, self.species, height=250, **self._style_of_paths)
         if item == "timeline":
             return self.embed(RegimeTimeline)
         return self.embed(PANELS[item].make, self.species)

@@ -11,7 +11,7 @@ import numpy as np
 from ..engine import Run
 from .chart import round_up
 
-POINTS = 251  # the browser's time to redraw grows with the number of points
+POINTS = 201  # the browser's time to redraw grows with the number of points
 BAND = (0.05, 0.95)
 
 

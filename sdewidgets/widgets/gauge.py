@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import ipywidgets as ipw
+import numpy as np
 
 from ..analysis import invasion_rate
 from ..analysis.wording import with_error
@@ -68,6 +70,8 @@ class ThresholdGauge(View):
         self._measure = measure
         self._measured_for: object = None
         self._failure = ""
+        self._scaled_for: Setup | None = None
+        self._first_values: list[float] = []
         self.start()
 
     def build(self) -> list[ipw.Widget]:
@@ -88,7 +92,7 @@ class ThresholdGauge(View):
         dial = self._dial(self.experiment.setup, live=False)
         return still.stack(
             [
-                still.paragraph(f"{name}: {self.verdict}", width=width, bold=True),
+                still.paragraph(name, self.verdict, width=width, bold=True),
                 still.Picture(
                     f'<svg width="{width:g}" height="{dial.height}">{dial.svg()}</svg>',
                     dial.height,
@@ -152,23 +156,35 @@ class ThresholdGauge(View):
         found = [margin for margin in (margins.extinct, margins.persistent) if margin is not None]
         return found[:1] if len({(m.label, m.value) for m in found}) == 1 else found
 
-    def _votes(self, setup: Setup) -> tuple[str, list[Vote]]:
+    def _gap(self, setup: Setup) -> tuple[float, float]:
+        """The undecided zone: from the criterion for persistence up to that for extinction."""
+        if self.verdict != "undecided":
+            return 0.0, 0.0
+        margins = setup.report.margins(self.species) if setup.report else None
+        low = margins.persistent.value if margins and margins.persistent else -math.inf
+        high = margins.extinct.value if margins and margins.extinct else math.inf
+        # Otherwise a criterion is met, and it is a hypothesis that fails.
+        return (low, high) if low <= 0 <= high else (-math.inf, math.inf)
+
+    def _votes(self, setup: Setup) -> tuple[Needle | None, list[Vote]]:
         model = setup.model
         if 1 < len(model.regimes) <= MOST_VOTES and model.irreducible:
             for margin in self._margins(setup):
-                if margin.per_regime is not None:
+                if margin.per_regime is not None and np.isfinite(margin.per_regime).all():
                     rows = zip(model.regimes, margin.per_regime, model.stationary, strict=True)
-                    return margin.label, [
+                    return _needle(margin), [
                         Vote(regime, float(value), float(share), theme.regime_colour(index))
                         for index, (regime, value, share) in enumerate(rows)
                     ]
-        return "", []
+        return None, []
 
     def _reach(self, setup: Setup) -> float:
         """Half the axis. It is set by the starting values, so that a needle is seen to move."""
         baseline = self.experiment.baseline
-        values = [margin.value for s in (baseline, setup) for margin in self._margins(s)[:1]]
-        values += [vote.value for vote in self._votes(baseline)[1]]
+        if baseline is not self._scaled_for:
+            marks = [*self._margins(baseline)[:1], *self._votes(baseline)[1]]
+            self._scaled_for, self._first_values = baseline, [mark.value for mark in marks]
+        values = [*self._first_values, *(margin.value for margin in self._margins(setup)[:1])]
         if not values and self.rate is not None:
             values = [abs(self.rate.value) + 2 * self.rate.stderr]
         largest = max((abs(value) for value in values if math.isfinite(value)), default=1.0)
@@ -176,16 +192,20 @@ class ThresholdGauge(View):
 
     def _dial(self, setup: Setup, live: bool) -> Dial:
         dial = Dial(self._reach(setup))
-        needles = [Needle(unicode_name(m.label), m.value) for m in self._margins(setup)]
-        dial.proved(needles, self.verdict)
-        label, votes = self._votes(setup)
-        if votes:
-            dial.votes(unicode_name(label), votes)
+        dial.proved([_needle(m) for m in self._margins(setup)], self.verdict, self._gap(setup))
+        average, votes = self._votes(setup)
+        if average is not None:
+            dial.votes(average, votes)
         colour, rate = theme.state_colour(setup.model, self.species), self.rate
         if rate is not None:
             figure = with_error(rate.value, 2 * rate.stderr) if math.isfinite(rate.value) else ""
             measure = Measure(rate.value, 2 * rate.stderr, rate.outcome != "not settled")
-            dial.measured(measure, f"measured {figure}: {rate.outcome}", colour)
+            dial.measured(measure, f"measured {figure.replace('-', '−')}: {rate.outcome}", colour)
         elif self._measure and live:
             dial.measured(None, "not measured" if self._failure else "measuring…", colour)
         return dial
+
+
+def _needle(margin: Any) -> Needle:
+    label = re.sub(r"[^\W\d]\w*", lambda name: unicode_name(name[0]), margin.label)
+    return Needle(label.replace("-", "−"), margin.value)

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..model import Model
 from ..model.checks import choice
+from ..model.expr import symbols
 from . import parts, still, theme
 from .chart import round_up
 from .experiment import Experiment
-from .keys import scale_of, scaled
+from .keys import scaled
 from .noise_sources import KINDS, noise_parameters, scaling_parameters
 from .sliders import ParameterSlider, Slider
 from .view import View
@@ -62,10 +63,10 @@ class NoiseControls(View):
             self.on(switch, partial(self._switch, kind))
             sliders: list[ipw.Widget] = []
             for name, state in parameters.items():
-                colour = theme.state_colour(model, state) if state else None
+                colour = _colour(model, state)
                 sliders.append(self.embed(ParameterSlider, name, unfold=False, colour=colour))
             if kind == "white" and self._has_master():
-                self._master = Slider(self, "all of it, times", (0, 2), self._scale)
+                self._master = Slider(self, "all in proportion (the largest)", (0, 2), self._scale)
                 self._master.add_class("sw-master")
                 sliders.append(self._master)
             self._groups[kind] = parts.column([switch, *sliders], "sw-noise-kind")
@@ -86,9 +87,10 @@ class NoiseControls(View):
         self._calm.value = experiment.noise_free
         if self._master is not None:
             baseline = experiment.baseline.model
-            largest = max(np.abs(baseline.values[name]).max() for name in self._scaled)
-            self._master.span = (0.0, round_up(max(2.0, 2 / (largest or 1.0))))
-            self._master.show(scale_of(experiment.model, baseline, self._scaled))
+            ranges = [baseline.parameters[name].range or (0, 0) for name in self._scaled]
+            ends = [high for _, high in ranges]
+            self._master.span = (0.0, round_up(max(*ends, 2 * self._largest(baseline))))
+            self._master.show(self._largest(experiment.model))
 
     def still(self) -> still.Picture:
         pictures = []
@@ -107,10 +109,24 @@ class NoiseControls(View):
         muted = set(self.experiment.muted)
         self.experiment.update(muted=muted - {kind} if on else muted | {kind})
 
-    def _scale(self, factor: float) -> None:
-        experiment = self.experiment
-        model = scaled(experiment.model, experiment.baseline.model, self._scaled, factor)
-        experiment.update(model=model)
+    def _largest(self, model: Model) -> float:
+        return max(float(np.abs(model.values[name]).max()) for name in self._scaled)
+
+    def _scale(self, largest: float) -> None:
+        if largest < 0:
+            raise ValueError(f"The largest intensity cannot be negative, but got {largest:g}.")
+        model, baseline = self.experiment.model, self.experiment.baseline.model
+        factor = largest / (self._largest(baseline) or 1.0)
+        self.experiment.update(model=scaled(model, baseline, self._scaled, factor))
+
+
+def _colour(model: Model, state: str | None) -> str | None:
+    """The colour of the state that a noise moves. An OU state's is that of its one species."""
+    states = model.equations.states
+    if state is not None and states[state].kind == "ou":
+        moved = [name for name in model.species if state in symbols(states[name].drift)]
+        state = moved[0] if len(moved) == 1 else None
+    return None if state is None else theme.state_colour(model, state)
 
 
 def new_randomness(view: View) -> ipw.Button:

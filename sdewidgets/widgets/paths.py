@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import bqplot as bq
 import ipywidgets as ipw
@@ -12,7 +13,7 @@ from ..engine import Run
 from ..model import Model
 from ..model.checks import whole_number
 from . import parts, still, theme
-from .chart import Chart, send
+from .chart import Chart, faded, send
 from .experiment import Experiment
 from .fan import Fan, limits, summarise
 from .view import View
@@ -82,41 +83,38 @@ class Paths(View):
         self._chart.x_limits(0, self.experiment.t_end)
         self._thin = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
         self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
-        self._legend = parts.html("", "sw-grow")
+        self._legend = parts.html("", "sw-above-chart")
         self._log_box = parts.checkbox("log scale", self._starts_log, "sw-log")
         self._player = ipw.Play(max=FRAMES, interval=120, show_repeat=False)
         self._player.tooltip = "Play through time"
         self.on(self._log_box, lambda _: self.redraw())
         self.on(self._player, lambda _: self.redraw())
-        header = parts.row([self._legend, self._log_box, self._player], "sw-above-chart")
-        return [header, self._chart.figure]
+        tools = parts.row([self._log_box, self._player], "sw-chart-tools")
+        return [self._legend, self._chart.figure, tools]
 
     def refresh(self) -> None:
         run, log = self.outcome.run, self._log_box.value
         fans = self._fans(run, self._samples)
         overlays = self._overlay_curves(fans)
-        # A lone sample may leave the frame; otherwise one spike would flatten all the rest.
-        framed = [curves for _, curves in overlays.values()]
-        for fan in fans:
-            framed += [fan.low, fan.high, fan.samples[:1]] if self._band else [fan.samples]
-        low, high = limits(framed, log)
+        low, high = self._frame(fans, [curves for _, curves in overlays.values()])
         self._chart.x_limits(0, run.t[-1])
         self._chart.y_limits(low, high, log)
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
 
-        def draw(mark: bq.Lines, t: np.ndarray, y: np.ndarray, **style: object) -> None:
-            shown = t <= max(now * (1 + 1e-9), t[1])
-            y = np.clip(y[:, shown], 2 * low - high, 2 * high - low)
-            send(mark, x=t[shown], y=y, visible=True, **style)
+        def so_far(t: np.ndarray) -> int:
+            return max(int(np.searchsorted(t, now * (1 + 1e-9))), 2)
 
-        t = fans[0].t
-        rows, style = self._thin_rows(fans)
-        if len(rows):
-            draw(self._thin, np.concatenate([t, t[::-1]]), rows, **style)
+        def draw(mark: bq.Lines, t: np.ndarray, y: np.ndarray, **style: Any) -> None:
+            send(mark, x=t, y=np.clip(y, 2 * low - high, 2 * high - low), visible=True, **style)
+
+        t = fans[0].t[: so_far(fans[0].t)]
+        if self._band or self._samples:
+            times, rows, style = self._thin_rows(fans, t)
+            draw(self._thin, times, rows, **style)
         if self._band:
-            draw(self._thick, t, np.array([fan.median for fan in fans]))
+            draw(self._thick, t, np.array([fan.median[: len(t)] for fan in fans]))
         for name, (times, curves) in overlays.items():
-            draw(self._overlay(name), times, curves)
+            draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
         for name in self._overlays.keys() - overlays.keys():
             self._overlays[name].visible = False
         self._write_legend(run, list(overlays))
@@ -127,22 +125,35 @@ class Paths(View):
     def _fans(self, run: Run, samples: int = 0) -> list[Fan]:
         return [summarise(run, name, self._log_box.value, samples) for name in self.species]
 
-    def _thin_rows(self, fans: list[Fan]) -> tuple[np.ndarray, dict[str, object]]:
-        """Bands and samples as rows of one mark, over time running out and back."""
+    def _frame(self, fans: list[Fan], others: list[np.ndarray]) -> tuple[float, float]:
+        log = self._log_box.value
+        if not self._band:
+            return limits([*others, *(fan.samples for fan in fans)], log)
+        # A sample's spike may leave the frame: it would otherwise flatten all the rest.
+        edges = [edge for fan in fans for edge in (fan.low, fan.high)]
+        low, high = limits(edges, log)
+        firsts = [np.clip(fan.samples[:1], 1.25 * low, 1.25 * high) for fan in fans]
+        return limits([*others, *edges, *firsts], log)
+
+    def _thin_rows(
+        self, fans: list[Fan], t: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """Bands and samples as equally long rows of one mark, which the browser draws fastest.
+
+        A band's outline runs out along its top and back along its bottom, at every second time.
+        """
+        out = np.unique([*range(0, len(t), 2), len(t) - 1])
+        along = np.minimum(np.arange(2 * len(out)), len(t) - 1)
         rows = []
-        if self._band:
-            for fan, colour in zip(fans, self._colours, strict=True):
-                # The outline has to stay whole, even after every path has failed.
-                edge = np.concatenate([fan.high, fan.low[::-1]])
-                rows.append((edge, colour, 0.0, 0.18))
+        for fan, colour in zip(fans if self._band else [], self._colours, strict=False):
+            outline = np.concatenate([fan.high[out], fan.low[out[::-1]]])
+            rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
         for fan, colour in zip(fans, self._colours, strict=True):
             for index, sample in enumerate(fan.samples):
-                strength = 0.35 if self._band else 0.6
-                edge = np.concatenate([sample, np.full(len(sample), np.nan)])
-                rows.append((edge, colour, strength + 0.4 * (index == 0), 0.0))
-        names = ("y", "colors", "opacities", "fill_opacities")
-        style = {name: [row[i] for row in rows] for i, name in enumerate(names)}
-        return np.array(style.pop("y")), {**style, "fill_colors": style["colors"]}
+                strength = (0.42 if self._band else 0.6) + 0.4 * (index == 0)
+                rows.append((t[along], sample[along], faded(colour, strength), faded(colour, 0)))
+        times, values, strokes, fills = map(list, zip(*rows, strict=True))
+        return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
 
     def _overlay_curves(self, fans: list[Fan]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         curves = {}

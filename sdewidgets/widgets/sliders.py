@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable
+from typing import Any
 
 import ipywidgets as ipw
 
@@ -14,6 +15,22 @@ from .chart import round_up
 from .experiment import Experiment
 from .keys import apply_key, parse_key, read_key, tidy
 from .view import View
+
+
+class _RangeFirst:
+    """Sends min, max and step before value, which the browser would clamp to the old range."""
+
+    def get_state(self, *args: Any, **options: Any) -> dict[str, Any]:
+        state = super().get_state(*args, **options)  # type: ignore[misc]
+        return dict(sorted(state.items(), key=lambda item: item[0] == "value"))
+
+
+class _LinearSlider(_RangeFirst, ipw.FloatSlider):
+    pass
+
+
+class _LogSlider(_RangeFirst, ipw.FloatLogSlider):
+    pass
 
 
 class Slider(ipw.Box):
@@ -49,16 +66,17 @@ class Slider(ipw.Box):
         self._position = math.nan
         self._dragging = False
         self.label = parts.html(label, "sw-label")
-        self.slider = (ipw.FloatLogSlider if log else ipw.FloatSlider)(readout=False)
+        self.slider = (_LogSlider if log else _LinearSlider)(readout=False)
         self.box = ipw.FloatText(step=None)
         classes = ["sw-slider", *["sw-compact"] * compact]
         super().__init__([self.label, self.slider, self.box], _dom_classes=classes)
         view.on(self.slider, self._slid)
         view.on(self.box, change)
 
-    def show(self, value: float) -> None:
+    def show(self, value: float, digits: int = 4) -> None:
         """Display a value, widening the range if need be."""
-        self.box.value = float(f"{value:.4g}") if value != self.box.value else value
+        if value != self.box.value:  # what the user typed stays as typed
+            self.box.value = float(f"{value:.{digits}g}")
         if self._dragging:  # the range must not shrink under the hand
             return
         low, high = self.span
@@ -161,7 +179,8 @@ class ParameterSlider(View):
             return
         model = self.experiment.model
         self.main.span = self._span()
-        self.main.show(read_key(model, self.experiment.baseline.model, self._key))
+        value = read_key(model, self.experiment.baseline.model, self._key)
+        self.main.show(value, digits=2 if self.toggle and self._differs() else 4)
         if self.toggle is None:
             return
         self.toggle.description = "by regime" + " ≠" * self._differs()
@@ -206,7 +225,7 @@ class ParameterSlider(View):
     def _qualifier(self) -> str:
         if self._key.kind == "regime":
             return f", in {self.experiment.model.regimes[self._key.regime]}"
-        words = {"scale": ", times", "start": ", at the start", "speed": "switching speed, times"}
+        words = {"scale": " (factor)", "start": ", at the start", "speed": "switching speed"}
         return words.get(self._key.kind, "")
 
     def _label(self) -> str:

@@ -148,7 +148,7 @@ def _strip(model: Model, spells: list[tuple[int, int, int]], jumps: np.ndarray) 
         )
     body = (
         f'<svg width="100%" height="{STRIP}" viewBox="0 0 {CELLS} 1" '
-        f'preserveAspectRatio="none">{shapes}</svg>'
+        f'preserveAspectRatio="none" shape-rendering="crispEdges">{shapes}</svg>'
     )
     for start, length, regime in spells:
         name = model.regimes[regime]

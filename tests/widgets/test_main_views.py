@@ -22,12 +22,11 @@ VIEWS = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.Threshol
 def test_the_fan_is_the_runs_median_band_and_samples(experiment):
     thin, medians, means = curves(sw.Paths(experiment, mean=True, samples=2))
     values = experiment.run["x"]
-    count = values.shape[1]
     np.testing.assert_allclose(medians[0], np.median(values, axis=0), rtol=1e-6)
     np.testing.assert_allclose(means[0], values.mean(axis=0), rtol=1e-6)
-    np.testing.assert_allclose(thin[0, :count], np.quantile(values, 0.95, axis=0), rtol=1e-6)
-    np.testing.assert_allclose(thin[0, count:][::-1], np.quantile(values, 0.05, axis=0), rtol=1e-6)
-    np.testing.assert_allclose(thin[1:, :count], values[:2], rtol=1e-6)
+    low, high = np.quantile(values[:, ::2], [0.05, 0.95], axis=0)
+    np.testing.assert_allclose(thin[0], [*high, *low[::-1]], rtol=1e-6)
+    np.testing.assert_allclose(thin[1:, :-1], values[:2], rtol=1e-6)
 
 
 def test_a_log_axis_follows_a_decay_below_the_smallest_float(experiment):

@@ -1,0 +1,161 @@
+"""The explorer and its main views, worked by mouse and keyboard in a real JupyterLab."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.faults import notebook_faults
+
+PAPERS = (
+    "refuge_habitat",
+    "mutualistic_prey",
+    "allee_food_chain",
+    "grassland_competition",
+    "delay_food_chain",
+)
+PATIENCE = {"timeout": 30_000}
+
+
+@pytest.fixture(scope="module")
+def notebook(lab):
+    cells = ["import sdewidgets as sw\nexplorers = {}"]
+    cells += [
+        f"explorers[{name!r}] = sw.Explorer(sw.models.{name}())\nexplorers[{name!r}]"
+        for name in PAPERS
+    ]
+    cells.append("experiment = explorers['refuge_habitat'].experiment")
+    with lab.open(cells) as opened:
+        yield opened
+
+
+@pytest.fixture
+def explorer(notebook):
+    notebook.execute("experiment.reset('coexistence')")
+    notebook.wait_idle()
+    first = notebook.page.locator(".sw-explorer").first
+    first.scroll_into_view_if_needed()
+    yield first
+    assert notebook.errors == []
+
+
+def drag(page, element, start, end):
+    """Drag along an element, between two shares of its width."""
+    element.scroll_into_view_if_needed()
+    box = element.bounding_box()
+    y = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + start * box["width"], y)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], y, steps=12)
+    page.mouse.up()
+
+
+def median_of_x(explorer):
+    return explorer.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').first
+
+
+@pytest.mark.parametrize("index", range(len(PAPERS)), ids=PAPERS)
+def test_each_model_draws_fits_the_screen_and_is_left_unchanged(notebook, index):
+    name, shown = PAPERS[index], notebook.page.locator(".sw-explorer").nth(index)
+    shown.scroll_into_view_if_needed()
+    expect(median_of_x(shown)).to_have_attribute("d", re.compile("(L[^L]+){100}"), **PATIENCE)
+    expect(shown.locator(".sw-gauge .sw-measured").first).to_be_visible(**PATIENCE)
+    expect(shown.locator(".sw-noise .noUi-handle").first).to_be_visible()
+    assert shown.locator(".sw-timeline").is_visible() == (name != "allee_food_chain")
+    room = notebook.page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
+    assert shown.locator(".sw-stage").bounding_box()["height"] < room - 50
+    # A slider that snapped to its steps on being drawn would have altered the model.
+    assert notebook.execute(f"explorers[{name!r}].experiment.model == sw.models.{name}()") == "True"
+
+
+def test_nothing_is_empty_or_broken(notebook):
+    assert notebook_faults(notebook) == []
+
+
+def test_dragging_the_noise_kills_the_prey_and_turns_its_gauge(notebook, explorer):
+    verdict = explorer.locator(".sw-verdict").first
+    expect(verdict).to_contain_text("undecided")
+    before = median_of_x(explorer).get_attribute("d")
+    drag(notebook.page, explorer.locator(".sw-noise .noUi-base").first, 0.015, 0.6)
+    expect(verdict).to_contain_text("extinct", **PATIENCE)
+    expect(median_of_x(explorer)).not_to_have_attribute("d", before, **PATIENCE)
+    expect(explorer.locator(".sw-gauge").first).to_contain_text("cannot recover", **PATIENCE)
+    notebook.wait_until("experiment.run['x'][:, -1].max() < 1e-3")
+
+
+def test_a_slider_works_from_the_keyboard(notebook, explorer):
+    explorer.locator(".sw-noise .noUi-handle").nth(1).press("ArrowRight")
+    notebook.wait_until("0.08 < experiment.model.values['sigma2'].min() < 0.13")
+
+
+def test_the_strip_lines_up_with_the_paths_and_takes_paint(notebook, explorer):
+    strip = explorer.locator(".sw-strip")
+    plot = explorer.locator(".sw-paths .plotarea_background").bounding_box()
+    for edge in ("x", "width"):
+        assert strip.bounding_box()[edge] == pytest.approx(plot[edge], abs=2)
+    explorer.get_by_role("button", name="Paint").click()
+    expect(strip.locator(".selector")).to_be_visible(**PATIENCE)
+    notebook.wait_idle()
+    for start, end in ((0.2, 0.4), (0.6, 0.9)):
+        drag(notebook.page, strip, start, end)
+        saves = f"{int(500 * start) + 10}:{int(500 * end) - 10}"
+        notebook.wait_until(f"(experiment.run.regime[:, {saves}] == 2).all()")
+    expect(explorer.locator(".sw-gauge").first).to_contain_text("painted schedule")
+    explorer.get_by_role("button", name="Paint").click()
+
+
+def test_a_refused_value_is_explained_and_the_next_recovers(notebook, explorer):
+    box = explorer.locator(".sw-parameter", has_text="switching speed").locator("input")
+    box.fill("-1")
+    box.press("Enter")
+    expect(explorer.locator(".sw-status")).to_contain_text("above zero", **PATIENCE)
+    expect(explorer).to_have_class(re.compile("sw-stale"))
+    box.fill("200")
+    box.press("Enter")
+    expect(explorer).not_to_have_class(re.compile("sw-stale"), **PATIENCE)
+    notebook.wait_idle()
+    assert notebook.execute("print(experiment.model.generator[0, 1])") == "200.0"
+
+
+def test_a_widened_slider_leaves_the_value_alone(notebook, explorer):
+    for value in (7.123, 0.0123, 431.7, -2.22):
+        notebook.execute(f"experiment.set(sigma1={value}, t_end=2)")
+        notebook.wait_idle()
+        assert notebook.execute("print(experiment.model.values['sigma1'][0])") == str(value)
+
+
+def test_a_log_axis_is_labelled_in_powers_of_ten(notebook, explorer):
+    explorer.get_by_text("log scale").click()
+    notebook.execute("experiment.set(sigma1=1.5)")
+    notebook.wait_idle()
+    labels = explorer.locator(".sw-paths .tick text").all_text_contents()
+    explorer.get_by_text("log scale").click()
+    assert "10⁻²⁰" in labels
+
+
+def test_the_figure_downloads(notebook, explorer):
+    explorer.get_by_role("button", name="Export").click()
+    explorer.get_by_role("button", name="Figure (SVG)").click()
+    with notebook.page.expect_download() as download:
+        explorer.get_by_role("link", name="Download figure.svg").click()
+    assert "population" in download.value.path().read_text(encoding="utf-8")
+    explorer.get_by_role("button", name="Export").click()
+
+
+def test_a_narrow_window_reflows(notebook, explorer):
+    notebook.page.set_viewport_size({"width": 700, "height": 768})
+    notebook.wait_idle()
+    side, paths = (explorer.locator(part).bounding_box() for part in (".sw-side", ".sw-paths"))
+    overflow = explorer.evaluate("node => node.scrollWidth - node.clientWidth")
+    notebook.page.set_viewport_size({"width": 1366, "height": 768})
+    assert paths["y"] >= side["y"] + side["height"]
+    assert overflow <= 1
+
+
+def test_the_notebook_keeps_a_still_of_each_explorer(notebook):
+    stills = notebook.page.evaluate(
+        """() => jupyterapp.shell.currentWidget.content.model.toJSON().cells
+            .flatMap(cell => cell.outputs).map(output => String(output.data["image/svg+xml"]))"""
+    )
+    assert len(stills) == len(PAPERS)
+    assert all("of 100 paths" in picture for picture in stills)
