@@ -20,7 +20,7 @@ def examples(page, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), flags=re.S | re.M)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.filterwarnings("error::sdewidgets.SimulationWarning")
 def test_examples_run(page, tmp_path, monkeypatch):
     from ipywidgets import Widget
