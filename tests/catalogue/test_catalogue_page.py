@@ -1,0 +1,37 @@
+"""docs/papers.md is current, and the papers' printed figures are ours."""
+
+from fractions import Fraction
+
+import pytest
+
+import sdewidgets as sw
+from scripts import write_papers_page as script
+from tests.catalogue.expected import each_paper
+
+REMEDY = "Run python scripts/write_papers_page.py"
+
+
+@each_paper
+def test_the_exact_figures_verdicts_and_notes_are_current(name):
+    page = script.PAGE.read_text(encoding="utf-8")
+    assert page.startswith(script.INTRODUCTION), REMEDY
+    for part in script.exact_parts(name):
+        assert part in page, REMEDY
+    section = page.split(f"## `{name}`")[1].split("\n## ")[0]
+    for scenario in sw.models.CATALOGUE[name].scenarios:
+        for cells in script.verdict_cells(name, scenario):
+            assert " | ".join(cells) in section, REMEDY
+
+
+def precision(figure):
+    """Return how far a true value may be from one printed as a decimal or a near fraction."""
+    return 10.0 ** -len(figure.partition(".")[2]) / 2 if "." in figure else 1e-5
+
+
+@pytest.mark.parametrize("name", ["refuge_habitat", "mutualistic_prey", "delay_food_chain"])
+def test_the_papers_printed_figures_are_reproduced(name):
+    for row in script.PRINTED[name]:
+        for figure, ours in zip(row.figures.split(", "), script.ours(name, row), strict=True):
+            # Wang et al. round to four places before they divide by 0.156 or 0.3.
+            slack = 5e-5 / 0.156 if row.what.startswith("mean") else 0
+            assert ours == pytest.approx(Fraction(figure), abs=precision(figure) + slack), row
