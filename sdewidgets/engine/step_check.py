@@ -43,7 +43,7 @@ def _speeds(run: Run) -> Array:
     """One over the shortest time scale, at the start and at a sample of saved points."""
     model, count = run.model, len(run.model.states)
     steps = plan(model.equations, run.settings.method).steps
-    columns = np.linspace(0, len(run.t) - 1, _SAMPLES).astype(int)
+    columns = np.ceil(np.linspace(0, len(run.t) - 1, _SAMPLES)).astype(int)
     paths = np.arange(_SAMPLES) % run.settings.paths
     points = run._record.saved[:, at.STEPPED, columns, paths]
     in_logs = np.array([[step.in_logs] for step in steps.values()])
@@ -55,7 +55,9 @@ def _speeds(run: Run) -> Array:
     regimes = run._record.regimes[columns, paths]
     values: dict[str, Any] = {name: value[regimes] for name, value in model.values.items()}
     values |= gate_values(run._muted) | {H.name: 0.0}
-    values["t"] = run.t[columns] + run.dt * np.append(np.zeros(1 + count), _WITHIN_STEP)[:, None]
+    # Saved times could all fall at one phase of a season; these never do.
+    times = run.t[-1] * np.sort(np.arange(_SAMPLES) * (5**0.5 - 1) / 2 % 1)
+    values["t"] = times + run.dt * np.append(np.zeros(1 + count), _WITHIN_STEP)[:, None]
     values |= zip(steps, np.where(in_logs, np.exp(variants), variants).swapaxes(0, 1), strict=True)
     for name, delay in model.equations.delays.items():
         values[name] = values[delay.state] * _weight(delay, values)

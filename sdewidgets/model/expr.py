@@ -156,6 +156,14 @@ def precedence(expr: Expr) -> int:
     return SIGN if isinstance(expr, Num) and expr.value < 0 else ATOM
 
 
+def flat_arguments(expr: Op) -> list[Expr]:
+    """The arguments of a function, with min(min(a, b), c) as min(a, b, c)."""
+    first = expr.args[0]
+    if len(expr.args) > 1 and isinstance(first, Op) and first.name == expr.name:
+        return [*flat_arguments(first), *expr.args[1:]]
+    return list(expr.args)
+
+
 def to_text(expr: Expr) -> str:
     """Write an expression as a user would type it."""
     if isinstance(expr, Num):
@@ -171,7 +179,7 @@ def to_text(expr: Expr) -> str:
     if expr == PI:
         return "pi"
     if level == ATOM:
-        return f"{expr.name}({', '.join(map(to_text, expr.args))})"
+        return f"{expr.name}({', '.join(map(to_text, flat_arguments(expr)))})"
     if level == SIGN:
         return "-" + operand(expr.args[0], POWER)
     left, right = expr.args

@@ -5,7 +5,20 @@ from __future__ import annotations
 import html
 import re
 
-from .expr import ATOM, PI, POWER, PRODUCT, SIGN, SUM, Expr, Num, Op, Sym, precedence
+from .expr import (
+    ATOM,
+    PI,
+    POWER,
+    PRODUCT,
+    SIGN,
+    SUM,
+    Expr,
+    Num,
+    Op,
+    Sym,
+    flat_arguments,
+    precedence,
+)
 from .names import GREEK
 
 _NAME = re.compile(r"(?P<stem>.+?)(?:_(?P<word>.+)|(?P<digits>[0-9]*)(?P<bar>bar)?)")
@@ -105,7 +118,7 @@ def latex(expr: Expr) -> str:
         case name if name in _WRAPPED:
             return _WRAPPED[name] % latex(left)
         case name if precedence(expr) == ATOM:
-            inner = ", ".join(map(latex, _arguments(expr)))
+            inner = ", ".join(map(latex, flat_arguments(expr)))
             return rf"\operatorname{{{'ln' if name == 'log' else name}}}\left({inner}\right)"
     level = precedence(expr)
     second = _factor(right) if level == SUM else bracketed(right, level + 1)
@@ -116,11 +129,3 @@ def _factor(expr: Expr) -> str:
     """An operand that follows a sign, so that it may not start with one."""
     text = bracketed(expr, POWER if precedence(expr) == SIGN else PRODUCT)
     return rf"\left({text}\right)" if text.startswith("-") else text
-
-
-def _arguments(expr: Op) -> list[Expr]:
-    """The arguments of a function, with min(min(a, b), c) as min(a, b, c)."""
-    first = expr.args[0]
-    if len(expr.args) > 1 and isinstance(first, Op) and first.name == expr.name:
-        return [*_arguments(first), *expr.args[1:]]
-    return list(expr.args)

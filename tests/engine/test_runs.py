@@ -176,6 +176,13 @@ def test_a_coarse_dt_gets_a_warning_with_a_value_that_cures_it(model, dt):
     assert not sw.simulate(model, 30, dt=better).warnings
 
 
+def test_the_judgement_of_dt_holds_with_few_saves():
+    with pytest.warns(sw.SimulationWarning, match="coarse"):
+        sw.simulate(LOGISTIC.with_initial(x=0.2), 100, dt=1, paths=50, saves=2)
+    forced = sw.Model("Forced", {"u": sw.Variable("sin(2*pi*t)")})
+    assert not sw.simulate(forced, 30, saves=2).warnings
+
+
 def test_leaving_a_hypothesis_on_states_warns():
     model = LOGISTIC.replace(hypotheses=["x < r/k"])
     assert not sw.simulate(model.with_params(sigma=0), 100).warnings
