@@ -26,7 +26,6 @@ from .view import View
 
 POINTS = 126
 ENOUGH_SAVES = 200
-_RAISED = str.maketrans("0123456789.", "⁰¹²³⁴⁵⁶⁷⁸⁹˙")
 
 
 class Claim(NamedTuple):
@@ -164,7 +163,7 @@ def running_average(run: Run, state: str, power: float) -> np.ndarray:
 
 def _power_name(claim: Claim) -> str:
     name = unicode_name(claim.state)
-    return name if claim.power == 1 else name + f"{claim.power:.3g}".translate(_RAISED)
+    return name if claim.power == 1 else f"{name}^{claim.power:.3g}"
 
 
 def _statement(claim: Claim) -> str:

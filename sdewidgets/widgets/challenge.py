@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as ipw
 import numpy as np
 
+from ..analysis.wording import listed
 from ..model import Model
 from ..model.checks import shown, words
 from ..model.typeset import html_text, unicode_name
@@ -87,25 +88,26 @@ class Challenge(View):
 
     def build(self) -> list[ipw.Widget]:
         self._badge = parts.html()
-        self._breach = parts.html("", "sw-aside", "sw-breach")
-        self._praise = prose.prose("", "sw-aside")
+        self._rule = parts.html("", "sw-note")
+        self._praise = prose.prose("", "sw-aside", "sw-praise")
         self._hint_text = prose.prose("", "sw-aside", "sw-hints")
         self._hint_button = self.button("Hint", self._give_hint)
         self._label_hint_button()
         self._show(False)
         header = [parts.html("Challenge", "sw-kicker", "sw-grow"), self._hint_button, self._badge]
-        rule = f"Leave alone: {_named(self.forbid)}." if self.forbid else ""
-        task = [prose.prose(self.task), parts.html(html_text(rule), "sw-note")]
         card = parts.column(
-            [parts.row(header), *task, self._hint_text, self._breach, self._praise], "sw-card"
+            [parts.row(header), prose.prose(self.task), self._rule, self._hint_text, self._praise],
+            "sw-card",
         )
         self._explorer = self.embed(Explorer, **self._options) if self._options else None
         return [card] if self._explorer is None else [card, self._explorer]
 
     def refresh(self) -> None:
         experiment, touched = self.experiment, self.touched
-        breach = f"That does not count: you changed {_named(touched)}. Put it back, or reset."
-        self._breach.value = f'<p role="status">{html_text(breach)}</p>' if touched else ""
+        # One line serves for the rule and its breach, so that nothing jumps during a drag.
+        breach = f"⚠ That does not count: you changed {_named(touched)}. Put it back, or reset."
+        self._rule.value = html_text(breach if touched else self._rule_text())
+        parts.set_class(self._rule, "sw-breach", bool(touched))
         self.cancel_estimate()
         outcome = experiment.outcome
         if touched:
@@ -119,8 +121,11 @@ class Challenge(View):
 
     def still(self) -> still.Picture:
         task = still.paragraph(f"Challenge: {prose.as_plain(self.task)}", bold=True)
-        rule = still.paragraph(f"Leave alone: {_named(self.forbid)}." if self.forbid else "")
+        rule = still.paragraph(self._rule_text())
         return still.stack([task, rule, *([self._explorer.still()] if self._explorer else [])])
+
+    def _rule_text(self) -> str:
+        return f"Leave {_named(self.forbid)} alone." if self.forbid else ""
 
     def _meets_goal(self, outcome: Outcome) -> bool:
         checked, met = self._checked
@@ -185,4 +190,4 @@ def _named(keys: Sequence[str]) -> str:
         stem, _, regime = key.rstrip("*").partition("[")
         return unicode_name(stem) + f" in {regime[:-1]}" * bool(regime)
 
-    return ", ".join(map(name, keys))
+    return listed([name(key) for key in keys]) if keys else ""

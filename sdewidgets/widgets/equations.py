@@ -16,6 +16,7 @@ from . import parts, still
 from .experiment import Experiment
 from .view import View
 
+_AVERAGE = "⟨ ⟩ is the average over the regimes, by their long-run shares of the time."
 _KINDS = {"white": "white noise", "ou": "noise with memory", "jumps": "jumps"}
 
 
@@ -47,7 +48,7 @@ class Equations(View):
     def build(self) -> list[ipw.Widget]:
         self._system = ipw.HTMLMath(_dom_classes=["sw-formula"])
         self._note, self._table = parts.html("", "sw-note"), parts.html()
-        widgets = [self._system, self._note, self._table]
+        columns = [parts.column([self._system, self._note, self._table])]
         # Each value has a widget of its own, so that a drag typesets nothing.
         self._values: list[ipw.HTML] = []
         cells = []
@@ -61,8 +62,11 @@ class Equations(View):
             ]
         if cells:
             heading = parts.html("Criteria", "sw-heading")
-            widgets += [heading, ipw.Box(cells, _dom_classes=["sw-criteria"])]
-        return widgets
+            averaged = any(r"\langle" in criterion.latex for criterion in self._criteria())
+            key = parts.html(_AVERAGE * averaged, "sw-note")
+            table = ipw.Box(cells, _dom_classes=["sw-criteria"])
+            columns.append(parts.column([heading, key, table]))
+        return [parts.row(columns, "sw-spread")]
 
     def refresh(self) -> None:
         model = self.experiment.model

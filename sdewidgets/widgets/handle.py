@@ -8,6 +8,7 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
+from . import theme
 from .chart import Chart, round_up
 from .keys import tidy
 from .view import View
@@ -21,10 +22,11 @@ class Handle:
 
     def __init__(self, view: View, chart: Chart, move: Callable[[float, float], None]) -> None:
         self.dragging = False
+        self._place: tuple[float, float] | None = None
         self._view, self._chart, self._move = view, chart, move
         self.mark = chart.add(
             bq.Scatter,
-            colors=["#222222"],
+            colors=[theme.INK],
             stroke="white",
             stroke_width=2.5,
             default_size=190,
@@ -41,6 +43,7 @@ class Handle:
     def show(self, x: float, y: float) -> None:
         """Put the point somewhere, unless the user is holding it."""
         if not self.dragging:
+            self._place = float(x), float(y)
             with self.mark.hold_sync():
                 self.mark.x, self.mark.y = np.array([x], float), np.array([y], float)
 
@@ -53,7 +56,9 @@ class Handle:
 
     def _moved(self, _: object) -> None:
         xs, ys = self.mark.x, self.mark.y
-        if len(xs) == len(ys) > 0:  # a click adds a point, which `show` then makes the only one
+        # A click adds a point, which `show` then makes the only one. Each move is reported twice.
+        if len(xs) == len(ys) > 0 and (len(xs) > 1 or (xs[0], ys[0]) != self._place):
+            self._place = xs[-1], ys[-1]
             try:
                 self._move(_snapped(xs[-1], self._chart.x), _snapped(ys[-1], self._chart.y))
             finally:

@@ -13,6 +13,7 @@ import numpy as np
 from ..engine import Run
 from ..model import Model
 from ..model.checks import number, shown, whole_number
+from ..model.typeset import unicode_name
 from . import parts, still, theme
 from .chart import round_up, send
 from .curves import in_log10
@@ -73,8 +74,7 @@ class Histogram(View):
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
         self._tiles = [
-            Tile(model, name, parts.title(model, name), "density", self._height)
-            for name in self.species
+            Tile(model, name, unicode_name(name), "density", self._height) for name in self.species
         ]
         for tile in self._tiles:
             colours = [tile.colour]
@@ -138,11 +138,19 @@ class Histogram(View):
 
 def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     finite = [sample[np.isfinite(sample)] for sample in samples]
-    ends = np.array([np.quantile(each, [TAIL, 1 - TAIL]) for each in finite if each.size] or [0.0])
+    ends = np.array([np.quantile(each, [TAIL, 1 - TAIL]) for each in finite if each.size])
+    if not ends.size:
+        return 0, 1
     if log:
         low = math.floor(max(ends.min(), -1e29))
         return low, max(math.ceil(min(ends.max(), 1e29)), low + max(1, abs(low) * 1e-3))
-    return limits([ends], log=False)
+    low, high = limits([ends], log=False)
+    if (
+        1e-4 < np.ptp(ends) / (high - low) < 0.25
+    ):  # from zero, a narrow peak would fill a bin or two
+        step = round_up(np.ptp(ends) / 2, (1, 2, 5, 10))
+        return math.floor(ends.min() / step) * step, math.ceil(ends.max() / step) * step
+    return low, high
 
 
 def _heights(sample: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -93,5 +93,5 @@ def heart(inside: np.ndarray) -> tuple[Point, float]:
     others = np.argwhere(~np.pad(inside, 1)) - 1
     room = np.linalg.norm((own[:, None] - others[None]) * scale, axis=2).min(axis=1) - 1 / size
     best = own[room >= room.max() - 1e-9]
-    u, v = best[len(best) // 2] / size
+    u, v = best[np.linalg.norm(best - best.mean(axis=0), axis=1).argmin()] / size
     return (float(u), float(v)), float(room.max())

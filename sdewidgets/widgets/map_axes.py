@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..model import Model
+from ..model.checks import number, sequence, shown
 from ..model.expr import symbols
 from . import parts
-from .keys import parse_key
+from .keys import apply_key, parse_key
 from .noise_sources import noise_parameters
+from .survey import Axis
 
 
 def offered_keys(model: Model) -> list[str]:
@@ -25,12 +29,14 @@ def default_keys(model: Model, species: str, x: str | None, y: str | None) -> li
     """Fill in the axes not named: the species' own noise across, and its growth up."""
     noise = {n: state for kind in noise_parameters(model).values() for n, state in kind.items()}
     drift = symbols(model.equations.states[species].drift)
-    own = [name for name, state in noise.items() if state == species]
-    growth = [n for n in (*model.featured, *model.parameters) if n in drift and n not in noise]
-    others = [*model.featured, *model.parameters]
+    drivers = [name for name in model.states if name in drift and name not in model.species]
+    drift = drift.union(*(symbols(model.equations.states[name].drift) for name in drivers))
+    ranked = dict.fromkeys([*model.featured, *model.parameters])
+    own = [name for name in ranked if noise.get(name) in (species, *drivers)]
+    growth = [n for n in ranked if n in drift and n not in noise]
     across, up = (
         [given] if given is not None else [*(_whole(model, n) for n in names), *offered_keys(model)]
-        for given, names in ((x, [*own, *others]), (y, [*growth, *others]))
+        for given, names in ((x, [*own, *ranked]), (y, [*growth, *ranked]))
     )
     if x is not None and y is not None:
         check_pair(model, x, y)
@@ -63,6 +69,28 @@ def axis_label(model: Model, key: str) -> str:
         "regime": f", in {model.regimes[regime]}",
     }
     return parts.title(model, name) + endings.get(kind, "")
+
+
+def anchored(model: Model, baseline: Model, axis: Axis) -> Model:
+    """The model with an axis's key at a fixed value that it accepts."""
+    for share in (0.5, 1.0, 0.25, 0.75, 0.0):
+        try:
+            return apply_key(model, baseline, axis.key, axis.along(share))
+        except ValueError as error:
+            refusal = error
+    raise ValueError(f"The model refuses the range of {axis.key}: choose another. {refusal}")
+
+
+def checked_range(given: Sequence[float] | None, what: str) -> tuple[float, float] | None:
+    """A range as two rising numbers."""
+    if given is None:
+        return None
+    ends = [number(end, f"An end of {what}") for end in sequence(given, what)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(
+            f"{what} must be (low, high), with low below high, but got {shown(given)}."
+        )
+    return ends[0], ends[1]
 
 
 def _whole(model: Model, name: str) -> str:

@@ -10,6 +10,7 @@ from ..model import Model
 from ..model.expr import symbols
 from . import parts, still, theme
 from .experiment import Experiment
+from .explorer import _listed
 from .keys import parse_key
 from .noise_sources import noise_parameters
 from .sliders import ParameterSlider
@@ -34,7 +35,7 @@ class ParameterControls(View):
         self, source: Model | Experiment, names: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(source)
-        self._names = names if names is None or isinstance(names, list | tuple) else [names]
+        self._names = None if names is None else _listed(names)
         for name in self._names or ():
             parse_key(self.experiment.model, name)
         self.start()

@@ -24,7 +24,7 @@ from .view import View
 POINTS = 501
 MOST_ENDS = 100
 ECHO = 50  # a state is drawn against itself this many times less than the span later
-INK = "#7d6bb8"  # no species' colour, since a curve here belongs to two
+INK = "#8b78cc"  # no species' colour, since a curve here belongs to two
 
 
 class PhasePlane(View):
@@ -75,8 +75,7 @@ class PhasePlane(View):
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
         chart = self._chart = Chart("", "", self._height)
-        chart.x_axis.grid_lines = "solid"
-        strengths = [0.85] + [0.3] * (self._samples - 1)
+        strengths = [0.95] + [0.42] * (self._samples - 1)
         self._paths = chart.add(bq.Lines, colors=[INK], stroke_width=1.2, opacities=strengths)
         self._overlays = {
             name: chart.add(bq.Lines, colors=[theme.GREY], line_style=stroke, visible=False)
@@ -127,7 +126,8 @@ class PhasePlane(View):
             if name in overlays:
                 self._plot(mark, overlays[name])
         across, up = np.nan_to_num(paths[:, 0, 0])
-        self._handle.show(across, across if self._is_echo() else up)
+        self._handle.show(across, up)
+        self._handle.mark.restrict_x = self._is_echo()
         self._write_labels(run, list(overlays))
 
     def still(self) -> still.Picture:
@@ -154,6 +154,8 @@ class PhasePlane(View):
             np.clip(values, 11 * scale.min - 10 * scale.max, 11 * scale.max - 10 * scale.min)
             for values, scale in zip(points, (self._chart.x, self._chart.y), strict=True)
         )
+        if x.shape[-1] == 1:  # bqplot would squeeze a lone point into a bare number
+            x, y = np.repeat(x, 2, axis=-1), np.repeat(y, 2, axis=-1)
         # bqplot breaks a line only where y is missing.
         send(mark, x=np.nan_to_num(x), y=np.where(np.isnan(x), np.nan, y))
 
@@ -163,10 +165,11 @@ class PhasePlane(View):
             up += f", {parts.number_text(run.t[_shift(run)])} later"
         self._chart.x_axis.label, self._chart.y_axis.label = across, up
         for box, name in zip(self._boxes, self._states, strict=True):
-            box.description, box.value = f"{unicode_name(name)} starts at", run.model.start[name]
+            box.description = "from" if self._with_menus else f"{unicode_name(name)} starts at"
+            box.value = run.model.start[name]
         parts.set_class(self._boxes[1], "sw-hidden", self._is_echo())
         self._entries = [
-            ("start: drag it", "currentColor", "dot"),
+            ("start: drag it", "currentColor", "ring"),
             ("single paths", INK, "line"),
             (f"paths at time {parts.number_text(run.t[-1], 4)}", theme.GREY, "dot"),
             *((name, theme.GREY, self._overlays[name].line_style) for name in overlays),
@@ -174,7 +177,8 @@ class PhasePlane(View):
         self._legend.value = parts.legend(self._entries)
 
     def _move(self, *place: float) -> None:
-        model, start = self.experiment.model, {}
+        model = self.experiment.model
+        start: dict[str, float] = {}
         for axis, scale in enumerate((self._chart.x, self._chart.y)):
             name, value = self._states[axis], place[axis]
             if self._is_log(axis):

@@ -134,7 +134,7 @@ class Question(ipw.VBox):
             button.on_click(partial(lambda option, _: self.choose(option), option))
             self._rows.append(ipw.Box([button, prose.prose(option)], _dom_classes=["sw-option"]))
         self._reveal = ipw.Button(description="Reveal the answer", disabled=True)
-        self._reveal.on_click(lambda _: self.choice is None or self.reveal())
+        self._reveal.on_click(lambda _: None if self.choice is None else self.reveal())
         self._note = parts.html("Choose one first.", "sw-note")
         self._footer = parts.row([self._reveal, self._note])
         self._reason = prose.prose("", "sw-aside")

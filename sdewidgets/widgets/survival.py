@@ -10,14 +10,14 @@ import numpy as np
 
 from ..engine import Settings
 from ..model import Model
-from ..model.checks import number, sequence, shown, whole_number
+from ..model.checks import shown, whole_number
 from ..model.typeset import html_text
 from . import parts, still
 from .chart import MARGIN, Chart
 from .experiment import Experiment
 from .handle import Handle
-from .keys import apply_key, parse_key, read_key
-from .map_axes import axis_label, check_pair, default_keys, offered_keys
+from .keys import parse_key, read_key
+from .map_axes import anchored, axis_label, check_pair, checked_range, default_keys, offered_keys
 from .setup import Setup
 from .sliders import ParameterSlider
 from .survey import Axis, Findings, Plane, Survey
@@ -25,6 +25,9 @@ from .terrain import key_html, key_still, terrain
 from .view import View
 
 Range = Sequence[float] | None
+
+ASKS = "can it recover when rare?"
+UNMEASURED = "Only the proofs are drawn. Run the notebook to measure the rest."
 
 
 class SurvivalMap(View):
@@ -75,7 +78,7 @@ class SurvivalMap(View):
             raise ValueError("A survival map needs a Species, but this model has none.")
         self.species = model.require(model.species[0] if species is None else species, "species")
         self._keys = default_keys(model, self.species, x, y)
-        ranges = (_checked_range(x_range, "x_range"), _checked_range(y_range, "y_range"))
+        ranges = (checked_range(x_range, "x_range"), checked_range(y_range, "y_range"))
         self._ranges = dict(zip(self._keys, ranges, strict=True))
         if cells not in (8, 16, 32, 64):
             raise ValueError(f"cells must be 8, 16, 32 or 64, but got {shown(cells)}.")
@@ -86,6 +89,7 @@ class SurvivalMap(View):
         self._species_menu = species is None and len(model.species) > 1
         self._survey: Survey | None = None
         self._findings: Findings | None = None
+        self._failed = False
         self.start()
 
     def structure(self) -> Hashable:
@@ -124,7 +128,8 @@ class SurvivalMap(View):
             side.append(self._holders[axis])
         layers = ipw.Box([self._ground, self._chart.figure], _dom_classes=["sw-layers"])
         picture = parts.column([self._title, layers], "sw-map")
-        return [parts.row([picture, parts.column([*side, self._key, self._note], "sw-map-side")])]
+        classes = ["sw-map-side", *["sw-with-menus"] * self._axis_menus]
+        return [parts.row([picture, parts.column([*side, self._key, self._note], *classes)])]
 
     def refresh(self) -> None:
         model, plane = self.experiment.model, self._plane()
@@ -134,16 +139,16 @@ class SurvivalMap(View):
             self.cancel_estimate()
             self._survey, self._findings = Survey(plane, self._cells, self._measure), None
             self._ground.add_class("sw-waiting")
-        finished = self._findings is not None and self._findings.finished
         job = self._pending_job()
-        if not finished and (job is None or job.cancelled):
-            self.estimate(self._survey.work, self._show)
+        if not self._finished() and (job is None or job.cancelled):
+            self._failed = False
+            self.estimate(self._survey.work, self._show, self._give_up)
         chart, x, y = self._chart, plane.x, plane.y
         chart.x_limits(x.place(x.low), x.place(x.high), x.log)
         chart.y_limits(y.place(y.low), y.place(y.high), y.log)
         chart.x_axis.label, chart.y_axis.label = (axis_label(model, key) for key in self._keys)
         self._handle.show(*(a.place(min(max(self._value(a.key), a.low), a.high)) for a in (x, y)))
-        self._title.value = f"Where {parts.title_html(model, self.species).rstrip()} survives"
+        self._title.value = f"{parts.title_html(model, self.species).rstrip()}: {ASKS}"
         for menu, key in zip(self._menus, self._keys, strict=False):
             menu.value = key
         self._write_note()
@@ -151,20 +156,34 @@ class SurvivalMap(View):
     def still(self) -> still.Picture:
         if self._survey is None:
             return still.Picture()
-        findings = self._findings or self._survey.sketch()
+        # A half-refined map would seem to contradict the proofs.
+        findings = self._finished() or self._survey.sketch()
+        lacking = [UNMEASURED] * bool(self._measure and not findings.finished)
         width, name = still.WIDTH - 208, f"sw-still-{self.model_id}"
         across = width - MARGIN["left"] - MARGIN["right"]
         down = self._height - MARGIN["top"] - MARGIN["bottom"]
         ground = f'<svg width="{across}" height="{down}">{terrain(findings, name)}</svg>'
-        title = f"Where {parts.title(self.experiment.model, self.species)} survives"
+        title = f"{parts.title(self.experiment.model, self.species)}: {ASKS}"
         chart = self._chart.still(width, lambda to_x, to_y: ground)
         return still.stack(
             [
                 still.paragraph(title, bold=True),
                 still.beside([chart, key_still(findings, name)]),
-                still.paragraph(*self._cautions()),
+                still.paragraph(*lacking, *self._cautions()),
             ]
         )
+
+    def _await_run(self) -> None:
+        if not self.experiment._from_control and (job := self._pending_job()):
+            job.finished.wait()
+
+    def _finished(self) -> Findings | None:
+        return self._findings if self._findings and self._findings.finished else None
+
+    def _give_up(self, error: Exception) -> None:
+        self._failed = True
+        self._write_note()
+        self.experiment._show_error(error)
 
     def _slider(self, key: str) -> ParameterSlider:
         return self.embed(ParameterSlider, key, unfold=False)
@@ -183,7 +202,7 @@ class SurvivalMap(View):
             if log and low <= 0:
                 raise ValueError(f"The range of {key} must lie above zero, but starts at {low:g}.")
             axes.append(Axis(key, low, high, log))
-            model = _anchored(model, baseline, axes[-1])
+            model = anchored(model, baseline, axes[-1])
         settings = Settings(model.t_end, dt=experiment.dt, paths=self._paths, seed=experiment.seed)
         return Plane(Setup(model, settings, experiment.muted), baseline, self.species, *axes)
 
@@ -200,8 +219,9 @@ class SurvivalMap(View):
         self._write_note()
 
     def _write_note(self) -> None:
-        busy = self._findings is None or not self._findings.finished
-        lead = '<i class="sw-spinner"></i>Refining…' if busy else "Click the map to go there."
+        lead = '<i class="sw-spinner"></i>Refining…'
+        if self._failed or self._finished():
+            lead = "The map is unfinished." if self._failed else "Click the map to go there."
         cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions())
         self._note.value = lead + cautions
 
@@ -245,24 +265,3 @@ class SurvivalMap(View):
                 holder.children = [self._slider(new)]
         self._keys = keys
         self.experiment.update()  # redraws, and clears the complaint about an earlier choice
-
-
-def _anchored(model: Model, baseline: Model, axis: Axis) -> Model:
-    """The model with an axis's key at a fixed value that it accepts."""
-    for share in (0.5, 1.0, 0.25, 0.75, 0.0):
-        try:
-            return apply_key(model, baseline, axis.key, axis.along(share))
-        except ValueError as error:
-            refusal = error
-    raise ValueError(f"The model refuses the range of {axis.key}: choose another. {refusal}")
-
-
-def _checked_range(given: Range, what: str) -> tuple[float, float] | None:
-    if given is None:
-        return None
-    ends = [number(end, f"An end of {what}") for end in sequence(given, what)]
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ValueError(
-            f"{what} must be (low, high), with low below high, but got {shown(given)}."
-        )
-    return ends[0], ends[1]

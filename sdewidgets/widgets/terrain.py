@@ -16,13 +16,13 @@ SIDE = 1024
 LOOKS = {
     "recovers": (theme.VERDICT_COLOURS["persistent"], ""),
     "cannot recover": (theme.VERDICT_COLOURS["extinct"], "M-1 1l2-2M0 8l8-8M7 9l2-2"),
-    "too close to call": (theme.GREY, "M3 4h2"),
+    "too close to call": (theme.GREY, "M3 3h1v1h-1z"),
     "not settled": ("#c9a100", "M4 0v8M0 4h8"),
 }
 _WORDS = {
-    "persistent": "✔ proved persistent",
-    "extinct": "✖ proved extinct",
-    "undecided": "? nothing proved",
+    "persistent": "proved persistent",
+    "extinct": "proved extinct",
+    "undecided": "nothing proved",
     REFUSED: REFUSED,
 }
 _LEAST_ROOM = 0.09
@@ -87,7 +87,7 @@ def _patch(outcome: str, name: str) -> str:
     return (
         f'<pattern id="{name}" width="8" height="8" patternUnits="userSpaceOnUse">'
         f'<rect width="8" height="8" fill="{colour}" opacity="{0.2 if texture else 0.4}"/>'
-        f'<path d="{texture}" stroke="{colour}" stroke-width="1.2" opacity="0.8"/></pattern>'
+        f'<path d="{texture}" stroke="{colour}" stroke-width="1.1" opacity="0.6"/></pattern>'
         f'<rect width="100%" height="100%" fill="url(#{name})"/>'
     )
 
@@ -104,14 +104,16 @@ def _cells(inside: np.ndarray) -> Iterator[str]:
 
 def _labels(proved: np.ndarray) -> Iterator[str]:
     for verdict, words in _WORDS.items():
-        if (proved == verdict).any():
+        if (proved == verdict).sum() > 2:  # not for a point that falls on a threshold
             (u, v), room = heart(proved == verdict)
             margin = 0.15
             if room < _LEAST_ROOM:
                 words, margin = theme.VERDICT_SIGNS.get(verdict, ""), 0.02
             u = min(max(u, margin), 1 - margin)
+            half = 8 + 3.7 * len(words)
             yield (
-                f'<text class="sw-zone" x="{u:.1%}" y="{1 - min(max(v, 0.04), 0.96):.1%}" dy="4" '
-                f'text-anchor="middle" font-weight="600" fill="currentColor" stroke="white" '
-                f'stroke-width="4" stroke-linejoin="round" paint-order="stroke">{words}</text>'
+                f'<svg x="{u:.1%}" y="{1 - min(max(v, 0.04), 0.96):.1%}" overflow="visible">'
+                f'<rect class="sw-zone" x="{-half:g}" y="-10" width="{2 * half:g}" height="20" '
+                'rx="10" fill="white" opacity="0.85"/><text y="4" text-anchor="middle" '
+                f'font-size="12" font-weight="600" fill="currentColor">{words}</text></svg>'
             )

@@ -1,0 +1,157 @@
+import math
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+import pytest
+
+import sdewidgets as sw
+from sdewidgets.widgets import survey
+from sdewidgets.widgets.lattice import Lattice
+from sdewidgets.widgets.terrain import LOOKS
+from tests.widgets.probes import inside, labelled, text, voles
+
+
+def click(view, x, y):
+    """What the browser does: it adds a point to the dot's mark."""
+    dot = inside(view, bq.Figure)[0].marks[0]
+    with dot.hold_trait_notifications():
+        dot.x, dot.y = [*dot.x, x], [*dot.y, y]
+    return dot
+
+
+def test_a_lattice_finds_a_disc_from_far_fewer_points_than_its_grid():
+    def classify(u, v):
+        return "in" if math.hypot(u - 0.45, v - 0.55) < 0.3 else "out"
+
+    lattice = Lattice(classify)
+    while len(lattice.grid) < 65:
+        list(lattice.refine())
+    assert len(lattice.known) < 65**2 / 5
+    assert all(value == classify(i / 64, j / 64) for (i, j), value in np.ndenumerate(lattice.grid))
+    pieces = np.array(list(lattice.outline("in")))
+    np.testing.assert_allclose(np.linalg.norm(pieces - (0.45, 0.55), axis=2), 0.3, atol=2e-3)
+    length = np.linalg.norm(pieces[:, 0] - pieces[:, 1], axis=1).sum()
+    assert length == pytest.approx(0.6 * math.pi, rel=0.01)
+
+
+def test_the_logistics_map_is_divided_by_the_parabola():
+    view = sw.SurvivalMap(
+        sw.models.logistic(), "sigma", "r", x_range=(0, 2), y_range=(0, 3), cells=16
+    )
+    view.experiment.wait()
+    found = view._findings
+    sigma, r = (np.array(found.edges).reshape(-1, 2) * (2, 3)).T
+    np.testing.assert_allclose(r, sigma**2 / 2, atol=0.01)
+    assert np.ptp(sigma) > 1.8
+    sigma, r = np.meshgrid(np.linspace(0, 2, 17), np.linspace(0, 3, 17), indexing="ij")
+    growth, stderr = r - sigma**2 / 2, sigma / math.sqrt(32 * 100)
+    assert set(found.measured[growth > 6 * stderr]) == {"recovers"}
+    assert set(found.measured[growth < -6 * stderr]) == {"cannot recover"}
+    assert "proved extinct" in text(view)
+    assert "measured: recovers" in view.to_svg()
+    view.close()
+
+
+def test_no_two_outcomes_differ_by_colour_alone():
+    assert len({texture for _, texture in LOOKS.values()}) == len(LOOKS)
+
+
+def test_a_click_moves_the_experiment_and_keeps_the_map(experiment):
+    view = sw.SurvivalMap(experiment, "r*", "switching_speed", cells=8, measure=False)
+    experiment.wait()
+    found = view._findings
+    for factor in (1.37, 0, 0.5):
+        dot = click(view, factor, 1)
+    np.testing.assert_allclose(experiment.model.values["r"], [0.4, -0.1])
+    np.testing.assert_allclose(experiment.model.generator, [[-10, 10], [20, -20]])
+    assert (list(dot.x), list(dot.y)) == ([0.5], [1])
+    assert view._findings is found
+
+
+def test_another_change_drops_the_work_and_starts_again(experiment):
+    view = sw.SurvivalMap(experiment, "r[wet]", "k", cells=8, measure=False)
+    job = view._job
+    experiment.set(sigma=2)
+    assert job.cancelled
+    experiment.wait()
+    assert set(view._findings.proved.flat) == {"extinct"}
+
+
+def test_a_hidden_map_stops_and_later_finishes(experiment):
+    view = sw.SurvivalMap(experiment, cells=8, paths=4)
+    view.set_active(False)
+    experiment.wait()
+    assert "Refining" in text(view)
+    view.set_active(True)
+    experiment.wait()
+    assert "Refining" not in text(view)
+
+
+def test_a_failure_is_shown_and_the_map_stops_spinning(experiment, monkeypatch):
+    def fail(*args, **options):
+        raise ValueError("No rate here.")
+
+    monkeypatch.setattr(survey, "invasion_rate", fail)
+    view = sw.SurvivalMap(experiment, cells=8)
+    experiment.wait()
+    assert "No rate here." in text(view)
+    assert "Refining" not in text(view)
+
+
+def test_values_that_the_model_refuses_are_left_blank():
+    states = {"x": sw.Species("r - x", jump="gamma")}
+    model = sw.Model("Shocks", states, {"r": 1, "gamma": -0.5}, jumps=sw.Jumps(1), t_end=10)
+    view = sw.SurvivalMap(model, "gamma", "r", x_range=(-2, 1), cells=8, measure=False)
+    view.experiment.wait()
+    assert set(view._findings.proved[0]) == {survey.REFUSED}
+    assert set(view._findings.proved[-1]) == {"persistent"}
+    click(view, -1.5, 1)
+    assert view.experiment.status.kind == "error"
+    assert view.experiment.model.values["gamma"][0] == -0.5
+    view.close()
+
+
+def test_menus_swap_the_axes_and_refuse_a_clash(experiment):
+    view = sw.SurvivalMap(experiment, cells=8, measure=False)
+    across, up = inside(view, ipw.Dropdown)
+    assert (across.value, up.value) == ("sigma", "r*")
+    across.value = "r*"
+    assert up.value == "sigma"
+    labelled(view, "up").value = "r[dry]"
+    assert "same thing" in experiment.status.text
+    up.value = "k"
+    assert experiment.status.kind != "error"
+    assert inside(view, bq.Figure)[0].axes[1].label == "k"
+
+
+def test_the_map_says_when_the_experiment_is_not_on_it(experiment):
+    view = sw.SurvivalMap(experiment, "r", "sigma", cells=8, measure=False)
+    assert "differs between regimes" in text(view)
+    experiment.set(r=0.5, sigma=5)
+    assert "differs between regimes" not in text(view)
+    assert "beyond" in text(view)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"x": "sigam"}, "sigma"),
+        ({"x": "r", "y": "r[wet]"}, "same thing"),
+        ({"x_range": (2, 1)}, "low below high"),
+        ({"x": "switching_speed", "x_range": (0, 1)}, "above zero"),
+        ({"cells": 10}, "8, 16"),
+    ],
+)
+def test_a_mistaken_map_names_the_cure(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sw.SurvivalMap(voles(), **options)
+
+
+def test_an_explorer_offers_no_map_of_a_model_with_nothing_to_vary():
+    model = sw.Model("Bare", {"x": sw.Species("1 - x", noise=1)}, t_end=1)
+    with pytest.raises(ValueError, match="two parameters"):
+        sw.SurvivalMap(model)
+    explorer = sw.Explorer(model)
+    assert "Survival map" not in [tab.description for tab in inside(explorer, ipw.ToggleButton)]
+    explorer.close()
