@@ -17,6 +17,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
+from concurrent.futures import Future, wait
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,11 @@ logger = logging.getLogger("sdewidgets.engine")
 
 _LOCK_SECONDS = 60  # after this, compile alone rather than wait for another process
 _loaded: dict[str, Any] = {}
-_loading = threading.RLock()
+_loading = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a process forked in mid-compile would wait for ever
+    os.register_at_fork(
+        before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release
+    )
 
 
 def is_loaded(source: str) -> bool:
@@ -34,11 +39,24 @@ def is_loaded(source: str) -> bool:
 
 def load(source: str) -> Any:
     """The function ``compiled`` that `source` defines, from the cache if it is there."""
-    if source not in _loaded:
-        with _loading:
-            if source not in _loaded:
-                _loaded[source] = _load(source)
-    return _loaded[source]
+    if source in _loaded:
+        return _loaded[source]
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            with _loading:
+                if source not in _loaded:
+                    _loaded[source] = _load(source)
+            outcome.set_result(_loaded[source])
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    # On a thread of its own, the compiler neither delays Ctrl-C nor is left half done by it.
+    threading.Thread(target=work, name="sdewidgets-compile", daemon=False).start()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)
+    return outcome.result()
 
 
 def cache_folder() -> Path:

@@ -57,6 +57,13 @@ def test_damage_is_mended(load, tmp_path, pattern, damage):
     assert [load(), load()] == [False, True]
 
 
+def test_ctrl_c_while_compiling_loses_nothing(load):
+    interrupting = SOURCE + "import _thread, time\n_thread.interrupt_main()\ntime.sleep(0.5)\n"
+    with pytest.raises(KeyboardInterrupt):
+        cache.load(interrupting)
+    assert cache.load(interrupting)(1) == 2
+
+
 def test_a_cache_that_cannot_be_made(load, tmp_path):
     (tmp_path / "cache").write_text("a file is in the way")
     assert not load()
