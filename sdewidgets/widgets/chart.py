@@ -66,7 +66,6 @@ class Chart:
         self.y = bq.LinearScale(min=0, max=1, allow_padding=False)
         self.x_axis = bq.Axis(scale=self.x, label=x_label, label_offset="34px", grid_lines="none")
         self.y_axis = bq.Axis(scale=self.y, label=y_label, label_offset="46px", side="left")
-        self.x_axis.tick_format = self.y_axis.tick_format = "~g"
         self.figure = bq.Figure(
             axes=[self.x_axis, self.y_axis],
             scale_x=self.x,
@@ -140,6 +139,7 @@ def _set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) ->
     # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
     # up by the number as JavaScript prints it.
     axis.tick_labels = {str(int(v)): _power_of_ten(v) for v in values} if log else None
+    axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
     with axis.scale.hold_sync():
         axis.scale.min, axis.scale.max = low, high
     axis.tick_values = np.array(values)

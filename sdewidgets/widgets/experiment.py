@@ -305,5 +305,5 @@ class Experiment(HasTraits):
         elif self._progress:
             status = Status("busy", self._progress)
         elif self.outcome is not None and self.outcome.run.warnings:
-            status = Status("warning", " ".join(self.outcome.run.warnings))
+            status = Status("warning", "\n".join(self.outcome.run.warnings))
         self.set_trait("status", status)

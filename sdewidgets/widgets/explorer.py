@@ -92,6 +92,7 @@ class Explorer(View):
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
         self._tools = [choice(tool, "a tool", TOOLS) for tool in _listed(tools)]
+        self._told: Model | None = None
         self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
         self.start()
 
@@ -103,7 +104,11 @@ class Explorer(View):
             for name in self.species
             if "gauges" in self._views and name in self.experiment.model.species
         ]
-        areas = {"sw-side": self._knobs, "sw-main": self._pictures, "sw-gauges": self._gauges}
+        main = list(self._pictures)
+        if main and self._status_line is not None:  # with the picture, so as to be in sight
+            self._extras.remove(self._status_line)
+            main.append(self._status_line)
+        areas = {"sw-side": self._knobs, "sw-main": main, "sw-gauges": self._gauges}
         boxes = [ipw.Box(held, _dom_classes=[name]) for name, held in areas.items() if held]
         few = len(self._knobs) <= 3 and all(
             isinstance(knob, ParameterSlider | RunSettings) for knob in self._knobs
@@ -120,9 +125,13 @@ class Explorer(View):
         self._pin.value = self.experiment.pinned is not None
         known = model.scenario in model.scenarios
         self._menu.value = model.scenario if known else None
-        story = model.scenarios[model.scenario].description if known else ""
-        story = html_text(story if "scenario" in self._tools else "")
+        if self._told is None or self._told.scenario != model.scenario:
+            self._told = model.with_scenario(model.scenario) if known else model
+        told = known and "scenario" in self._tools
+        story = html_text(model.scenarios[model.scenario].description if told else "")
         self._title.value = f"<b>{html_text(model.name)}</b> <span>{story}</span>"
+        # A scenario's story is true only of its own values.
+        parts.set_class(self._title, "sw-altered", told and model != self._told)
 
     def still(self) -> still.Picture:
         def stills(widgets: Sequence[ipw.Widget]) -> list[still.Picture]:

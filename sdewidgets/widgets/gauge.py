@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import re
+import time
 from collections.abc import Iterator
-from typing import Any
 
 import ipywidgets as ipw
 import numpy as np
 
-from ..analysis import invasion_rate
+from ..analysis.conditions import Margin
+from ..analysis.invasion import InvasionRate, invasion_rate
 from ..analysis.wording import with_error
 from ..model import Model
 from ..model.typeset import html_text, unicode_name
@@ -66,10 +67,10 @@ class ThresholdGauge(View):
             raise ValueError("A gauge needs a Species, but this model has none.")
         self.species = model.require(model.species[0] if species is None else species, "species")
         self.verdict = "undecided"
-        self.rate: Any = None
+        self.rate: InvasionRate | None = None
         self._measure = measure
         self._measured_for: object = None
-        self._failure = ""
+        self._failure = self._progress = ""
         self._scaled_for: Setup | None = None
         self._first_values: list[float] = []
         self.start()
@@ -83,7 +84,8 @@ class ThresholdGauge(View):
         question = (setup.model, setup.muted, setup.settings.dt, setup.settings.seed)
         dropped = self.rate is None and self._job is not None and self._job.cancelled
         if self._measure and (dropped or question != self._measured_for):
-            self._measured_for, self.rate, self._failure = question, None, ""
+            self._measured_for, self.rate = question, None
+            self._failure = self._progress = ""
             self.estimate(lambda watch: self._work(setup, watch), self._show_rate, self._give_up)
         self._draw()
 
@@ -103,7 +105,16 @@ class ThresholdGauge(View):
             gap=2,
         )
 
-    def _work(self, setup: Setup, watch: Watch) -> Iterator[Any]:
+    def _work(self, setup: Setup, watch: Watch) -> Iterator[InvasionRate]:
+        reported = time.monotonic()
+
+        def watch_and_report(fraction: float) -> None:
+            nonlocal reported
+            watch(fraction)
+            if time.monotonic() - reported > 1:
+                reported, self._progress = time.monotonic(), f" {fraction:.0%}"
+                self.redraw()
+
         yield invasion_rate(
             setup.model,
             self.species,
@@ -111,10 +122,10 @@ class ThresholdGauge(View):
             seed=setup.settings.seed,
             muted=setup.muted,
             threads=1,
-            watch=watch,
+            watch=watch_and_report,
         )
 
-    def _show_rate(self, rate: Any) -> None:
+    def _show_rate(self, rate: InvasionRate) -> None:
         self.rate = rate
         self._draw()
 
@@ -148,7 +159,7 @@ class ThresholdGauge(View):
             cautions.append(self.rate.reason)
         return cautions + [self._failure] * bool(self._failure)
 
-    def _margins(self, setup: Setup) -> list[Any]:
+    def _margins(self, setup: Setup) -> list[Margin]:
         """The deciding comparisons, that for extinction first, without a repeat."""
         if setup.report is None:
             return []
@@ -202,10 +213,11 @@ class ThresholdGauge(View):
             measure = Measure(rate.value, 2 * rate.stderr, rate.outcome != "not settled")
             dial.measured(measure, f"measured {figure.replace('-', '−')}: {rate.outcome}", colour)
         elif self._measure and live:
-            dial.measured(None, "not measured" if self._failure else "measuring…", colour)
+            words = "not measured" if self._failure else f"measuring…{self._progress}"
+            dial.measured(None, words, colour)
         return dial
 
 
-def _needle(margin: Any) -> Needle:
+def _needle(margin: Margin) -> Needle:
     label = re.sub(r"[^\W\d]\w*", lambda name: unicode_name(name[0]), margin.label)
     return Needle(label.replace("-", "−"), margin.value)

@@ -46,7 +46,9 @@ def noise_parameters(model: Model) -> dict[str, dict[str, str | None]]:
 
 def pure_intensities(model: Model, kind: str) -> list[str]:
     """The parameters that appear in one kind of noise and nowhere else in the equations."""
-    elsewhere = [term for other in KINDS if other != kind for _, term in intensities(model, other)]
+    elsewhere: list[Expr | None] = [
+        term for other in KINDS if other != kind for _, term in intensities(model, other)
+    ]
     for state in model.equations.states.values():
         elsewhere += [state.mean, state.reversion] if state.kind == "ou" else [state.drift]
         elsewhere.append(state.initial)

@@ -13,7 +13,7 @@ from ..engine import Run
 from ..model import Model
 from ..model.checks import whole_number
 from . import parts, still, theme
-from .chart import Chart, faded, send
+from .chart import Chart, faded, round_up, send
 from .experiment import Experiment
 from .fan import Fan, limits, summarise
 from .view import View
@@ -97,6 +97,10 @@ class Paths(View):
         fans = self._fans(run, self._samples)
         overlays = self._overlay_curves(fans)
         low, high = self._frame(fans, [curves for _, curves in overlays.values()])
+        if not log and low < 0 and set(self.species) <= set(run.model.species):
+            # A population below zero is a scheme's fault, and it soon plunges out of all scale.
+            high = max(high, round_up(max(run.model.start[name] for name in self.species)))
+            low = max(low, -round_up(high / 4))
         self._chart.x_limits(0, run.t[-1])
         self._chart.y_limits(low, high, log)
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES

@@ -77,6 +77,7 @@ class View(ipw.VBox):
         self._active = True
         self._refreshing = False
         self._status_line: ipw.HTML | None = None
+        self._extras: list[ipw.Widget] = []  # a top view's style sheet and status line
 
     # What a view supplies
 
@@ -108,8 +109,8 @@ class View(ipw.VBox):
                 self._parent._embedded.append(self)
             try:
                 if top:
-                    self._style = parts.html(theme.style_sheet(), "sw-style")
                     self._status_line = parts.html("", "sw-status")
+                    self._extras = [self._status_line, parts.html(theme.style_sheet(), "sw-style")]
                     self.experiment.observe(self._show_status, "status")
                 self._redraw()
                 if top:
@@ -215,7 +216,7 @@ class View(ipw.VBox):
                 self.experiment._cancel_run()
             if self._status_line is not None:
                 self.experiment.unobserve(self._show_status, "status")
-                parts.close_all([self._style, self._status_line])
+                parts.close_all(self._extras)
             self.layout.close()
             super().close()
 
@@ -283,8 +284,7 @@ class View(ipw.VBox):
             self._clear()
             self._body = list(self.build())
             self._built_for = structure
-            extras = [] if self._status_line is None else [self._status_line, self._style]
-            self.children = [*self._body, *extras]
+            self.children = [*self._body, *self._extras]
         if "setup" in self.follows or self.experiment.outcome is not None:
             self.refresh()
 

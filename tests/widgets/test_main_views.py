@@ -35,6 +35,15 @@ def test_a_log_axis_follows_a_decay_below_the_smallest_float(experiment):
     assert medians[0, -1] == pytest.approx(-1000 / np.log(10))
 
 
+def test_paths_that_plunge_below_zero_are_reported_and_leave_the_rest_visible(experiment):
+    experiment.set(method="euler", dt=0.5, sigma=2)
+    paths = sw.Paths(experiment, band=False, samples=16)
+    scale = inside(paths, bq.Figure)[0].scale_y
+    assert np.nanmin(experiment.run["x"]) < -1e6
+    assert -scale.max < scale.min < 0
+    assert "negative" in text(paths)
+
+
 def test_playing_reveals_the_paths_up_to_a_time(experiment):
     paths = sw.Paths(experiment)
     player = inside(paths, ipw.Play)[0]
