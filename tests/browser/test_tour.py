@@ -20,7 +20,7 @@ def test_dragging_the_noise_kills_the_prey_as_its_needle_crosses_zero(lab):
         page = notebook.page
         explorer = page.locator(".sw-explorer").first
         explorer.scroll_into_view_if_needed()
-        median = explorer.locator(".sw-paths .mark").nth(1).locator("path.line").first
+        median = explorer.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').first
         plot = explorer.locator(".sw-paths .plotarea_background")
         verdict, needle = explorer.locator(".sw-verdict"), explorer.locator(".sw-needle").first
 

@@ -4,13 +4,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-
-
-def shown_with(explorer, **changes):
-    """A copy of an explorer's experiment, as the reader has it after moving its controls."""
-    experiment = sw.Experiment.from_dict(explorer.experiment.to_dict())
-    experiment.set(**changes)
-    return experiment
+from tests.lessons.controls import shown_with
 
 
 def verdict(model, species="x", **parameters):
