@@ -214,7 +214,8 @@ def test_a_folded_view_sends_nothing_and_catches_up_when_opened(experiment, name
         patch.setattr(ipw.Widget, "_send", lambda widget, *args, **named: sent.append(widget))
         experiment.set(r=-1.25, k=2, sigma=1.5)
         experiment.wait()
-    assert sent == []
+    own = inside(folded) + [mark for figure in inside(folded, bq.Figure) for mark in figure.marks]
+    assert not set(sent) & set(own)
     tab.value = True
     if name != "survival":
         assert folded.to_svg() == PANELS[name].make(experiment, ("x",)).to_svg()
