@@ -24,7 +24,7 @@ def moved(lesson, snippet, **changes):
     ("beta", "sigma", "edge"), [(0.5, 1, 1.64), (2, 1, 0.82), (2, 2, 1.64), (2, 4, 3.29)]
 )
 def test_the_band_follows_the_spread(lesson, beta, sigma, edge):
-    run = moved(lesson, "paths=400", beta=beta, sigma=sigma)
+    run = moved(lesson, '["beta", "sigma"]', beta=beta, sigma=sigma)
     late = run["g"][:, run.t > 10]
     assert np.quantile(late, [0.05, 0.5, 0.95]) == approx([-edge, 0, edge], abs=0.1 * edge)
     assert answer(lesson, "four times as stiff") == "Half as wide"

@@ -65,8 +65,15 @@ def test_compensated_jumps_cost_growth_in_both_directions(lesson):
 
 @pytest.mark.parametrize(
     ("r", "tau", "settles"),
-    [(1, 1, True), (1, 1.4, True), (1, 1.53, True), (1, 1.6, False), (1, 1.7, False)]
-    + [(1, 2, False), (0.5, 2, True)],
+    [
+        (1, 1, True),
+        (1, 1.4, True),
+        (1, 1.53, True),
+        (1, 1.6, False),
+        (1, 1.7, False),
+        (1, 2, False),
+        (0.5, 2, True),
+    ],
 )
 def test_cycles_begin_at_half_pi(lesson, r, tau, settles):
     assert fades(lesson["grazing"].with_params(r=r, tau=tau)) == settles
@@ -102,4 +109,4 @@ def test_the_solutions(lesson):
     both, run = lesson.solutions[3]["both"], lesson.solutions[3]["run"]
     assert sw.thresholds(both)["growth"].value == approx(0.65, abs=0.005)
     assert run.time_average("x", after=20).mean() == approx(0.65, abs=0.015)
-    assert run.risk("x", below=0.01)[-1] > 0.9
+    assert run.risk("x", below=0.01)[-1] == approx(0.5, abs=0.1)

@@ -69,9 +69,10 @@ def test_a_long_step_invents_cycles_and_a_short_one_solves_the_challenge(lesson)
 def test_sampling_error_falls_with_the_root_of_the_paths(lesson):
     printed = lesson.cell("for seed in range(8)").printed
     assert len(set(re.findall(r"0\.(\d)", printed))) > 1
-    run = sw.simulate(lesson["reserve"], 20, dt=0.05, paths=20_000, saves=101)
-    fell = run["x"].min(axis=1) < 0.1
-    small, large = (fell.reshape(-1, size).mean(axis=1).std(ddof=1) for size in (100, 400))
+    small, large = (
+        np.std([lesson["risk"](paths, dt=0.05, seed=seed) for seed in range(100)], ddof=1)
+        for paths in (100, 400)
+    )
     assert 2 * small == approx(0.08, abs=0.02)
     assert small / large == approx(2, abs=0.6)
     assert answer(lesson, "How many bring it") == "10,000"
