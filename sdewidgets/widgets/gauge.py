@@ -193,7 +193,7 @@ class ThresholdGauge(View):
         """Half the axis. It is set by the starting values, so that a needle is seen to move."""
         baseline = self.experiment.baseline
         if baseline is not self._scaled_for:
-            marks = [*self._margins(baseline)[:1], *self._votes(baseline)[1]]
+            marks: list[Margin | Vote] = [*self._margins(baseline)[:1], *self._votes(baseline)[1]]
             self._scaled_for, self._first_values = baseline, [mark.value for mark in marks]
         values = [*self._first_values, *(margin.value for margin in self._margins(setup)[:1])]
         if not values and self.rate is not None:

@@ -15,7 +15,7 @@ from ..model.checks import whole_number
 from . import parts, still, theme
 from .chart import Chart, faded, round_up, send
 from .experiment import Experiment
-from .fan import Fan, limits, summarise
+from .fan import POINTS, Fan, limits, summarise
 from .view import View
 
 FRAMES = 60
@@ -85,6 +85,7 @@ class Paths(View):
         self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
         self._legend = parts.html("", "sw-above-chart")
         self._log_box = parts.checkbox("log scale", self._starts_log, "sw-log")
+        parts.set_class(self._log_box, "sw-hidden", not (populations or self._starts_log))
         self._player = ipw.Play(max=FRAMES, interval=120, show_repeat=False)
         self._player.tooltip = "Play through time"
         self.on(self._log_box, lambda _: self.redraw())
@@ -144,9 +145,11 @@ class Paths(View):
     ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
         """Bands and samples as equally long rows of one mark, which the browser draws fastest.
 
-        A band's outline runs out along its top and back along its bottom, at every second time.
+        A band's outline runs out along its top and back along its bottom. With several species
+        and many times, it takes every second time.
         """
-        out = np.unique([*range(0, len(t), 2), len(t) - 1])
+        stride = 2 if len(fans) > 1 and len(self.outcome.run.t) > POINTS else 1
+        out = np.unique([*range(0, len(t), stride), len(t) - 1])
         along = np.minimum(np.arange(2 * len(out)), len(t) - 1)
         rows = []
         for fan, colour in zip(fans if self._band else [], self._colours, strict=False):

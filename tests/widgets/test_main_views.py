@@ -24,9 +24,9 @@ def test_the_fan_is_the_runs_median_band_and_samples(experiment):
     values = experiment.run["x"]
     np.testing.assert_allclose(medians[0], np.median(values, axis=0), rtol=1e-6)
     np.testing.assert_allclose(means[0], values.mean(axis=0), rtol=1e-6)
-    low, high = np.quantile(values[:, ::2], [0.05, 0.95], axis=0)
+    low, high = np.quantile(values, [0.05, 0.95], axis=0)
     np.testing.assert_allclose(thin[0], [*high, *low[::-1]], rtol=1e-6)
-    np.testing.assert_allclose(thin[1:, :-1], values[:2], rtol=1e-6)
+    np.testing.assert_allclose(thin[1:, : values.shape[1]], values[:2], rtol=1e-6)
 
 
 def test_a_log_axis_follows_a_decay_below_the_smallest_float(experiment):
@@ -228,3 +228,22 @@ def test_close_frees_every_widget_and_thread(experiment):
         if thread.name.startswith("sdewidgets-estimates"):
             thread.join(60)
             assert not thread.is_alive()
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sw.Model("No species", {"w": sw.Variable("-w", noise=1)}),
+        sw.Model("No parameters", {"x": sw.Species("1 - x")}),
+        voles(switching=[[-1, 1], [0, 0]]),
+        voles(criteria=None, extinct=None, persistent=None),
+    ],
+    ids=["no species", "no parameters", "absorbing regime", "no criteria"],
+)
+def test_an_unusual_model_gets_a_whole_explorer(model):
+    explorer = sw.Explorer(model, t_end=2, paths=1)
+    explorer.experiment.wait()
+    assert explorer.experiment.status.kind == "ready"
+    assert np.isfinite(curves(explorer)[1]).all()
+    ElementTree.fromstring(explorer.to_svg())
+    explorer.close()
