@@ -47,8 +47,15 @@ def test_the_weighted_average_decides(lesson):
     assert verdicts == ["persistent", "extinct"]
 
 
+def test_the_darkest_path_is_climbing_back_from_a_long_drought(lesson):
+    run = lesson.cell('"r[dry]"').value.experiment.run
+    path = run["x"][0]
+    assert run.regime[0, np.searchsorted(run.t, 40)] == 1
+    assert path[run.t > 40].max() < 1 and path[-1] > 5 * path[run.t > 40].min()
+
+
 def test_speed_changes_the_risk_and_not_the_needle(lesson):
-    explorer = lesson.cell('"risk", "gauges"').value
+    explorer = lesson.cell('sw.Explorer(voles, controls=["switching_speed"]').value
     fast, usual, slow = (shown_with(explorer, switching_speed=speed) for speed in (10, 1, 0.1))
     for experiment in (fast, slow):
         assert sw.thresholds(experiment.model)["growth"].value == pytest.approx(0.38)

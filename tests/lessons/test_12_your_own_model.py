@@ -12,15 +12,19 @@ def averages(experiment):
 
 
 def test_a_slip_is_caught_and_the_calm_sea_is_as_worked_out(lesson):
-    assert "Did you mean 'sigma'" in str(lesson.cell("sigam").error)
+    sea = lesson["sea"]
+    with pytest.raises(ValueError, match="Did you mean 'sigma'"):
+        sea.replace(states={**sea.states, "x": sw.Species("r - k*x - a*y - h", noise="sigam")})
+    assert sea.values["r"] @ sea.stationary == pytest.approx(1.2)
     assert lesson.cell("calm =").printed == "x = 0.28, y = 1.02\n"
 
 
 def test_fishing_removes_the_terns_before_the_anchovies(lesson):
     explorer = lesson.cell("sw.Explorer(sea").value
     start, harder, hard, hardest = (shown_with(explorer, h=h) for h in (0.3, 0.6, 0.9, 1.2))
-    assert averages(harder)[0] == pytest.approx(averages(start)[0], rel=0.1)
-    assert averages(harder)[1] < averages(start)[1] / 3
+    before, after = ({n: np.median(e.run[n][:, 250:]) for n in "xy"} for e in (start, harder))
+    assert after["x"] == pytest.approx(before["x"], rel=0.1)
+    assert after["y"] < before["y"] / 3
     assert np.median(hard.run["y"][:, -1]) < 1e-4 and averages(hard)[0] > 0.1
     assert max(np.median(hardest.run[name][:, -1]) for name in "xy") < 1e-4
     assert lesson.shown(sw.Question)[0].answer == "The terns"
@@ -28,7 +32,7 @@ def test_fishing_removes_the_terns_before_the_anchovies(lesson):
 
 def test_the_conjecture_has_a_counterexample(lesson):
     at_limit = sw.thresholds(lesson["guess"].with_params(h=0.88))
-    assert at_limit["terns"].value == pytest.approx(0, abs=1e-12)
+    assert at_limit["invasion"].value == pytest.approx(0, abs=1e-12)
     [challenge] = lesson.shown(sw.Challenge)
     assert not challenge.solved
     for h, solved in [(0.8, True), (0.95, False)]:
@@ -38,7 +42,7 @@ def test_the_conjecture_has_a_counterexample(lesson):
 
 def test_the_conjecture_is_too_high_by_the_same_amount_everywhere(lesson):
     rows = lesson.cell('{"h": [0.4, 0.6, 0.8]}')["terns"]
-    guessed = [sw.thresholds(lesson["guess"].with_params(h=h))["terns"].value for h in rows.h]
+    guessed = [sw.thresholds(lesson["guess"].with_params(h=h))["invasion"].value for h in rows.h]
     assert guessed == pytest.approx([0.24, 0.14, 0.04])
     assert list(guessed - rows.invasion_rate) == pytest.approx([0.09] * 3, abs=0.009)
     assert (0.09 / rows.stderr).between(25, 36).all()
@@ -82,7 +86,7 @@ def test_a_noisier_sea_lowers_the_limit(lesson):
     assert list(rows.verdict) == ["persistent", "extinct"]
     assert list(rows.outcome) == ["recovers", "cannot recover"]
     at_limit = sw.thresholds(lesson["mended"].with_params(sigma=1, h=0.38))
-    assert at_limit["terns"].value == pytest.approx(0, abs=1e-12)
+    assert at_limit["invasion"].value == pytest.approx(0, abs=1e-12)
 
 
 def test_the_hypothesis_was_needed(lesson):
