@@ -103,8 +103,8 @@ class Op(Expr):
         super().__init__(name, self.args)
 
 
-ZERO = Num(0)
-ONE = Num(1)
+ZERO: Expr = Num(0)
+ONE: Expr = Num(1)
 PI = Op("pi", (ONE,))  # an operator, so that it is typeset by name and yet is no symbol
 TIME = Sym("t")
 MARK = Sym("@mark")  # `mark` in a jump

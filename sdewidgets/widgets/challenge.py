@@ -15,7 +15,7 @@ from ..model.typeset import html_text, unicode_name
 from . import parts, prose, still
 from .background import Watch
 from .experiment import Experiment
-from .explorer import Explorer, _experiment, _listed
+from .explorer import Explorer, as_list, experiment_for
 from .keys import parse_key
 from .noise_sources import noise_parameters
 from .setup import FIELDS, Outcome, Setup
@@ -59,16 +59,16 @@ class Challenge(View):
         **options: Any,
     ) -> None:
         settings = {name: options.pop(name) for name in FIELDS if name in options}
-        super().__init__(_experiment(source, settings))
+        super().__init__(experiment_for(source, settings))
         if not callable(goal):
             raise ValueError(
                 "goal must be a function of the experiment, such as "
                 f"lambda e: e.run['x'][:, -1].min() > 0.1, but got {shown(goal)}."
             )
         self.task, self.goal = words(task, "The task"), goal
-        self.hints = tuple(words(hint, "A hint") for hint in _listed(hints))
+        self.hints = tuple(words(hint, "A hint") for hint in as_list(hints))
         self.success = words(success, "success")
-        self.forbid = tuple(words(key, "What is forbidden") for key in _listed(forbid))
+        self.forbid = tuple(words(key, "What is forbidden") for key in as_list(forbid))
         self._rules = {key: _guarded(self.experiment.baseline, key) for key in self.forbid}
         self._options = options
         self._hints_given = 0

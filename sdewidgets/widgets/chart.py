@@ -86,11 +86,11 @@ class Chart:
 
     def x_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the horizontal range and its ticks."""
-        _set_limits(self.x_axis, low, high, log, most=8)
+        set_limits(self.x_axis, low, high, log, most=8)
 
     def y_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the vertical range and its ticks."""
-        _set_limits(self.y_axis, low, high, log, most=6)
+        set_limits(self.y_axis, low, high, log, most=6)
 
     def still(
         self,
@@ -133,7 +133,7 @@ class Chart:
         return Picture(body, self.height, width)
 
 
-def _set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) -> None:
+def set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) -> None:
     low, high = float(low), float(high if high > low else low + max(1.0, abs(low)))
     values = ticks(low, high, most, whole=log)
     # The labels go first, or the browser redraws the ticks with the old ones. It looks a label

@@ -151,7 +151,8 @@ def _upright(place: float, top: float, bottom: float, width: float, extra: str =
 def _label(place: float, y: float, words: str, style: str = "") -> str:
     """Text centred on a place, or set against the end that it would otherwise cross."""
     half = 1.35 * len(words)
-    style = style or 'font-size="12"'
+    # The narrowest card holds some forty characters at full size.
+    style = style or f'font-size="{min(12, 480 / len(words)):.3g}"'
     if place < half and place < 50:
         return text("0%", y, words, "start", style)
     if place > 100 - half and place > 50:

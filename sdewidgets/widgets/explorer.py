@@ -80,18 +80,18 @@ class Explorer(View):
         mean: bool = False,
         **settings: Any,
     ) -> None:
-        super().__init__(_experiment(source, settings))
+        super().__init__(experiment_for(source, settings))
         model = self.experiment.model
         self.species = chosen_states(model, species)
         self._full = full = controls is None and views is None
-        self._controls = None if controls is None else _listed(controls)
-        self._views = _listed(MAIN_VIEWS if views is None else views)
+        self._controls = None if controls is None else as_list(controls)
+        self._views = as_list(MAIN_VIEWS if views is None else views)
         if more is None:
             more = [name for name in FOLDED if full and PANELS[name].suits(model)]
-        self._more = [choice(name, "a folded panel", list(PANELS)) for name in _listed(more)]
+        self._more = [choice(name, "a folded panel", list(PANELS)) for name in as_list(more)]
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
-        self._tools = [choice(tool, "a tool", TOOLS) for tool in _listed(tools)]
+        self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
         self._told: Model | None = None
         self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
         self.start()
@@ -231,11 +231,11 @@ class Explorer(View):
             self._request_run()
 
 
-def _listed(items: Any) -> list[Any]:
+def as_list(items: Any) -> list[Any]:
     return list(items) if isinstance(items, list | tuple) else [items]
 
 
-def _experiment(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:
+def experiment_for(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:
     for name in settings:
         choice(name, "an explorer's setting", [field for field in FIELDS if field != "model"])
     if not isinstance(source, Experiment):

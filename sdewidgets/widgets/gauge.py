@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import ipywidgets as ipw
 import numpy as np
@@ -149,7 +149,9 @@ class ThresholdGauge(View):
 
     def _reason(self) -> str:
         report = self.experiment.setup.report
-        return report.reason(self.species) if report else MUTED
+        if not report:
+            return MUTED
+        return _typeset(report.reason(self.species), self.experiment.model.criteria)
 
     def _cautions(self) -> list[str]:
         cautions = [PAINTED] if self.experiment.schedule else []
@@ -219,5 +221,13 @@ class ThresholdGauge(View):
 
 
 def _needle(margin: Margin) -> Needle:
-    label = re.sub(r"[^\W\d]\w*", lambda name: unicode_name(name[0]), margin.label)
-    return Needle(label.replace("-", "−"), margin.value)
+    return Needle(_typeset(margin.label), margin.value)
+
+
+def _typeset(text: str, only: Container[str] | None = None) -> str:
+    """With J11 as J₁₁ and a true minus sign. In a sentence, `only` says which words are names."""
+
+    def name(word: re.Match[str]) -> str:
+        return unicode_name(word[0]) if only is None or word[0] in only else word[0]
+
+    return re.sub(r"(?<!\w)-", "−", re.sub(r"\b[^\W\d]\w*", name, text))

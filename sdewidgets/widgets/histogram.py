@@ -15,7 +15,7 @@ from ..model import Model
 from ..model.checks import number, shown, whole_number
 from ..model.typeset import unicode_name
 from . import parts, still, theme
-from .chart import _set_limits, round_up, send
+from .chart import round_up, send, set_limits
 from .curves import in_log10
 from .experiment import Experiment
 from .fan import limits
@@ -125,7 +125,7 @@ class Histogram(View):
             places = np.linspace(low, high, 201)
             curve = _formula(self._density, places, run.model, log)
             send(formula, x=places, y=np.clip(curve, 0, 2 * top), visible=True)
-        _set_limits(tile.chart.x_axis, low, high, log, most=8 if len(self._tiles) == 1 else 5)
+        set_limits(tile.chart.x_axis, low, high, log, most=8 if len(self._tiles) == 1 else 5)
         tile.chart.y_limits(0, top)
         tile.chart.y_axis.label = "density per decade" if log else "density"
         outside = 1 - heights[0].sum() * (edges[1] - edges[0])

@@ -10,7 +10,7 @@ from ..model import Model
 from ..model.expr import symbols
 from . import parts, still, theme
 from .experiment import Experiment
-from .explorer import _listed
+from .explorer import as_list
 from .keys import parse_key
 from .noise_sources import noise_parameters
 from .sliders import ParameterSlider
@@ -35,7 +35,7 @@ class ParameterControls(View):
         self, source: Model | Experiment, names: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(source)
-        self._names = None if names is None else _listed(names)
+        self._names = None if names is None else as_list(names)
         for name in self._names or ():
             parse_key(self.experiment.model, name)
         self.start()
