@@ -2,8 +2,8 @@
 
 python -m scripts.check_binder
 
-Fails if a lesson or a solution compiles anything, or if the server and the lesson's kernel
-together need 450 MB. Needs Linux, and the Python that binder/runtime.txt names.
+Fails if a lesson or a solution compiles anything, or needs 450 MB: docs/hosting.md says how that
+is counted. Needs Linux, and the Python that binder/runtime.txt names.
 """
 
 import os
@@ -23,6 +23,7 @@ from tests.browser.student import run_the_tour
 from tests.lessons import course
 
 GUARANTEED_MB = 450
+COLUMNS = ["Compiled", "Kernel MB", "With server", "Less files"]
 # Stand-ins for the old versions that the base image has before the repository is installed.
 BASE_IMAGE = ["jupyterlab==4.2.*", "ipykernel==6.29.*", "ipywidgets==8.1.2"]
 
@@ -71,13 +72,14 @@ def check_first_page(launcher, home, image, folder):
     print("The server opens on the tour.", flush=True)
 
 
-def peak_megabytes(pid):
-    status = Path(f"/proc/{pid}/status").read_text(encoding="utf-8")
-    return int(re.search(r"VmHWM:\s*(\d+)", status).group(1)) * 1024 / 1e6
+def megabytes(pids, field):
+    """The sum over processes of "VmHWM", peak resident memory, or "RssFile", its mapped files."""
+    statuses = [Path(f"/proc/{pid}/status").read_text(encoding="utf-8") for pid in pids]
+    return sum(int(re.search(rf"{field}:\s*(\d+)", text)[1]) for text in statuses) * 1024 / 1e6
 
 
 def measure(lab, path):
-    """Run a lesson and its solutions. Returns compilations, and kernel's and server's peak MB."""
+    """Run a lesson and its solutions. Returns the figures that `COLUMNS` names."""
     lesson = course.read(path)
     solutions = [exercise.code for exercise in course.exercises(lesson) if exercise.code]
     cells = [*lesson.cells, *map(nbformat.v4.new_code_cell, solutions)]
@@ -90,7 +92,9 @@ def measure(lab, path):
         faults = notebook_faults(notebook)
         env.require(not faults, f"{path.name}: {faults}")
         pids = notebook.execute("import os; print(os.getpid(), os.getppid())").split()
-        return int(notebook.execute(compilations.COUNT)), *map(peak_megabytes, pids)
+        kernel, both = megabytes(pids[:1], "VmHWM"), megabytes(pids, "VmHWM")
+        compiled = int(notebook.execute(compilations.COUNT))
+        return compiled, kernel, both, both - megabytes(pids, "RssFile")
 
 
 def check_the_check(lab):
@@ -114,14 +118,12 @@ def main():
         one_cpu = ["taskset", "--cpu-list", max(os.sched_getaffinity(0))]
         launcher = [*one_cpu, home / "binder/start", python]
         failed = []
-        print(f"{'Lesson':40}Compiled  Kernel MB  With server MB  Seconds")
+        print(f"{'Lesson':40}", *(f"{column:>12}" for column in COLUMNS))
         with start_lab(launcher, image) as lab:
             for path in sorted(home.glob("lessons/*.ipynb")):
-                start = time.monotonic()
-                compiled, kernel, server = measure(lab, path)
-                figures = f"{compiled:8}{kernel:11.0f}{kernel + server:16.0f}"
-                print(f"{path.name:40}{figures}{time.monotonic() - start:9.0f}", flush=True)
-                if compiled or kernel + server >= GUARANTEED_MB:
+                compiled, kernel, _, unevictable = figures = measure(lab, path)
+                print(f"{path.name:40}", *(f"{figure:12.0f}" for figure in figures), flush=True)
+                if compiled or max(kernel, unevictable) >= GUARANTEED_MB:
                     failed.append(path.name)
             check_the_check(lab)
         check_first_page(launcher, home, image, folder)
