@@ -25,7 +25,7 @@ def test_noise_alone_sinks_the_sheltered_prey(lesson, sheltered):
     runs = [shown_with(sheltered, sigma1=sigma).run for sigma in (0.1, 0.5, 0.8, 1.08, 1.5)]
     medians = [np.median(run["x"][:, -1]) for run in runs]
     assert medians == sorted(medians, reverse=True)
-    assert medians[0] > 10 and medians[3] < 0.01 and medians[4] < 1e-15
+    assert medians[0] > 10 and medians[3] < 0.01 and medians[4] < 1e-20
     assert lesson.shown(sw.Question)[0].answer == "do worse, and may die out"
 
 
