@@ -67,7 +67,9 @@ def run(task: str, arguments: list[str]) -> int:
         workers = ["--numprocesses=auto", "--maxprocesses=4"]
         return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT)
     command = [PYTHON, "-P", "-m", "sdewidgets", task, *arguments]
-    return subprocess.call(command, cwd=ROOT if task == "lab" else None)
+    with subprocess.Popen(command, cwd=ROOT if task == "lab" else None) as server:
+        signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        return server.wait()
 
 
 def main(arguments: list[str]) -> int:

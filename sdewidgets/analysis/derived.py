@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model import Criterion, Model
-from ..model.calculus import derivative, over_marks
-from ..model.expr import ONE, ZERO, Expr, Op, Sym, call, to_text
+from ..model.calculus import derivative, over_marks, surviving
+from ..model.expr import ONE, ZERO, Expr, Op, Sym, call, flatten, to_text
 from ..model.theory import BoundFormulas, Theory
 from .crowding import regimes_where_crowding_may_help
 from .expectation import Expectation, NoFormula, at_zero, is_constant
@@ -73,7 +73,7 @@ def _log_drift_when_rare(model: Model, species: str, own: frozenset[str]) -> Exp
         drift -= at_zero(model, noise, own) ** 2 / 2
     jump = ZERO if state.jump is None else at_zero(model, state.jump, own)
     if jump != ZERO and equations.jump_rate is not None:
-        effect = over_marks(call("log", ONE + jump))
+        effect = over_marks(call("log", surviving(jump)))
         if equations.compensated:
             effect -= over_marks(jump)
         drift += equations.jump_rate * effect
@@ -94,6 +94,11 @@ def _doubt(model: Model, species: str, own: frozenset[str]) -> str | None:
         return "its crowding changes with time, and not only with the seasons"
     if regimes := regimes_where_crowding_may_help(model, species):
         where = f" in regime {listed(regimes)}" if len(regimes) < len(model.regimes) else ""
+        if (True, Sym(species)) in flatten(state.drift, "*", "/"):
+            return (
+                f"its growth{where} may be higher when it is common than when it is rare (growth "
+                f"is per head, so check that the factor {species} in it is meant)"
+            )
         return (
             f"its growth{where} may be higher when it is common than when it is rare, as under "
             "an Allee effect, and then its fate can depend on its start"

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from functools import reduce
 
-from ..model.expr import ONE, ZERO, Expr, Num, Op, walk
+from ..model.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
 
 
 def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
@@ -18,12 +18,12 @@ def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
     if not isinstance(expr, Op) or expr.symbols.isdisjoint(moving):
         return expr
     if expr.name in ("+", "-", "neg"):
-        terms = [(plus, gather_constants(term, moving)) for plus, term in _flatten(expr, "+", "-")]
+        terms = [(plus, gather_constants(term, moving)) for plus, term in flatten(expr, "+", "-")]
         terms.sort(key=lambda term: not term[1].symbols.isdisjoint(moving))
         return reduce(lambda total, t: total + t[1] if t[0] else total - t[1], terms, ZERO)
     if expr.name in ("*", "/"):
         constant, factors = ONE, []
-        for above, factor in _flatten(expr, "*", "/"):
+        for above, factor in flatten(expr, "*", "/"):
             if factor.symbols.isdisjoint(moving):
                 constant = constant * factor if above else constant / factor
             else:
@@ -33,19 +33,6 @@ def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
         factors.sort(key=lambda factor: isinstance(factor, Op) and factor.name == "/")
         return reduce(operator.mul, factors, constant)
     return Op(expr.name, tuple(gather_constants(arg, moving) for arg in expr.args))
-
-
-def _flatten(
-    expr: Expr, direct: str, inverse: str, upright: bool = True
-) -> Iterator[tuple[bool, Expr]]:
-    """The terms of a sum or the factors of a product, each with whether it is added or above."""
-    if isinstance(expr, Op) and expr.name in (direct, inverse):
-        yield from _flatten(expr.args[0], direct, inverse, upright)
-        yield from _flatten(expr.args[1], direct, inverse, upright == (expr.name == direct))
-    elif isinstance(expr, Op) and expr.name == "neg" and direct == "+":
-        yield from _flatten(expr.args[0], direct, inverse, not upright)
-    else:
-        yield upright, expr
 
 
 def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:
@@ -68,7 +55,7 @@ def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:
 
 def _keeps_clear_of_zero(expr: Expr) -> bool:
     """Whether it has the form 1 + a x. With k + x, the parameter k might be 0."""
-    terms = list(_flatten(expr, "+", "-"))
+    terms = list(flatten(expr, "+", "-"))
     return all(plus for plus, _ in terms) and any(
         isinstance(term, Num) and term.value > 0 for _, term in terms
     )

@@ -107,6 +107,11 @@ def _coefficient_table(model: Model, plan: Plan, extra: dict[str, float]) -> Arr
     for regime, index in np.argwhere(~np.isfinite(table))[:1]:
         here = {name: np.broadcast_to(v, len(table))[regime] for name, v in values.items()}
         culprit = _innermost_failure(plan.coefficients[index], here)
+        if isinstance(culprit, Op) and culprit.name == "over_marks":
+            raise ValueError(
+                f"Compensation needs the average of {to_text(culprit.args[0])} over the mark, "
+                "which is infinite or cannot be found accurately. Bound the jump with min()."
+            )
         numbers = [
             f"{name} = {here[name]:g}" for name in model.parameters if name in culprit.symbols
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..model.calculus import derivative, over_marks
+from ..model.calculus import derivative, over_marks, surviving
 from ..model.equations import Equations, StateEquation
 from ..model.expr import ZERO, Expr, Sym, call
 
@@ -45,7 +45,7 @@ def _step(equations: Equations, state: StateEquation, method: str) -> Step:
         # Itô's formula: d log x = (growth - noise²/2) dt + noise dB + log(1 + jump) dN
         noise = _gated(state)
         rate = drift - sum((g**2 / 2 for g in noise.values()), ZERO)
-        return Step(True, rate, noise, jump=state.jump and call("log", 1 + state.jump))
+        return Step(True, rate, noise, jump=state.jump and call("log", surviving(state.jump)))
     correction = _milstein(equations, state) if method == "milstein" else ZERO
     jump = state.jump and _absolute(state, state.jump)
     return Step(False, _absolute(state, drift), _diffusion(state), correction, jump)

@@ -67,6 +67,9 @@ def _speeds(run: Run) -> Array:
         if _is_exact(run, name):
             continue
         rates[:, index] = evaluate(step.rate, values)
+        if step.in_logs and _is_crowded(run, name):
+            # Growing e-fold in a step overshoots, however calm the points between crashes look.
+            speeds.append(COARSE * rates[0, index])
         for noise in step.noise.values():
             if name in noise.symbols:
                 g = evaluate(noise, values)
@@ -83,6 +86,11 @@ def _speeds(run: Run) -> Array:
 
 def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0)
+
+
+def _is_crowded(run: Run, name: str) -> bool:
+    own = {name, *(past for past, delay in run.model.delays.items() if delay.state == name)}
+    return not own.isdisjoint(run.model.equations.states[name].drift.symbols)
 
 
 def _is_exact(run: Run, name: str) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
@@ -43,6 +43,10 @@ def member(name: object, known: Iterable[str], kind: str) -> str:
     """The canonical form of a name that must be among the `known`."""
     known = list(known)
     clean = canonical(name.strip()) if isinstance(name, str) else None
+    if kind == "species" and not known:
+        raise ValueError(
+            f"The model has no species. Make {shown(name)} a Species, whose terms are per head."
+        )
     if clean is None or clean not in known:
         raise ValueError(
             f"The model has no {kind} {shown(name)}. {suggestion(clean or shown(name), known)}"
@@ -98,8 +102,24 @@ def state(value: Any, what: str) -> State:
     return replace(value, **checked)
 
 
-def parameter(value: Any, what: str) -> Parameter:
+def _in_order(value: Any, regimes: Sequence[str], what: str) -> Any:
+    """Values that are labelled by regime, as a list in the regimes' order."""
+    if not hasattr(value, "keys") or getattr(value, "ndim", 1) != 1:
+        return value
+    labels = list(value.keys())
+    if len(labels) == len(regimes) and set(labels) == set(regimes):
+        return [value[regime] for regime in regimes]
+    if isinstance(value, Mapping) or not set(labels).isdisjoint(regimes):
+        raise ValueError(
+            f"The {what} is labelled {shown(labels)}, but the regimes are {list(regimes)}. Use "
+            "those names, or a list in their order."
+        )
+    return value
+
+
+def parameter(value: Any, what: str, regimes: Sequence[str]) -> Parameter:
     given = value if isinstance(value, Parameter) else Parameter(value)
+    given = replace(given, value=_in_order(given.value, regimes, what))
     what = f"The {what}"
     numbers: float | tuple[float, ...]
     if isinstance(given.value, list | tuple | range) or getattr(given.value, "ndim", 0) > 0:

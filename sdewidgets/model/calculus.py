@@ -1,8 +1,11 @@
-"""Derivatives of expressions, and their averages over a jump's mark."""
+"""Derivatives of expressions, and what a jump does on average."""
 
 from __future__ import annotations
 
-from .expr import MARK, ONE, ZERO, Expr, Num, Op, call
+from .expr import MARK, ONE, ZERO, Expr, Num, Op, call, flatten
+
+# A root's slope is kept finite at zero, so that where noise vanishes its Milstein term does too.
+_TINY = Num(1e-150)
 
 
 def derivative(expr: Expr, name: str) -> Expr:
@@ -27,13 +30,15 @@ def derivative(expr: Expr, name: str) -> Expr:
             return (du - expr * dv) / v
         case "**":
             lowered = Num(v.value - 1) if isinstance(v, Num) else v - 1
+            if isinstance(v, Num) and 0 < v.value < 1:
+                u = call("max", u, _TINY)
             return v * u**lowered * du + expr * call("log", u) * dv
         case "exp":
             return expr * du
         case "log":
             return du / u
         case "sqrt":
-            return du / (2 * expr)
+            return du / (2 * call("max", expr, _TINY))
         case "sin":
             return call("cos", u) * du
         case "cos":
@@ -51,6 +56,18 @@ def derivative(expr: Expr, name: str) -> Expr:
         case "over_marks":
             return over_marks(du)
     raise ValueError(f"'{expr.name}' has no derivative.")
+
+
+def surviving(jump: Expr) -> Expr:
+    """1 + jump. In 1 + (mark² - 1) the ones cancel here, or rounding would lose a small mark."""
+    terms = list(flatten(jump, "+", "-"))
+    if (False, ONE) not in terms:
+        return ONE + jump
+    terms.remove((False, ONE))
+    total = ZERO
+    for added, term in terms:
+        total = total + term if added else total - term
+    return total
 
 
 def over_marks(expr: Expr) -> Expr:

@@ -15,11 +15,17 @@ Matrix = tuple[tuple[float, ...], ...]
 Array = NDArray[np.float64]
 
 
-def checked_generator(switching: Any) -> Matrix | None:
+def checked_generator(switching: Any, regimes: Any = None) -> Matrix | None:
     """A generator as rows of floats, or None for a single regime."""
     if switching is None:
         return None
     what = "The generator (switching)"
+    if hasattr(switching, "columns"):  # a pandas table goes by its labels, where they fit
+        order = list(switching.index)
+        if regimes is not None and set(map(str, sequence(regimes, "regimes"))) == set(order):
+            order = list(regimes)
+        if len(set(order)) == len(order) and set(order) == set(switching.columns):
+            switching = switching.loc[order, order]
     if isinstance(switching, np.ndarray):
         switching = np.asarray(switching)  # the rows of an np.matrix are matrices
     rows = [

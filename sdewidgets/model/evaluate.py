@@ -60,17 +60,25 @@ def _value(expr: Expr, values: Mapping[str, Any], functions: Functions) -> Any:
         return np.float64(expr.value)
     assert isinstance(expr, Op)
     if expr.name == "over_marks":
-        marks, weights = mark_quadrature()
-        inner = {n: np.asarray(values[n])[..., None] for n in expr.symbols}
-        samples = _value(expr.args[0], inner | {MARK.name: marks}, functions)
-        return (samples * weights).sum(axis=-1)
+        return _average_over_marks(expr, values, functions)
     return functions[expr.name](*[_value(arg, values, functions) for arg in expr.args])
 
 
+def _average_over_marks(expr: Op, values: Mapping[str, Any], functions: Functions) -> Any:
+    """NaN unless two rules agree, as they do not when rare, huge jumps decide the average."""
+    inner = {name: np.asarray(values[name])[..., None] for name in expr.symbols}
+    averages = []
+    for marks, weights in (mark_quadrature(101), mark_quadrature(256)):
+        samples = _value(expr.args[0], inner | {MARK.name: marks}, functions)
+        # Rounding can make a mild singularity infinite, on marks too rare to matter.
+        terms = np.where(np.isinf(samples) & (weights < 1e-8), 0, samples) * weights
+        averages.append(terms.sum(axis=-1))
+    agree = np.abs(averages[0] - averages[1]) <= 1e-4 * np.abs(terms).sum(axis=-1)
+    return np.where(agree & np.isfinite(averages[1]), averages[1], np.nan)[()]
+
+
 @cache
-def mark_quadrature(
-    panels: int = 256, order: int = 8
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def mark_quadrature(panels: int, order: int = 8) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Points in (0, 1) and weights that average over a uniform mark.
 
     Gauss-Legendre panels follow kinks. The points are then drawn towards both ends, where a

@@ -144,6 +144,19 @@ def walk(expr: Expr) -> Iterator[Expr]:
             pending.extend(part.args)
 
 
+def flatten(
+    expr: Expr, direct: str, inverse: str, upright: bool = True
+) -> Iterator[tuple[bool, Expr]]:
+    """The terms of a sum or the factors of a product, each with whether it is added or above."""
+    if isinstance(expr, Op) and expr.name in (direct, inverse):
+        yield from flatten(expr.args[0], direct, inverse, upright)
+        yield from flatten(expr.args[1], direct, inverse, upright == (expr.name == direct))
+    elif isinstance(expr, Op) and expr.name == "neg" and direct == "+":
+        yield from flatten(expr.args[0], direct, inverse, not upright)
+    else:
+        yield upright, expr
+
+
 SUM, PRODUCT, SIGN, POWER, ATOM = 3, 4, 5, 6, 7
 PRECEDENCE = {"or": 0, "and": 1, **dict.fromkeys(COMPARISONS, 2)}
 PRECEDENCE |= {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "neg": SIGN, "**": POWER}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -131,13 +131,14 @@ class Model:
         keep(
             name=words(name, "The model's name"),
             states=named(states, "states", "state", arguments.state, limits.STATES),
-            parameters=named(parameters, "parameters", "parameter", arguments.parameter),
-            switching=chain.checked_generator(switching),
+            switching=chain.checked_generator(switching, regimes),
         )
         if not self.states:
             raise ValueError('states is empty. Give at least one: {"x": Species("r - k*x")}.')
+        keep(regimes=chain.checked_regimes(regimes, len(self.generator)))
+        parameter = partial(arguments.parameter, regimes=self.regimes)
+        keep(parameters=named(parameters, "parameters", "parameter", parameter))
         keep(
-            regimes=chain.checked_regimes(regimes, len(self.generator)),
             jumps=arguments.jumps(jumps),
             delays=named(
                 delays, "delays", "delay", lambda d, what: arguments.delay(d, what, self.states)
@@ -236,7 +237,7 @@ class Model:
 
     def with_generator(self, generator: Any) -> Model:
         """A copy with another generator."""
-        switching = chain.checked_generator(generator)
+        switching = chain.checked_generator(generator, self.regimes)
         count = len(switching or [0])
         regimes = self.regimes if count == len(self.regimes) else None
         return self._with_numbers(
@@ -271,27 +272,33 @@ class Model:
 
     def _in_scenario(self, name: str, scenario: Scenario) -> Model:
         given = self.switching if scenario.switching is None else scenario.switching
-        switching = chain.checked_generator(given)
+        switching = chain.checked_generator(
+            given, self.regimes if scenario.regimes is None else scenario.regimes
+        )
         count, regimes = len(switching or [0]), scenario.regimes
         if regimes is None and count == len(self.regimes):
             regimes = self.regimes
+        regimes = chain.checked_regimes(regimes, count)
         return self._with_numbers(
             scenario=name,
-            parameters=self._changed_parameters(table(scenario.parameters, "parameters")),
+            parameters=self._changed_parameters(table(scenario.parameters, "parameters"), regimes),
             states=self._changed_states(table(scenario.initial, "initial")),
             switching=switching,
-            regimes=chain.checked_regimes(regimes, count),
+            regimes=regimes,
             t_end=number(
                 self.t_end if scenario.t_end is None else scenario.t_end, "t_end", above=0
             ),
             dt=number(self.dt if scenario.dt is None else scenario.dt, "dt", above=0),
         )
 
-    def _changed_parameters(self, values: Mapping[str, Any]) -> Names[Parameter]:
+    def _changed_parameters(
+        self, values: Mapping[str, Any], regimes: Sequence[str] = ()
+    ) -> Names[Parameter]:
         changed = dict(self.parameters)
         for key, value in values.items():
             name = self.require(key, "parameter")
-            old, new = changed[name], arguments.parameter(value, f"parameter '{name}'")
+            old = changed[name]
+            new = arguments.parameter(value, f"parameter '{name}'", regimes or self.regimes)
             changed[name] = Parameter(new.value, new.range or old.range, new.label or old.label)
         return Names(changed)
 

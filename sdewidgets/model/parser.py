@@ -200,6 +200,11 @@ class _Parser:
         if name not in self.scope.functions:
             if token.text in self.scope.names or name in ("pi", *self.scope.refused):
                 problem = f"a sign is missing. To multiply, write {token.text}*(...)."
+                if self.tokens[self.index + 1].text == "t":
+                    problem = (
+                        f"write {token.text} for its present value. For a past one, name it in "
+                        f'delays={{"past": Delay("{token.text}", lag)}}. To multiply, add a *.'
+                    )
                 raise self.error(self.next, problem)
             hint = suggestion(name, self.scope.functions)
             hint = "It belongs in criteria." if name in REDUCTIONS else hint
@@ -225,6 +230,8 @@ class _Parser:
                 problem = f"write decimals with a point: {before.text}.{after.text}."
                 return self.error(token, problem)
             return self.error(token, "a comma belongs only between the values of min and max.")
+        if token.text == "if":
+            return self.error(token, "there is no 'if'. min, max and tanh can make a switch.")
         if token.text in _CLOSING.values():
             return self.error(token, "this bracket was never opened. Remove it, or open one.")
         problem = f"a sign is missing. To multiply, write {before.text}*{token.text}"

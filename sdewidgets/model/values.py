@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .calculus import surviving
 from .evaluate import evaluate
 from .expr import MARK, Expr, to_text
 
@@ -33,9 +34,10 @@ def check_values(model: Model) -> None:
     for name, state in equations.states.items():
         what = f"The reversion of '{name}'"
         _require(model, state.reversion, what, "at least 0", lambda v: v >= 0)
-        if state.kind == "species":
-            need = "above -1, which would remove the whole population"
-            _require(model, state.jump, f"The jump of '{name}'", need, lambda v: v > -1)
+        if state.kind == "species" and state.jump is not None:
+            what = f"The share of '{name}' that a jump leaves"
+            need = "positive: keep the jump above -1"
+            _require(model, surviving(state.jump), what, need, lambda v: v > 0)
         check_history(model, name, np.array(model.start[name]))
 
 

@@ -13,6 +13,7 @@ from traitlets import Bunch, HasTraits, Instance, TraitType
 
 from ..engine import Run, Settings
 from ..model import Model
+from ..model.checks import table
 from ..model.files import write_document
 from . import background
 from .keys import apply_key
@@ -138,7 +139,7 @@ class Experiment(HasTraits):
         raises a ValueError and changes nothing.
         """
         model, settings = self.model, {}
-        for key, value in {**(values or {}), **named}.items():
+        for key, value in {**table(values, "The values to set"), **named}.items():
             if key in FIELDS and key not in model.parameters and key not in model.states:
                 settings[key] = value
             else:

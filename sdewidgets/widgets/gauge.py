@@ -135,7 +135,7 @@ class ThresholdGauge(View):
 
     def _draw(self) -> None:
         setup = self.experiment.setup
-        self.verdict = setup.report.verdict(self.species) if setup.report else "undecided"
+        self.verdict = "undecided" if setup.report is None else setup.report.verdict(self.species)
         dial = self._dial(setup, live=True)
         dot = parts.swatch(theme.state_colour(setup.model, self.species), "dot")
         badge = f"{theme.VERDICT_SIGNS[self.verdict]} {self.verdict}"
@@ -149,7 +149,7 @@ class ThresholdGauge(View):
 
     def _reason(self) -> str:
         report = self.experiment.setup.report
-        if not report:
+        if report is None:
             return MUTED
         return _typeset(report.reason(self.species), self.experiment.model.criteria)
 
@@ -173,7 +173,7 @@ class ThresholdGauge(View):
         """The undecided zone: from the criterion for persistence up to that for extinction."""
         if self.verdict != "undecided":
             return 0.0, 0.0
-        margins = setup.report.margins(self.species) if setup.report else None
+        margins = None if setup.report is None else setup.report.margins(self.species)
         low = margins.persistent.value if margins and margins.persistent else -math.inf
         high = margins.extinct.value if margins and margins.extinct else math.inf
         # Otherwise a criterion is met, and it is a hypothesis that fails.

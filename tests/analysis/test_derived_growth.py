@@ -164,3 +164,24 @@ def test_nothing_is_derived_for_two_species_or_beside_stated_criteria():
 def test_a_parameter_called_growth_keeps_its_name():
     report = sw.thresholds(single("growth - x", 1, growth=0.25))
     assert report["growth_when_rare"].value == -0.25
+
+
+@pytest.mark.parametrize(
+    ("jump", "power"), [("mark**2 - 1", 2), ("-1 + mark**20", 20), ("(mark**2 - 1)*1", 2)]
+)
+def test_catastrophes_that_spare_almost_none(jump, power):
+    model = sw.Model("m", {"x": sw.Species("1 - x", jump=jump)}, jumps=sw.Jumps(0.01))
+    assert sw.thresholds(model)["growth"].value == pytest.approx(1 - 0.01 * power, abs=1e-7)
+
+
+@pytest.mark.parametrize("jump", ["mark**-0.9 - 1", "1/mark"])
+def test_a_mean_jump_that_cannot_be_found_proves_nothing_and_is_not_simulated(jump):
+    model = sw.Model("m", {"x": sw.Species("8 - x", jump=jump)}, jumps=sw.Jumps(1, True))
+    assert sw.thresholds(model).verdict("x") == "undecided"
+    with pytest.raises(ValueError, match="Bound the jump"):
+        sw.simulate(model, 1)
+
+
+def test_a_total_rate_typed_as_growth_gets_a_hint():
+    model = sw.Model("m", {"x": sw.Species("2*x*(1 - x)")})
+    assert "per head" in sw.thresholds(model).reason("x")

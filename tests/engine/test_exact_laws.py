@@ -83,6 +83,14 @@ def test_milstein_is_first_order_with_shared_noise_across_states():
     np.testing.assert_allclose(run["u"], exact, atol=1e-13)
 
 
+@pytest.mark.parametrize("method", ["euler", "milstein"])
+def test_a_feller_diffusion_dies_out_as_often_as_it_should(method):
+    model = sw.Model("Feller", {"u": sw.Variable(0, "sqrt(max(u, 0))", initial=1)})
+    run = sw.simulate(model, 2, dt=0.0005, paths=2000, saves=2, method=method)
+    assert not run.failures
+    assert_mean(run["u"][:, -1] <= 0, np.exp(-1))
+
+
 def test_time_dependent_coefficients():
     model = sw.Model("Seasons", {"x": sw.Species("cos(2*pi*t)")})
     run = sw.simulate(model, 3, dt=1e-4)

@@ -164,6 +164,7 @@ def test_overflow_is_reported_but_the_logarithm_survives():
     [
         (LOGISTIC.with_params(sigma=0), 1.5),
         (LOGISTIC.with_initial(x=400), 0.01),
+        (LOGISTIC.with_params(r=8, k=8, sigma=0.1).with_initial(x=0.1), 1),
         (sw.Model("Forced", {"u": sw.Variable("sin(2*pi*t)")}), 1),
         (sw.Model("Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-25*u")}), 0.1),
         (sw.Model("Quick OU", {"x": sw.Species("g"), "g": sw.OU(0, 20, 1)}), 0.5),

@@ -86,6 +86,8 @@ def test_ordinary_names(name):
         ("", 0, "the text ends"),
         ("dx = r", 3, "right-hand side"),
         ("expp(x)", 0, "Did you mean 'exp'?"),
+        ("1 - x(t - 1)", 5, 'Delay("x", lag)'),
+        ("x if x > 1 else 0", 2, "no 'if'"),
         ("mean(r)", 0, "belongs in criteria"),
         ("mark", 0, "belongs in a jump"),
         ("x < 1", 2, "not a comparison"),

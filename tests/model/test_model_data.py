@@ -57,6 +57,16 @@ def test_parameters_come_in_any_sequence(form):
     assert VOLES.with_params(r=form([0.8, -0.2]), k=np.float32(0.5)) == VOLES
 
 
+def test_labels_decide_which_regime_gets_which_value():
+    by_name = {"dry": -0.2, "wet": 0.8}
+    table = pd.DataFrame([[-2, 2], [1, -1]], index=list(by_name), columns=list(by_name))
+    for r in (by_name, pd.Series(by_name)):
+        assert VOLES.with_params(r=r).with_generator(table) == VOLES
+        assert VOLES.replace(parameters=VOLES.parameters | {"r": r}, switching=table) == VOLES
+    with pytest.raises(ValueError, match="but the regimes are"):
+        VOLES.with_params(r=pd.Series({"dry": 1, "wte": 2}))
+
+
 @pytest.mark.parametrize(
     ("generator", "shares", "irreducible"),
     [

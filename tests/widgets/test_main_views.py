@@ -247,3 +247,10 @@ def test_an_unusual_model_gets_a_whole_explorer(model):
     assert np.isfinite(curves(explorer)[1]).all()
     ElementTree.fromstring(explorer.to_svg())
     explorer.close()
+
+
+def test_a_gauge_without_criteria_says_so():
+    model = sw.Model("Pair", {"x": sw.Species("1 - x - y"), "y": sw.Species("x - 0.3")})
+    gauge = sw.ThresholdGauge(model, measure=False)
+    assert sw.thresholds(model).reason("x") in gauge.children[0].value
+    gauge.close()
