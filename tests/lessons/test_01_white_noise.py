@@ -64,7 +64,9 @@ def test_time_averages_close_in_on_one_level(lesson):
     assert averages[:, -1].mean() == pytest.approx(0.5, abs=0.025)
     assert averages[:, -1].std() < averages[:, np.searchsorted(run.t, 20)].std() / 2
     assert answer(lesson, 3) == "1/2"
-    assert sw.thresholds(shown_with(explorer, sigma=1.42).model).verdict("x") == "extinct"
+    doomed = shown_with(explorer, sigma=1.6)
+    assert sw.thresholds(doomed.model).verdict("x") == "extinct"
+    assert np.median(doomed.run.running_average("x")[:, -1]) < 0.02
     assert lesson.cell("rough =").printed.split()[-1] == "0.50"
 
 

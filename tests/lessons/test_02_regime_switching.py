@@ -22,7 +22,7 @@ def test_recovery_takes_longer_than_the_drought(lesson):
     run = lesson.cell("schedule=drought").value.experiment.run
     before, after = np.interp([10, 16], run.t, np.median(run["x"], axis=0))
     assert 7 < before < 8
-    assert after < before / 2
+    assert after == pytest.approx(1, abs=0.25)
     assert answer(lesson, 0) == "Over three years"
 
 
@@ -47,7 +47,7 @@ def test_the_weighted_average_decides(lesson):
     assert verdicts == ["persistent", "extinct"]
 
 
-def test_the_darkest_path_is_climbing_back_from_a_long_drought(lesson):
+def test_the_boldest_path_is_climbing_back_from_a_long_drought(lesson):
     run = lesson.cell('"r[dry]"').value.experiment.run
     path = run["x"][0]
     assert run.regime[0, np.searchsorted(run.t, 40)] == 1

@@ -26,6 +26,8 @@ def test_fishing_removes_the_terns_before_the_anchovies(lesson):
     assert after["x"] == pytest.approx(before["x"], rel=0.1)
     assert after["y"] < before["y"] / 3
     assert np.median(hard.run["y"][:, -1]) < 1e-4 and averages(hard)[0] > 0.1
+    median, band_top = np.quantile(hard.run["x"][:, 250:], [0.5, 0.95])
+    assert median < 0.1 and band_top > 0.4
     assert max(np.median(hardest.run[name][:, -1]) for name in "xy") < 1e-4
     assert lesson.shown(sw.Question)[0].answer == "The terns"
 
@@ -33,6 +35,8 @@ def test_fishing_removes_the_terns_before_the_anchovies(lesson):
 def test_the_conjecture_has_a_counterexample(lesson):
     at_limit = sw.thresholds(lesson["guess"].with_params(h=0.88))
     assert at_limit["invasion"].value == pytest.approx(0, abs=1e-12)
+    bars = at_limit["invasion"].per_regime
+    assert bars @ lesson["guess"].stationary == pytest.approx(0, abs=1e-12)
     [challenge] = lesson.shown(sw.Challenge)
     assert not challenge.solved
     for h, solved in [(0.8, True), (0.95, False)]:
