@@ -108,7 +108,7 @@ class Dial:
             thickness = max(11 * vote.share / largest, 1)
             start, end = sorted((50, self._place(vote.value)))
             body += _box(start, end, y - thickness / 2, thickness, vote.colour, 1, outlined=True)
-            words = f"in {vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 2, True)}"
+            words = f"in {vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
             side = ("48%", "end") if vote.value >= 0 else ("52%", "start")
             body += text(side[0], y + 4, words, side[1], _SOFT)
             if (vote.value >= 0) == (average.value >= 0):

@@ -183,7 +183,8 @@ class ThresholdGauge(View):
         model = setup.model
         if 1 < len(model.regimes) <= MOST_VOTES and model.irreducible:
             for margin in self._margins(setup):
-                if margin.per_regime is not None and np.isfinite(margin.per_regime).all():
+                # Bars that do not average to the needle would explain nothing.
+                if margin.per_regime is not None and _is_average(margin, model):
                     rows = zip(model.regimes, margin.per_regime, model.stationary, strict=True)
                     return _needle(margin), [
                         Vote(regime, float(value), float(share), theme.regime_colour(index))
@@ -218,6 +219,11 @@ class ThresholdGauge(View):
             words = "not measured" if self._failure else f"measuring…{self._progress}"
             dial.measured(None, words, colour)
         return dial
+
+
+def _is_average(margin: Margin, model: Model) -> bool:
+    values = np.asarray(margin.per_regime)
+    return bool(np.isfinite(values).all() and np.isclose(values @ model.stationary, margin.value))
 
 
 def _needle(margin: Margin) -> Needle:

@@ -31,6 +31,19 @@ def test_a_file_of_format_1_opens_whole():
     assert sw.load(SAMPLE) == WHOLE
 
 
+def test_an_experiment_of_format_1_opens_whole():
+    experiment = sw.load(SAMPLE.with_name("experiment.json"))
+    assert experiment.model == WHOLE
+    assert (experiment.t_end, experiment.dt, experiment.paths, experiment.saves) == (4, 0.02, 3, 5)
+    assert (experiment.seed, experiment.method) == (2**63 + 1, "milstein")
+    assert (experiment.muted, experiment.noise_free) == (("ou",), True)
+    assert experiment.schedule == ((0, "dry"), (1.5, "wet"))
+    # A student's hand-in must show the paths that the student saw, in every later version.
+    assert experiment.run["x"][:, -1] == pytest.approx(
+        [0.70736983645, 0.3283549706, 0.2043619109], rel=1e-9
+    )
+
+
 @pytest.mark.parametrize(
     "model", [WHOLE, WHOLE.in_regime("dry"), sw.Model("", {"u": sw.Variable(0, noise={})})]
 )

@@ -254,3 +254,18 @@ def test_a_gauge_without_criteria_says_so():
     gauge = sw.ThresholdGauge(model, measure=False)
     assert sw.thresholds(model).reason("x") in gauge.children[0].value
     gauge.close()
+
+
+@pytest.mark.parametrize(("formula", "bars"), [("mean(r)", True), ("max(mean(r), 0) - 0.1", False)])
+def test_a_gauge_shows_only_bars_that_average_to_its_needle(formula, bars):
+    model = sw.Model(
+        "m",
+        {"x": sw.Species("r - x")},
+        {"r": [1, -0.5]},
+        switching=[[-1, 1], [1, -1]],
+        criteria={"c": formula},
+        extinct={"x": "c < 0"},
+    )
+    gauge = sw.ThresholdGauge(model, measure=False)
+    assert ("in B (50%)" in gauge.children[0].value) == bars
+    gauge.close()
