@@ -57,6 +57,8 @@ def test_the_four_bounds_hold_with_room(lesson):
 def test_x_dies_faster_than_its_best_case_and_goes_on_dying_when_undecided(lesson):
     noisy = lesson["noisy"]
     assert lesson["rate"].value == approx(-0.75, abs=0.015)
+    unhunted = sw.invasion_rate(noisy.with_params(b1=0), "x")
+    assert unhunted.value == approx(-0.177, abs=4 * unhunted.stderr)
     calmer = noisy.with_params(sigma1=list(0.7 * noisy.values["sigma1"]))
     report = sw.thresholds(calmer)
     assert report["J11"].value > 0 and report.verdict("x") == "undecided"

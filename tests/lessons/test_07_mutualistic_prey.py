@@ -71,6 +71,9 @@ def test_slow_switching_keeps_the_verdict_and_deepens_crashes(lesson):
 def test_dying_partners_fall_at_their_unaided_rates(lesson):
     report = sw.thresholds(lesson["doomed"])
     assert [report[name].value for name in "XY"] == approx([-161 / 240, -37 / 240])
+    needles = report.margins("z")
+    assert needles.extinct.value == approx(report["Y"].value)
+    assert needles.persistent.value == approx(report["q"].value)
     run = lesson.cell("slope of log")["run"]
     for name, exact in zip("xyz", (-1.52, -1.85, -0.183), strict=True):
         slopes = run.log(name)[:, -1] / 400

@@ -75,9 +75,14 @@ def test_noisy_stocks_are_lost_one_by_one_for_good(lesson):
     assert explorer.experiment.run.risk("z", 0.01)[-1] == 0
     run = shown_with(explorer, sigma3=0.5).run
     risk = run.risk("z", 0.01)
-    assert risk[-1] == approx(2 / 3, abs=0.1)
+    assert risk[-1] == approx(0.7, abs=0.1)
     assert 0.05 < risk[150] < risk[300] - 0.1 < risk[-1] - 0.2
     assert run["z"][run["z"].min(axis=1) < 0.01, -1].max() < 0.02
+
+
+def test_it_is_the_fish_that_drive_the_fleas_below_the_algae(lesson):
+    run = sw.simulate(lesson["doomed"].with_params(m2=0), 60, paths=10)
+    assert np.all(run["y"][:, -1] > run["x"][:, -1])
 
 
 def test_the_death_rate_is_the_lognormal_mean(lesson):

@@ -42,6 +42,8 @@ def test_good_shocks_supply_most_of_the_growth(lesson):
     for nu, means in [(1, [0.8, 0.18]), (0, [0.4, 0.05])]:
         run = sw.simulate(model.with_params(nu=nu), 60, paths=400)
         assert [late(run, name).mean() for name in "xy"] == approx(means, rel=0.12)
+        if nu == 0:
+            assert all(np.median(late(run, name)) < late(run, name).mean() for name in "xy")
 
 
 def test_the_decay_rates_side_with_the_table_and_shocks_hasten_the_end(lesson):
@@ -95,6 +97,11 @@ def test_competition_excludes_clover_and_leaves_its_index(lesson):
     none, half, whole = lesson.solutions[1]["rates"]
     assert [none, half, whole] == approx([0.21, 0.04, -0.13], abs=0.006)
     assert [none - whole, none / (none - whole)] == approx([0.34, 0.61], abs=0.01)
+
+
+def test_the_left_needle_is_minus_the_rivals_index(lesson):
+    report = sw.thresholds(lesson["meadow"])
+    assert report.margins("y").persistent.value == approx(-report["I1"].value)
 
 
 def test_switching_saves_grass_that_two_regimes_would_kill(lesson):

@@ -57,6 +57,14 @@ def test_theorem_4_holds_and_x_cannot_return(lesson):
     assert lesson.cell("ours.dt / 2")["rate"].outcome == "cannot recover"
 
 
+def test_better_fed_predators_are_more_numerous(lesson):
+    usual, fed = (
+        sw.simulate(lesson[name].with_initial(x=1e-30), 200, paths=10).time_average("z", after=50)
+        for name in ("papers", "ours")
+    )
+    assert np.all(fed > usual)
+
+
 def test_the_start_decides_what_is_seen(lesson):
     run = lesson.cell("sw.Explorer(ours").value.experiment.run
     assert run["x"][:, 10:].min() > 1
