@@ -79,13 +79,15 @@ class _Writer:
     def write(self) -> Plan:
         out = self.out
         with out.block("def compiled(state, rows, count, jumping):"):
+            out.line("align_stack(count)")
             for variable, row in self.carried():
                 out.line(f"{variable} = load(state, {row})")
             for name, i in self.index.items():
                 out.bind(Sym(name), f"x{i}")
             for i, name in enumerate(self.equations.delays):
                 out.bind(Sym(name), out.assign(f"load(state, {self.first_delay + i})"))
-            with out.block("for step in range(count):"):
+            # With delays the driver asks for one step at a time, and a loop would only cost.
+            with out.block(f"for step in range({1 if self.equations.delays else 'count'}):"):
                 self.write_step()
             if any(step.jump for step in self.steps.values()):
                 with out.block("if jumping:"):

@@ -15,7 +15,7 @@ from .layout import (
     WAIT,
 )
 from .native import Job, job_type, native
-from .simd.lanes import floats_at, integers_at, load, splat, store
+from .simd.lanes import align_stack, floats_at, integers_at, load, splat, store
 from .simd.philox import counting, exponential, normal_pair, philox, uniform
 
 
@@ -32,6 +32,7 @@ def fill_normals(
     stream: int,
 ) -> None:
     """Fill `count` rows, `stride` apart. Lanes are neighbouring paths, or else positions."""
+    align_stack(count)
     out = floats_at(address)
     paths = counting(path, across_paths)
     # Two short loops overlap their iterations better than one long one.

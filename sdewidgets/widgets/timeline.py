@@ -114,7 +114,10 @@ class RegimeTimeline(View):
         return still.stack([still.Picture(body, self._height()), still.legend(self._entries)])
 
     def _name(self) -> str:
-        return "painted" if self.outcome.setup.settings.schedule else "regime"
+        if self.outcome.setup.settings.schedule:
+            return "painted"
+        model = self.outcome.setup.model
+        return "jumps" if model.jumps and not model.switching else "regime"
 
     def _height(self) -> int:
         return STRIP + (36 if self._parent is None else 0)

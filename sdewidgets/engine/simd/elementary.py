@@ -10,11 +10,12 @@ import math
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
+from typing import Any
 
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .lanes import lanes, primitive
-from .vector import FLOATS, Vector
+from .vector import Vector
 
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 ROUNDER = 1.5 * 2**52
@@ -48,7 +49,9 @@ def _series(name: str) -> list[float]:
     term, interval, degree = _SERIES[name]
     series = [term(n) for n in range(degree + 7)]
     while len(series) > degree + 1:
-        ripple = Chebyshev.basis(len(series) - 1, interval).convert(kind=Polynomial).coef
+        ripple: Any = (
+            Chebyshev.basis(len(series) - 1, interval).convert(kind=Polynomial).coef.tolist()
+        )
         series = [a - b * series[-1] / ripple[-1] for a, b in zip(series, ripple, strict=True)][:-1]
     return series
 
@@ -111,14 +114,7 @@ def _sine(x: Vector, quarter_turns: int, library_name: str) -> Vector:
     near = (((quadrant << 63) < 0).choose(cosine, sine).bits ^ ((quadrant >> 1) << 63)).floats
 
     # The reduction above is exact only so far; beyond, the C library takes over.
-    builder, far = x.builder, ~(abs(x) < 1e6)
-    before = builder.block
-    with builder.if_then(far.any(), likely=False):
-        mended, inside = far.choose(x.lane_by_lane(library_name), near), builder.block
-    result = builder.phi(FLOATS)
-    result.add_incoming(near.value, before)
-    result.add_incoming(mended.value, inside)
-    return Vector(builder, result)
+    return (~(abs(x) < 1e6)).seldom(lambda: x.lane_by_lane(library_name), near)
 
 
 @primitive(lanes, lanes)
@@ -134,7 +130,8 @@ def cos(x: Vector) -> Vector:
 @primitive(lanes, lanes)
 def exprel(x: Vector) -> Vector:
     """(exp(x) - 1)/x, without the cancellation near 0."""
-    return (abs(x) < 0.346).choose(x.polynomial(_series("(exp(r) - 1)/r")), (exp(x) - 1) / x)
+    near = x.polynomial(_series("(exp(r) - 1)/r"))
+    return (abs(x) > 0.346).seldom(lambda: (exp(x) - 1) / x, near)
 
 
 @primitive(lanes, lanes)

@@ -78,6 +78,17 @@ def _row(memory: Vector, row: Vector) -> Any:
     return builder.bitcast(start, FLOATS.as_pointer())
 
 
+@primitive(types.none, types.int64)
+def align_stack(anything: Vector) -> None:
+    """Start this function's frame on a cache line, or each spilled vector straddles two."""
+    builder = anything.builder
+    with builder.goto_entry_block():
+        slot = builder.alloca(anything.value.type)
+    slot.align = 64
+    # No instruction at all, but it keeps the slot from being optimised away.
+    builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+
 @primitive(lanes, pointer, types.int64)
 def load(memory: Vector, row: Vector) -> Any:
     """A row of memory that is laid out as rows × lanes."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -88,6 +88,16 @@ class Vector:
     def choose(self, yes: Vector | float, no: Vector) -> Vector:
         """`yes` in the lanes where these flags are set, and `no` elsewhere."""
         return Vector(self.builder, self.builder.select(self.value, no.like(yes).value, no.value))
+
+    def seldom(self, yes: Callable[[], Vector], no: Vector) -> Vector:
+        """As `choose`, but `yes` is computed only when some lane needs it."""
+        builder, before = self.builder, self.builder.block
+        with builder.if_then(self.any(), likely=False):
+            mended, inside = self.choose(yes(), no), builder.block
+        result = builder.phi(FLOATS)
+        result.add_incoming(no.value, before)
+        result.add_incoming(mended.value, inside)
+        return Vector(builder, result)
 
     def at_least(self, bound: Vector | float) -> Vector:
         return (self < bound).choose(bound, self)
