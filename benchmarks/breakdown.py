@@ -3,6 +3,8 @@
 import re
 from functools import partial
 
+import numpy as np
+
 import sdewidgets as sw
 from benchmarks.measure import DT, PAPERS, PATHS, STEPS, best_times, heading, row, use_one_cpu
 from sdewidgets.engine import Settings, cache
@@ -34,25 +36,23 @@ def main():
             "Switches and jumps",
         ),
     )
-    settings = Settings(STEPS * DT, DT, PATHS, saves=2)
+    usual = Settings(STEPS * DT, DT, PATHS, saves=2)
     for name in PAPERS:
         model = sw.models.CATALOGUE[name]()
-        whole = job_fields(model, settings, settings.save_steps(), None, frozenset())
+        whole = job_fields(model, usual, usual.save_steps(), None, frozenset())
         steady = whole | {"has_events": 0}
-        present = steady | {"filters": 0}
-        plain = present | {"kernel": without_functions(model).address}
-        jobs = [present | {"kernel": 0}, plain, present, steady, whole]
+        # Steps so short that the wrong kernel cannot stray.
+        plain = steady | {"dt": 1e-9, "kernel": without_functions(model).address}
+        idle = steady | {"kernel": 0}
+        jobs = [idle | {"filters": 0}, idle, plain, steady, whole]
         times = best_times({i: partial(launch, job) for i, job in enumerate(jobs)})
-        noise, plain, present, steady, whole = (1e9 * t / PATHS / STEPS for t in times.values())
-        delays = f"{steady - present:.1f}" if model.delays else ""
-        events = f"{whole - steady:.1f}" if model.switching else ""
+        noise, delays, other, functions, events = (
+            np.diff([0, *times.values()]) * 1e9 / PATHS / STEPS
+        )
         row(
-            f"`{name}`",
-            f"{noise:.1f}",
-            f"{present - plain:.1f}",
-            f"{plain - noise:.1f}",
-            delays,
-            events,
+            *(f"`{name}`", f"{noise:.1f}", f"{functions:.1f}", f"{other:.1f}"),
+            f"{delays:.1f}" if model.delays else "",
+            f"{events:.1f}" if model.switching else "",
         )
 
 

@@ -131,7 +131,7 @@ def invasion_rate(
     lowest, highest = rate.mean + down, rate.mean + up
     if down != up and not (lowest > BAR * stderr or highest < -BAR * stderr):
         return unsettled(
-            f"Without {species}, {listed(dying)} cannot last, and growth then depends on which "
+            f"{listed(dying)} cannot last without {species}, and growth then depends on which "
             "is the rarest: a rate measured among dying residents is no verdict."
         )
     if moving := [name for name in moving if name in influence.states]:

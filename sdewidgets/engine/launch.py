@@ -33,6 +33,7 @@ class _Worker(threading.Thread):
         rows = {
             "state": len(fields["initial"]),
             "rows": at.CHUNK * (at.INCREMENTS + sources),
+            "spare": 4,
             "rest": at.INCREMENTS + sources,
             "clocks": at.BRIDGES + sources,
             "queues": 2 * at.QUEUE * (at.NORMALS + sources),

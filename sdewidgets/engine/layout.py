@@ -6,7 +6,7 @@ Paths run in blocks of `LANES`. Working memory is rows × lanes of float64.
 import numpy as np
 
 LANES = 8
-CHUNK = 32  # steps whose noise is drawn at once; a multiple of 4
+CHUNK = 4 * LANES  # steps whose noise is drawn at once
 QUEUE = 4 * LANES  # events whose randomness is drawn at once, for one path and clock
 
 # A block's state. These rows come first,
@@ -49,7 +49,7 @@ _ADDRESSES = (
     "kernel control save_steps streams table initial leaving thresholds jump_rates schedule "
     "filter_table feedback tap_offsets tap_weights history "
     "saved saved_regimes faults log "  # results
-    "state rows rest clocks queues rings filtered"  # one thread's working memory
+    "state rows spare rest clocks queues rings filtered"  # one thread's working memory
 )
 
 # All that one thread needs, in one record, so that a compiled call passes one pointer.

@@ -16,7 +16,7 @@ from .layout import (
 )
 from .native import Job, job_type, native
 from .simd.lanes import align_stack, floats_at, integers_at, load, splat, store
-from .simd.philox import counting, exponential, normal_pair, philox, uniform
+from .simd.philox import counting, exponential, normal_pair, philox, radius_squared, uniform
 
 
 @native(void(int64, int64, int64, float64, int64, int64, int64, int64, int64))
@@ -35,13 +35,15 @@ def fill_normals(
     align_stack(count)
     out = floats_at(address)
     paths = counting(path, across_paths)
-    # Two short loops overlap their iterations better than one long one.
+    # Short loops overlap their iterations, and keep to the registers, better than a long one.
     for row in range(0, count, 4):
         low, high = philox(seed, counting(position + (row >> 2), 1 - across_paths), paths, stream)
         store(out, row * stride, low)
         store(out, (row + 2) * stride, high)
     for row in range(0, count, 2):
-        first, second = normal_pair(load(out, row * stride), splat(variance))
+        store(out, (row + 1) * stride, radius_squared(load(out, row * stride), splat(variance)))
+    for row in range(0, count, 2):
+        first, second = normal_pair(load(out, row * stride), load(out, (row + 1) * stride))
         store(out, row * stride, first)
         store(out, (row + 1) * stride, second)
 
@@ -53,14 +55,18 @@ def draw_steps(job: Job, step: int) -> None:
     for row in range(CHUNK):
         store(rows, row * stride + LENGTH, splat(job.dt))
         store(rows, row * stride + START, splat((step + row) * job.dt))
-    count = min(CHUNK, job.steps - step)
+    count, path = min(CHUNK, job.steps - step), job.block * LANES
     for source in range(job.sources):
-        address, stream = (
-            job.rows + 8 * LANES * (INCREMENTS + source),
-            integers_at(job.streams)[source],
-        )
-        path = job.block * LANES
-        fill_normals(address, stride, count, job.dt, job.seed, step >> 2, path, 1, stream)
+        first, stream = INCREMENTS + source, integers_at(job.streams)[source]
+        if path + 1 < job.paths:
+            address = job.rows + 8 * LANES * first
+            fill_normals(address, stride, count, job.dt, job.seed, step >> 2, path, 1, stream)
+            continue
+        # A lone path gets the same numbers for an eighth of the work: each lane draws four steps.
+        fill_normals(job.spare, 1, 4, job.dt, job.seed, step >> 2, path, 0, stream)
+        for row in range(count):
+            normal = floats_at(job.spare)[(row & 3) * LANES + (row >> 2)]
+            store(rows, row * stride + first, splat(normal))
 
 
 @native(void(job_type, int64, int64, int64, int64))

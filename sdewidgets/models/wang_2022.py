@@ -196,7 +196,7 @@ SCENARIOS = {
         t_end=200,
     ),
     "case-3": Scenario(
-        "Case 3. It is harsh three quarters of the time. Only the prey hangs on, in rare bursts.",
+        "Case 3. It is harsh three quarters of the time. Only the prey hangs on.",
         switching=[[-3, 3], [1, -1]],
     ),
     "case-4": Scenario(

@@ -9,7 +9,7 @@ import sdewidgets as sw
 from sdewidgets.engine.layout import LANES
 from sdewidgets.engine.simd import elementary
 from sdewidgets.engine.simd.lanes import floats_at, load, splat, store
-from sdewidgets.engine.simd.philox import counting, normal_pair, philox, uniform
+from sdewidgets.engine.simd.philox import counting, normal_pair, philox, radius_squared, uniform
 from tests.engine.sampling import assert_mean
 
 SPECIAL = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, 2.2250738585072014e-308, 1.7e308, 1, -1]
@@ -101,7 +101,7 @@ def test_extreme_bits_give_finite_numbers():
 
     @numba.njit
     def squared_radius(random):
-        first, second = normal_pair(random, splat(1.0))
+        first, second = normal_pair(random, radius_squared(random, splat(1.0)))
         return first * first + second * second
 
     np.testing.assert_allclose(

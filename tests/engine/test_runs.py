@@ -53,7 +53,7 @@ def test_a_path_does_not_depend_on_paths_threads_or_saves():
     full = sw.simulate(BUSY, 60, paths=37, threads=1, saves=6001)
     assert full.log("y").min() < -20  # the careful arithmetic takes part too
     assert_same(sw.simulate(BUSY, 60, paths=37, threads=3, saves=6001), full)
-    for paths in (1, 10):
+    for paths in (1, 9, 10):
         few = sw.simulate(BUSY, 60, paths=paths, saves=5)
         assert_same(few, full, slice(paths), slice(None, None, 1500))
         np.testing.assert_array_equal(few.time_average("x"), full.time_average("x")[:paths])

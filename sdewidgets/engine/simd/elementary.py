@@ -73,7 +73,13 @@ def scale(x: Vector, rounded: Vector) -> Vector:
 
 @primitive(lanes, lanes)
 def exp(x: Vector) -> Vector:
-    return scale(*exp_parts(x.at_least(-800).at_most(800)))
+    m, rounded = exp_parts(x)
+
+    def extreme() -> Vector:
+        return (x < -800).choose(0, (x > 800).choose(math.inf, scale(m, rounded)))
+
+    # For an ordinary result it is enough to add k to the exponent's bits.
+    return (~(abs(x) < 708)).seldom(extreme, (m.bits + (rounded.bits << 52)).floats)
 
 
 def log_of_ordinary(x: Vector) -> Vector:

@@ -62,15 +62,20 @@ def exponential(random: Vector) -> Vector:
     return -log_of_ordinary(uniform(random))
 
 
-@primitive(_PAIR, lanes, lanes)
-def normal_pair(random: Vector, variance: Vector) -> tuple[Vector, Vector]:
-    """Two independent normals by Box and Muller's method.
+@primitive(lanes, lanes, lanes)
+def radius_squared(random: Vector, variance: Vector) -> Vector:
+    """For `normal_pair`, from the low 40 bits. The radius reaches 7.5 standard deviations."""
+    return log_of_ordinary(_fraction(random.bits, 40)) * (variance * -2)
 
-    40 bits make the radius, which reaches 7.5 standard deviations. 22 pick an angle within a
-    quarter turn, and the top two pick the quarter.
+
+@primitive(_PAIR, lanes, lanes)
+def normal_pair(random: Vector, squared: Vector) -> tuple[Vector, Vector]:
+    """Two independent normals by Box and Muller's method, given their `radius_squared`.
+
+    22 bits pick an angle within a quarter turn, and the top two pick the quarter.
     """
     bits = random.bits
-    radius = (log_of_ordinary(_fraction(bits, 40)) * (variance * -2)).intrinsic("sqrt")
+    radius = squared.intrinsic("sqrt")
     signed = (radius.bits ^ ((bits >> 62) << 63)).floats
     sine, cosine = sincos_of_small(_fraction(bits >> 40, 22) * (math.pi / 2) - math.pi / 4)
     swap = bits < 0
