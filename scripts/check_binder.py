@@ -121,9 +121,9 @@ def main():
         print(f"{'Lesson':40}", *(f"{column:>12}" for column in COLUMNS))
         with start_lab(launcher, image) as lab:
             for path in sorted(home.glob("lessons/*.ipynb")):
-                compiled, kernel, _, unevictable = figures = measure(lab, path)
+                compiled, _, both, _ = figures = measure(lab, path)
                 print(f"{path.name:40}", *(f"{figure:12.0f}" for figure in figures), flush=True)
-                if compiled or max(kernel, unevictable) >= GUARANTEED_MB:
+                if compiled or both >= GUARANTEED_MB:
                     failed.append(path.name)
             check_the_check(lab)
         check_first_page(launcher, home, image, folder)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -18,7 +19,7 @@ _POLL_SECONDS = 0.02
 
 def aligned(*shape: int) -> NDArray[np.float64]:
     """Zeros that start on a cache line, so that no row straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + 16)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(shape)
@@ -40,8 +41,11 @@ class _Worker(threading.Thread):
             "rings": filters * fields.get("ring_size", 0),
             "filtered": filters,
         }
-        self.fields = {**fields, **{name: aligned(n, at.LANES) for name, n in rows.items()}}
+        self.fields, self.memory = fields, aligned(sum(rows.values()), at.LANES)
         self.job = np.zeros(2, at.JOB)[0]  # the spare keeps threads off one another's cache lines
+        address = self.memory.ctypes.data
+        for name, count in rows.items():
+            self.job[name], address = address, address + 8 * at.LANES * count
         for name, value in self.fields.items():
             if isinstance(value, np.ndarray):
                 assert value.flags.c_contiguous

@@ -136,7 +136,7 @@ class Run:
             raise ValueError(f"after must be less than t_end, {t_end:g}, but got {after:g}.")
         position = after / self.dt
         around = [int(position + 1e-6), int(np.ceil(position - 1e-6))]
-        steps = np.unique([0, *around, self.settings.steps])
+        steps = np.array(sorted({0, *around, self.settings.steps}))
         integral = self._integral(name, power, steps)
         below, above = (integral[:, np.searchsorted(steps, step)] for step in around)
         with np.errstate(invalid="ignore"):
@@ -150,11 +150,11 @@ class Run:
         return np.column_stack([self[name][:, 0] ** power, later])
 
     def _integral(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
-        model = self.model
+        model, columns = self.model, np.searchsorted(self._steps, steps)
         if number(power, "power") != 1:
             model = _with_integral(model, name, power)
-        elif np.isin(steps, self._steps).all():
-            return self._saved(name, at.AREA)[:, np.searchsorted(self._steps, steps)] / 2
+        elif (self._steps[columns] == steps).all():
+            return self._saved(name, at.AREA)[:, columns] / 2
         again = Run(model, self.settings, self._rare, self._muted, save_steps=steps)
         return again._saved(name, at.AREA) / 2 if power == 1 else again[list(model.states)[-1]]
 

@@ -75,11 +75,14 @@ def _speeds(run: Run) -> Array:
                 g = evaluate(noise, values)
                 speeds.append(((g[1 + index] - g[0]) / nudges[index]) ** 2)
     jacobians = ((rates[1 : 1 + count] - rates[0]) / nudges[:, None]).T
-    speeds.append(np.abs(np.linalg.eigvals(_finite(jacobians))).max(axis=1))
+    jacobians = _finite(jacobians)
+    # Row sums bound the eigenvalues, and most often show at once that they do not matter.
+    if np.abs(jacobians).sum(axis=2).max() * run.dt > COARSE:
+        speeds.append(np.abs(np.linalg.eigvals(jacobians)).max(axis=1))
     # Forcing is too quick if, within a step, it covers much of the range that it has overall.
-    for quick, level in zip((rates[1 + count :] - rates[0]).swapaxes(0, 1), rates[0], strict=True):
-        change = np.abs(_finite(quick)).max(axis=0)
-        scale = np.abs(_finite(level)).max() + change.max() + 1e-9
+    for index in [i for i, step in enumerate(steps.values()) if "t" in step.rate.symbols]:
+        change = np.abs(_finite(rates[1 + count :, index] - rates[0, index])).max(axis=0)
+        scale = np.abs(_finite(rates[0, index])).max() + change.max() + 1e-9
         speeds.append(change / scale / (run.dt * _WITHIN_STEP[-1]))
     return _finite(np.array(speeds)).max(axis=0)
 
@@ -96,9 +99,11 @@ def _is_crowded(run: Run, name: str) -> bool:
 def _is_exact(run: Run, name: str) -> bool:
     """Whether it is an OU process with constant coefficients that no other state reads."""
     states = run.model.equations.states
+    if states[name].kind != "ou":
+        return False
     own = {symbol for term in states[name].terms() for symbol in term.symbols}
     read = any(name in t.symbols for n, state in states.items() if n != name for t in state.terms())
-    return states[name].kind == "ou" and not read and own <= {name, *run.model.parameters}
+    return not read and own <= {name, *run.model.parameters}
 
 
 def _weight(delay: DelayEquation, values: dict[str, Any]) -> Any:
