@@ -87,8 +87,9 @@ def sweep(
     results = _in_turn(task, points) if executor is None else _spread(task, points, executor)
 
     finished: dict[int, _Summary] = {}
-    # disable=None hides the bar where nobody watches, as in a log or a test.
-    bar = tqdm(total=len(points), unit="point", leave=False, disable=None if progress else True)
+    # disable=None hides the bar where nobody watches, as in a log or a test. A finished bar
+    # stays, since a notebook would keep a closed one as a widget that cannot be drawn.
+    bar = tqdm(total=len(points), unit="point", disable=None if progress else True)
     with bar, closing(results):
         try:
             for index, summary in results:

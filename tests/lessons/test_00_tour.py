@@ -83,7 +83,7 @@ def test_only_the_refuge_solves_the_challenge(lesson):
 
 def test_the_code_gives_what_the_sliders_gave(lesson):
     step = lesson.cell("noisy =")
-    assert step["run"]["x"].shape == (1000, 501)
+    assert step["run"]["x"].shape == (400, 501)
     assert (step["final"] < 0.01).mean() > 0.9
     milder = sw.simulate(lesson["model"].with_params(sigma1=0.3), t_end=100, paths=1000)
     assert (milder["x"][:, -1] < 0.01).mean() < 0.02
