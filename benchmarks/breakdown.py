@@ -8,7 +8,7 @@ import numpy as np
 import sdewidgets as sw
 from benchmarks.measure import DT, PAPERS, PATHS, STEPS, best_times, heading, row, use_one_cpu
 from sdewidgets.engine import Settings, cache
-from sdewidgets.engine.codegen import plan
+from sdewidgets.engine.codegen import FAINT, plan
 from sdewidgets.engine.launch import launch
 from sdewidgets.engine.record import job_fields
 
@@ -16,6 +16,7 @@ from sdewidgets.engine.record import job_fields
 def without_functions(model):
     """The kernel with a constant for each elementary function: wrong, but otherwise the same."""
     source = plan(model.equations, "log-euler").source
+    source = source.replace(f"splat({FAINT})", "splat(-1e300)")  # however far its paths stray
     return cache.load(
         re.sub(
             r"= (?:exp|sin|cos)\((.*)\)", r"= lesser(splat(0.5), absolute(\1) + splat(0.5))", source
@@ -41,8 +42,7 @@ def main():
         model = sw.models.CATALOGUE[name]()
         whole = job_fields(model, usual, usual.save_steps(), None, frozenset())
         steady = whole | {"has_events": 0}
-        # Steps so short that the wrong kernel cannot stray.
-        plain = steady | {"dt": 1e-9, "kernel": without_functions(model).address}
+        plain = steady | {"kernel": without_functions(model).address}
         idle = steady | {"kernel": 0}
         jobs = [idle | {"filters": 0}, idle, plain, steady, whole]
         times = best_times({i: partial(launch, job) for i, job in enumerate(jobs)})

@@ -61,6 +61,14 @@ class _Worker(threading.Thread):
             self.finished.set()
 
 
+def _is_brief(fields: Mapping[str, Any]) -> bool:
+    """Whether a job ends too soon to need stopping, so that waking a thread would only cost."""
+    rate = fields["leaving"].max() + fields["jump_rates"].max()
+    events = rate * fields["dt"] * fields["steps"] + len(fields["schedule"])
+    pieces = fields["blocks"] * (fields["steps"] + at.LANES * events)
+    return bool(pieces * (1 + len(fields.get("tap_weights", ()))) < 50_000)
+
+
 def launch(fields: Mapping[str, Any], threads: int = 1, watch: Watch | None = None) -> int:
     """Run the job that `fields` describe, and return the number of events."""
     control = np.zeros(at.NEXT_BLOCK + 8, dtype=np.int64)
@@ -68,8 +76,11 @@ def launch(fields: Mapping[str, Any], threads: int = 1, watch: Watch | None = No
     workers = [_Worker({**fields, "control": control}) for _ in range(threads)]
     total = fields["blocks"] * fields["steps"]
     try:
-        for worker in workers:
-            worker.start()
+        if threads == 1 and _is_brief(fields):
+            workers[0].run()
+        else:
+            for worker in workers:
+                worker.start()
         for worker in workers:
             while not worker.finished.wait(_POLL_SECONDS):
                 if watch:

@@ -76,7 +76,7 @@ def test_noisy_stocks_are_lost_one_by_one_for_good(lesson):
     run = shown_with(explorer, sigma3=0.5).run
     risk = run.risk("z", 0.01)
     assert risk[-1] == approx(0.7, abs=0.1)
-    assert 0.05 < risk[150] < risk[300] - 0.1 < risk[-1] - 0.2
+    assert 0.05 < risk[60] < risk[120] - 0.1 < risk[-1] - 0.2
     assert run["z"][run["z"].min(axis=1) < 0.01, -1].max() < 0.02
 
 
