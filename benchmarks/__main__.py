@@ -46,7 +46,8 @@ def run(module, variables):
 def publish(part, text):
     page = ROOT / "docs" / "speed.md"
     between = re.compile(rf"(?<=<!-- {part} -->\n).*?(?=<!-- end -->)", re.S)
-    page.write_text(between.sub(lambda _: text.strip() + "\n\n", page.read_text("utf-8")), "utf-8")
+    filled = between.sub(lambda _: text.strip() + "\n\n", page.read_text("utf-8"), count=1)
+    page.write_text(filled, "utf-8")
 
 
 def main():

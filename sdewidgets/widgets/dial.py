@@ -108,7 +108,7 @@ class Dial:
             thickness = max(11 * vote.share / largest, 1)
             start, end = sorted((50, self._place(vote.value)))
             body += _box(start, end, y - thickness / 2, thickness, vote.colour, 1, outlined=True)
-            words = f"in {vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
+            words = f"{vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
             side = ("48%", "end") if vote.value >= 0 else ("52%", "start")
             body += text(side[0], y + 4, words, side[1], _SOFT)
             if (vote.value >= 0) == (average.value >= 0):
@@ -152,7 +152,7 @@ def _label(place: float, y: float, words: str, style: str = "") -> str:
     """Text centred on a place, or set against the end that it would otherwise cross."""
     half = 1.35 * len(words)
     # The narrowest card holds some forty characters at full size.
-    style = style or f'font-size="{min(12, 480 / len(words)):.3g}"'
+    style = style or f'font-size="{min(12, 460 / len(words)):.3g}"'
     if place < half and place < 50:
         return text("0%", y, words, "start", style)
     if place > 100 - half and place > 50:

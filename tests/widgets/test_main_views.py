@@ -267,5 +267,5 @@ def test_a_gauge_shows_only_bars_that_average_to_its_needle(formula, bars):
         extinct={"x": "c < 0"},
     )
     gauge = sw.ThresholdGauge(model, measure=False)
-    assert ("in B (50%)" in gauge.children[0].value) == bars
+    assert ("B (50%)" in gauge.children[0].value) == bars
     gauge.close()
