@@ -11,11 +11,12 @@ import numpy as np
 
 from ..model import Model
 from ..model.checks import number
+from ..model.model import require_model
 from .averages import BAR
 from .invasion import DEFAULT_PATHS, NOT_SETTLED, InvasionRate, invasion_rate
 from .report import UNDECIDED, thresholds
 from .vary import Dial, dial, vary
-from .wording import figure, listed, require_model, with_error
+from .wording import figure, listed, with_error
 
 _PROOF_POINTS = 65
 _MEASURED_POINTS = 9

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..engine import RARE_LOG, Run, Settings, integrate
 from ..model import Model
+from ..model.model import require_model
 from .averages import BAR, CLEAR, average, window
 from .influence import Influence, influence_on
 from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
-from .wording import listed, require_model, with_error
+from .wording import listed, with_error
 
 RECOVERS = "recovers"
 CANNOT_RECOVER = "cannot recover"

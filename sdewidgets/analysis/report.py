@@ -9,11 +9,12 @@ import numpy as np
 from ..model import Hypothesis, Model
 from ..model.checks import shown, suggestion
 from ..model.expr import Expr, Op, Sym, to_text
+from ..model.model import require_model
 from . import display
 from .conditions import Judgement, Scope
 from .derived import Derived, derive, needs_derivation
 from .results import CriterionValue, HypothesisCheck, Margins, MeanBounds
-from .wording import figure, listed, require_model
+from .wording import figure, listed
 
 EXTINCT, PERSISTENT, UNDECIDED = "extinct", "persistent", "undecided"
 

@@ -15,11 +15,11 @@ import numpy as np
 from ..engine import SimulationWarning, integrate
 from ..model import Model
 from ..model.checks import number
+from ..model.model import require_model
 from .influence import influence_on
 from .invasion import DEFAULT_PATHS, invasion_rate, long_run
 from .report import thresholds
 from .vary import dial, vary
-from .wording import require_model
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,19 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from ..model import Model
-
-
-def require_model(model: object) -> Model:
-    if isinstance(model, Model):
-        return model
-    cure = ""
-    if isinstance(getattr(model, "model", None), Model):
-        cure = " Pass its .model."
-    elif callable(model) and hasattr(model, "scenarios"):
-        cure = " Call the catalogue's entry to get its model, as in sw.models.logistic()."
-    raise ValueError(f"Expected a Model, but got {type(model).__name__}.{cure}")
-
 
 def listed(items: Sequence[str]) -> str:
     """``"x, y and z"``."""

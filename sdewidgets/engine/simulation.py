@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from ..model import Model
-from ..model.checks import shown
+from ..model.model import require_model
 from .diagnostics import SimulationWarning
 from .launch import Watch
 from .run import Run
@@ -73,9 +73,7 @@ def integrate(
     and the slope of its logarithm is its growth rate when rare. `watch` is called with the
     share done about every 20 ms, and may raise to stop the run.
     """
-    if not isinstance(model, Model):
-        advice = " Call it to get one: add ()." * callable(model)
-        raise ValueError(f"Expected a Model, but got {shown(model)}.{advice}")
+    require_model(model)
     if rare is not None:
         rare = model.require(rare, "species")
         if settings.method != "log-euler":

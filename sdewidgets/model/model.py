@@ -368,6 +368,17 @@ class Model:
     __delattr__ = __setattr__
 
 
+def require_model(model: object) -> Model:
+    if isinstance(model, Model):
+        return model
+    cure = ""
+    if isinstance(getattr(model, "model", None), Model):
+        cure = " Pass its .model."
+    elif callable(model):
+        cure = " Call it to get one, as in sw.models.logistic()."
+    raise ValueError(f"Expected a Model, but got {type(model).__name__}.{cure}")
+
+
 def _read_only(values: Any) -> Array:
     array = np.array(values, dtype=float)
     array.flags.writeable = False

@@ -15,6 +15,7 @@ from ..engine import Run, Settings
 from ..model import Model
 from ..model.checks import table
 from ..model.files import write_document
+from ..model.model import require_model
 from . import background
 from .keys import apply_key
 from .runner import Runner
@@ -102,9 +103,7 @@ class Experiment(HasTraits):
         muted: Any = (),
         noise_free: bool = False,
     ) -> None:
-        if not isinstance(model, Model):
-            hint = " Call it to get one, as in sw.models.logistic()." if callable(model) else ""
-            raise ValueError(f"Expected a Model, but got {type(model).__name__}.{hint}")
+        require_model(model)
         super().__init__()
         settings = Settings(
             model.t_end if t_end is None else t_end,
