@@ -64,6 +64,7 @@ class Explorer(View):
 
     css_class = "sw-explorer"
     follows = ("setup",)
+    trails = True
 
     def __init__(
         self,

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..engine import Run
 from .chart import round_up
+from .curves import evenly
 
 POINTS = 201  # the browser's time to redraw grows with the number of points
 BAND = (0.05, 0.95)
@@ -23,29 +24,32 @@ class Fan:
     low: np.ndarray
     median: np.ndarray
     high: np.ndarray
-    mean: np.ndarray
     samples: np.ndarray
+    ordered: np.ndarray  # times × paths, each row rising, with the failed paths last
+    log: bool
+
+    def mean(self) -> np.ndarray:
+        """The mean of the populations themselves, even on a logarithmic axis."""
+        alive = _alive(self.ordered)
+        with np.errstate(all="ignore"):
+            if not self.log:
+                return np.nansum(self.ordered, axis=1) / alive
+            top = _quantiles(self.ordered, [1.0])[0]
+            return top + np.log10(np.nansum(10 ** (self.ordered - top[:, None]), axis=1) / alive)
 
 
 def summarise(run: Run, state: str, log: bool, samples: int = 0) -> Fan:
     """Summarise the paths that have not failed, at no more than `POINTS` times."""
-    kept = np.linspace(0, len(run.t) - 1, min(POINTS, len(run.t))).round().astype(int)
+    kept = evenly(len(run.t), POINTS)
     with np.errstate(all="ignore"):
-        plain = run[state][:, kept]
-        values = plain
+        values = plain = run[state].T[kept]
         if log:
-            logs = run.log(state)[:, kept] if state in run.model.species else np.log(plain)
+            logs = run.log(state).T[kept] if state in run.model.species else np.log(plain)
             # A path that has gone negative ranks lowest, rather than dropping out.
             values = np.where(np.isnan(logs) & (plain <= 0), -np.inf, logs / math.log(10))
-        ordered = np.sort(values, axis=0)
-        alive = np.count_nonzero(~np.isnan(ordered), axis=0)
-        low, median, high = (_quantile(ordered, alive, q) for q in (BAND[0], 0.5, BAND[1]))
-        if log:
-            top = _quantile(ordered, alive, 1.0)
-            mean = top + np.log10(np.nansum(10 ** (values - top), axis=0) / alive)
-        else:
-            mean = np.nansum(values, axis=0) / alive
-    return Fan(run.t[kept], low, median, high, mean, values[:samples])
+        ordered = np.sort(values, axis=1)
+        low, median, high = _quantiles(ordered, [BAND[0], 0.5, BAND[1]])
+    return Fan(run.t[kept], low, median, high, values.T[:samples], ordered, log)
 
 
 def limits(curves: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
@@ -61,9 +65,13 @@ def limits(curves: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     return -round_up(-low) if low < 0 else 0.0, round_up(high) if high > 0 or low == 0 else 0.0
 
 
-def _quantile(ordered: np.ndarray, alive: np.ndarray, share: float) -> np.ndarray:
-    place = share * np.maximum(alive - 1, 0)
-    columns = np.arange(ordered.shape[1])
-    below = ordered[np.floor(place).astype(int), columns]
-    above = ordered[np.ceil(place).astype(int), columns]
-    return np.where(np.isfinite(below), below + (above - below) * (place % 1), below)
+def _alive(ordered: np.ndarray) -> np.ndarray:
+    return np.count_nonzero(~np.isnan(ordered), axis=1)
+
+
+def _quantiles(ordered: np.ndarray, shares: Sequence[float]) -> np.ndarray:
+    places = np.outer(shares, np.maximum(_alive(ordered) - 1, 0))
+    times = np.arange(len(ordered))
+    below = ordered[times, places.astype(int)]
+    above = ordered[times, np.ceil(places).astype(int)]
+    return np.where(np.isfinite(below), below + (above - below) * (places % 1), below)

@@ -57,6 +57,7 @@ class ThresholdGauge(View):
 
     css_class = "sw-gauge"
     follows = ("setup",)
+    trails = True
 
     def __init__(
         self, source: Model | Experiment, species: str | None = None, *, measure: bool = True
@@ -66,8 +67,7 @@ class ThresholdGauge(View):
         if not model.species:
             raise ValueError("A gauge needs a Species, but this model has none.")
         self.species = model.require(model.species[0] if species is None else species, "species")
-        self.verdict = "undecided"
-        self.rate: InvasionRate | None = None
+        self._rate: InvasionRate | None = None
         self._measure = measure
         self._measured_for: object = None
         self._failure = self._progress = ""
@@ -75,16 +75,27 @@ class ThresholdGauge(View):
         self._first_values: list[float] = []
         self.start()
 
+    # These two follow the experiment, since the card may be a moment behind it.
+
+    @property
+    def verdict(self) -> str:
+        report = self.experiment.setup.report
+        return "undecided" if report is None else report.verdict(self.species)
+
+    @property
+    def rate(self) -> InvasionRate | None:
+        return self._rate if _question(self.experiment.setup) == self._measured_for else None
+
     def build(self) -> list[ipw.Widget]:
         self._card = parts.html("", "sw-picture")
         return [self._card]
 
     def refresh(self) -> None:
         setup = self.experiment.setup
-        question = (setup.model, setup.muted, setup.settings.dt, setup.settings.seed)
-        dropped = self.rate is None and self._job is not None and self._job.cancelled
+        question = _question(setup)
+        dropped = self._rate is None and self._job is not None and self._job.cancelled
         if self._measure and (dropped or question != self._measured_for):
-            self._measured_for, self.rate = question, None
+            self._measured_for, self._rate = question, None
             self._failure = self._progress = ""
             self.estimate(lambda watch: self._work(setup, watch), self._show_rate, self._give_up)
         self._draw()
@@ -126,7 +137,7 @@ class ThresholdGauge(View):
         )
 
     def _show_rate(self, rate: InvasionRate) -> None:
-        self.rate = rate
+        self._rate = rate
         self._draw()
 
     def _give_up(self, error: Exception) -> None:
@@ -135,7 +146,6 @@ class ThresholdGauge(View):
 
     def _draw(self) -> None:
         setup = self.experiment.setup
-        self.verdict = "undecided" if setup.report is None else setup.report.verdict(self.species)
         dial = self._dial(setup, live=True)
         dot = parts.swatch(theme.state_colour(setup.model, self.species), "dot")
         badge = f"{theme.VERDICT_SIGNS[self.verdict]} {self.verdict}"
@@ -151,14 +161,18 @@ class ThresholdGauge(View):
         report = self.experiment.setup.report
         if report is None:
             return MUTED
-        return _typeset(report.reason(self.species), self.experiment.model.criteria)
+        return self._in_symbols(report.reason(self.species))
+
+    def _in_symbols(self, sentence: str) -> str:
+        model = self.experiment.model
+        return _typeset(sentence, {*model.states, *model.parameters, *model.criteria})
 
     def _cautions(self) -> list[str]:
         cautions = [PAINTED] if self.experiment.schedule else []
         if self.rate is not None and (self.verdict, self.rate.outcome) in _CONTRADICTIONS:
             cautions.append(f"⚠ {DISAGREE}")
         if self.rate is not None and self.rate.outcome == "not settled":
-            cautions.append(self.rate.reason)
+            cautions.append(self._in_symbols(self.rate.reason))
         return cautions + [self._failure] * bool(self._failure)
 
     def _margins(self, setup: Setup) -> list[Margin]:
@@ -219,6 +233,11 @@ class ThresholdGauge(View):
             words = "not measured" if self._failure else f"measuring…{self._progress}"
             dial.measured(None, words, colour)
         return dial
+
+
+def _question(setup: Setup) -> object:
+    """All that the measured rate depends on."""
+    return setup.model, setup.muted, setup.settings.dt, setup.settings.seed
 
 
 def _is_average(margin: Margin, model: Model) -> bool:

@@ -89,8 +89,9 @@ class Histogram(View):
 
     def refresh(self) -> None:
         run = self.outcome.run
+        hold = self.hold_axes()
         for tile in self._tiles:
-            self._draw(tile, run)
+            self._draw(tile, run, hold)
         first, last = (parts.number_text(t, 4) for t in run.t[self._late(run)][[0, -1]])
         times = f"at time {last}" if first == last else f"from time {first} to {last}"
         paths = run.settings.paths
@@ -110,17 +111,21 @@ class Histogram(View):
         values = in_log10(run, state) if self._log_box.value else run[state]
         return values[:, self._late(run)]
 
-    def _draw(self, tile: Tile, run: Run) -> None:
+    def _draw(self, tile: Tile, run: Run, hold: bool) -> None:
         bars, before, formula = tile.chart.figure.marks
         log, pinned = self._log_box.value, self.experiment.pinned
         samples = [self._sample(each, tile.state) for each in (run, pinned) if each is not None]
         low, high = _range(samples, log)
+        if hold:
+            low, high = _held(tile.chart.x, low, high)
         edges = np.linspace(low, high, self._bins + 1)
         heights = [_heights(sample, edges) for sample in samples]
         for mark, each in zip((bars, before), heights, strict=False):
             send(mark, x=np.repeat(edges, 2), y=np.pad(np.repeat(each, 2), 1), visible=True)
         before.visible = pinned is not None
         top = round_up(1.05 * max(each.max() for each in heights))
+        if hold:
+            top = _held(tile.chart.y, 0, top)[1]
         if self._density is not None:
             places = np.linspace(low, high, 201)
             curve = _formula(self._density, places, run.model, log)
@@ -151,6 +156,12 @@ def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
         step = round_up(np.ptp(ends) / 2, (1, 2, 5, 10))
         return math.floor(ends.min() / step) * step, math.ceil(ends.max() / step) * step
     return low, high
+
+
+def _held(scale: bq.LinearScale, low: float, high: float) -> tuple[float, float]:
+    """Limits that give way only when the values leave them, or shrink to a small part of them."""
+    wide = min(low, scale.min), max(high, scale.max)
+    return wide if wide[1] - wide[0] <= 5 * (high - low) else (low, high)
 
 
 def _heights(sample: np.ndarray, edges: np.ndarray) -> np.ndarray:

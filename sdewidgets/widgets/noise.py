@@ -37,6 +37,7 @@ class NoiseControls(View):
 
     css_class = "sw-noise"
     follows = ("setup",)
+    trails = True
 
     def __init__(
         self, source: Model | Experiment, kinds: str | Sequence[str] | None = None

@@ -25,11 +25,24 @@ class _RangeFirst:
         return dict(sorted(state.items(), key=lambda item: item[0] == "value"))
 
 
-class _LinearSlider(_RangeFirst, ipw.FloatSlider):
+class _KnowsHand:
+    """Tells a move made in the browser from one made by code."""
+
+    by_hand = False
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        self.by_hand = True
+        try:
+            super().set_state(sync_data)  # type: ignore[misc]
+        finally:
+            self.by_hand = False
+
+
+class _LinearSlider(_RangeFirst, _KnowsHand, ipw.FloatSlider):
     pass
 
 
-class _LogSlider(_RangeFirst, ipw.FloatLogSlider):
+class _LogSlider(_RangeFirst, _KnowsHand, ipw.FloatLogSlider):
     pass
 
 
@@ -63,6 +76,7 @@ class Slider(ipw.Box):
         compact: bool = False,
     ) -> None:
         self.span, self._change, self._log = span, change, log
+        self._view = view
         self._position = math.nan
         self._dragging = False
         self.label = parts.html(label, "sw-label")
@@ -102,8 +116,10 @@ class Slider(ipw.Box):
         if abs(position - self._position) < slack:
             return
         self._position, self._dragging = position, True
+        value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
         try:
-            self._change(float(f"{position:.2g}") if self._log else tidy(round(position, 14)))
+            with self._view.experiment._sliding(self._view if self.slider.by_hand else None):
+                self._change(value)
         finally:
             self._dragging = False
 
@@ -133,6 +149,7 @@ class ParameterSlider(View):
 
     css_class = "sw-parameter"
     follows = ("setup",)
+    trails = True
 
     def __init__(
         self,

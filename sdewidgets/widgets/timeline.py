@@ -38,6 +38,7 @@ class RegimeTimeline(View):
 
     css_class = "sw-timeline"
     follows = ("setup", "run")
+    trails = True
 
     def __init__(
         self,

@@ -63,6 +63,8 @@ class View(ipw.VBox):
     css_class: ClassVar[str] = "sw-plain"
     #: When `refresh` is called: "setup" at once on each change, "run" when it is simulated.
     follows: ClassVar[tuple[str, ...]] = ("run",)
+    #: Whether `refresh` may come a moment late while a slider moves, to let the pictures go first.
+    trails: ClassVar[bool] = False
 
     _started = False
 
@@ -174,6 +176,13 @@ class View(ipw.VBox):
         self._job = background.Job(work, deliver, lambda job, error: deliver(job, error, on_error))
         background.submit(self._job)
 
+    def hold_axes(self) -> bool:
+        """Whether a slider is moving. If so, `refresh` is called once more when it has stopped."""
+        moving = self.experiment._under_hand is not None
+        if moving:
+            self.experiment._holding.add(self)
+        return moving
+
     def cancel_estimate(self) -> None:
         """Drop this view's estimate, if it has one."""
         if self._job is not None:
@@ -225,6 +234,7 @@ class View(ipw.VBox):
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
         bundle = super()._repr_mimebundle_(**kwargs)
+        self.experiment._catch_up()
         with self.experiment._lock:
             if self._started and (picture := self.still()).height:
                 bundle["image/svg+xml"] = picture.svg()
@@ -262,6 +272,10 @@ class View(ipw.VBox):
     def _await_run(self) -> None:
         if not self.experiment._from_control:
             self.experiment._runner.wait()
+        self.experiment._catch_up()
+
+    def _leads(self) -> bool:
+        return self._active and "run" in self.follows and not self.trails
 
     def _pending_job(self) -> background.Job | None:
         job = self._job
@@ -275,6 +289,7 @@ class View(ipw.VBox):
             self._refreshing = before
 
     def _redraw(self) -> None:
+        self.experiment._trailing.discard(self)
         if self._started and self._active:
             self._quietly(self._build_and_refresh)
 

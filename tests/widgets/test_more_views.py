@@ -155,7 +155,7 @@ AWKWARD = {
 def test_every_view_copes_with_an_awkward_run(case, caplog):
     experiment = AWKWARD[case]()
     experiment.pin()
-    for view in [view(experiment) for view in VIEWS]:
+    for view in [view(experiment) for view in (*VIEWS, sw.Paths)]:
         for box in inside(view, ipw.Checkbox):
             box.value = True
         for figure in inside(view, bq.Figure):
@@ -163,7 +163,7 @@ def test_every_view_copes_with_an_awkward_run(case, caplog):
                 assert -np.inf < scale.min < scale.max < np.inf
         picture = view.to_svg()
         ElementTree.fromstring(picture)
-        assert not re.search(r"\b(nan|inf)\b", picture)
+        assert not re.search(r"\b(nan|inf)\b", picture + text(view))
     assert experiment.status.kind != "error"
     assert caplog.records == []
     experiment.close()

@@ -1,0 +1,94 @@
+"""What is drawn, and in which order, while a slider is moved in the browser."""
+
+import threading
+
+import bqplot as bq
+import ipywidgets as ipw
+import pytest
+
+import sdewidgets as sw
+from tests.widgets.probes import control, inside, plot, slide, text
+
+NEVER = 600  # seconds
+
+
+@pytest.fixture
+def explorer(experiment):
+    """An explorer whose late views catch up only when they are asked to."""
+    for late in (experiment._trailing, experiment._holding):
+        late.rest = late.longest = NEVER
+    made = sw.Explorer(experiment)
+    experiment.wait()
+    return made
+
+
+def gauge_of(view):
+    return inside(view, sw.ThresholdGauge)[0]
+
+
+def test_a_move_sends_the_curves_and_its_own_number_and_nothing_else(explorer, monkeypatch):
+    sent = []
+    monkeypatch.setattr(ipw.Widget, "send_state", lambda widget, key=None: sent.append(widget))
+    slide(explorer, "sigma", 0.31)
+    assert sent == [plot(explorer).children[1], control(explorer, "sigma").main.box]
+
+
+def test_a_gauge_that_trails_answers_for_the_new_value_and_then_shows_it(explorer):
+    gauge = gauge_of(explorer)
+    assert gauge.rate is not None
+    slide(explorer, "sigma", 2.0)
+    assert "sw-persistent" in text(gauge)
+    assert (gauge.verdict, gauge.rate) == ("extinct", None)
+    explorer.experiment.wait()
+    assert "sw-extinct" in text(gauge)
+    assert gauge.rate.value < 0
+
+
+@pytest.mark.parametrize("limit", ["rest", "longest"])
+def test_a_gauge_catches_up_by_itself(explorer, limit):
+    setattr(explorer.experiment._trailing, limit, 0.01)
+    redrawn = threading.Event()
+    gauge_of(explorer).children[0].observe(lambda _: redrawn.set(), "value")
+    slide(explorer, "sigma", 2.0)
+    assert redrawn.wait(60)
+    assert "sw-extinct" in text(gauge_of(explorer))
+
+
+def test_a_still_is_never_behind(explorer):
+    slide(explorer, "switching_speed", 10.0)
+    picture = explorer.to_svg()
+    assert picture == sw.Explorer(explorer.experiment).to_svg()
+
+
+def test_nothing_trails_a_change_from_code(explorer):
+    control(explorer, "sigma").main.slider.value = 2.0
+    assert "sw-extinct" in text(gauge_of(explorer))
+
+
+def test_a_gauge_does_not_trail_where_there_is_no_picture(experiment):
+    explorer = sw.Explorer(experiment, controls=["sigma"], views=["gauges"])
+    slide(explorer, "sigma", 2.0)
+    assert "sw-extinct" in text(gauge_of(explorer))
+
+
+def test_a_view_may_be_closed_while_it_trails(explorer, caplog):
+    slide(explorer, "sigma", 2.0)
+    explorer.close()
+    explorer.experiment.wait()
+    assert caplog.records == []
+
+
+def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
+    def limits(view):
+        figure = inside(view, bq.Figure)[0]
+        return [(scale.min, scale.max) for scale in (figure.scale_x, figure.scale_y)]
+
+    experiment = explorer.experiment
+    histogram = sw.Histogram(experiment)
+    before = limits(histogram)
+    slide(explorer, "k", 1.0)
+    assert limits(histogram)[0] == before[0]
+    assert limits(histogram)[1][1] > before[1][1]  # the taller bars still fit
+    experiment.wait()
+    assert limits(histogram) == limits(sw.Histogram(experiment))
+    assert limits(histogram)[0] != before[0]
