@@ -91,7 +91,7 @@ def test_every_view_ends_a_drag_at_the_last_value(notebook, explorer):
     notebook.wait_idle()
     notebook.execute("experiment.wait()")
     notebook.wait_idle()
-    value = notebook.execute("print(experiment.model.values['sigma1'][0])")
+    value = notebook.execute("print(format(experiment.model.values['sigma1'][0], 'g'))")
     assert float(value) == pytest.approx(0.4 * 2.5, abs=0.05)
     expect(explorer.locator(".sw-noise .sw-parameter input").first).to_have_value(value)
     expect(explorer.locator(".sw-master input")).to_have_value(value)
