@@ -8,7 +8,8 @@ import numpy as np
 import sdewidgets as sw
 from benchmarks.measure import DT, PAPERS, PATHS, STEPS, best_times, heading, row, use_one_cpu
 from sdewidgets.engine import Settings, cache
-from sdewidgets.engine.codegen import FAINT, plan
+from sdewidgets.engine.codegen import plan
+from sdewidgets.engine.codegen.advance import FAINT
 from sdewidgets.engine.launch import launch
 from sdewidgets.engine.record import job_fields
 
@@ -41,7 +42,7 @@ def main():
     for name in PAPERS:
         model = sw.models.CATALOGUE[name]()
         whole = job_fields(model, usual, usual.save_steps(), None, frozenset())
-        steady = whole | {"has_events": 0}
+        steady = whole | {"ticking": 0}
         plain = steady | {"kernel": without_functions(model).address}
         idle = steady | {"kernel": 0}
         jobs = [idle | {"filters": 0}, idle, plain, steady, whole]

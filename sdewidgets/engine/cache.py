@@ -153,8 +153,8 @@ def _surroundings() -> str:
         raise ValueError("sdewidgets needs numba's compiler. Unset NUMBA_DISABLE_JIT.")
     digest = hashlib.sha256()
     engine = Path(__file__).parent
-    compiled = ("layout", "native", "noise", "events", "driver", "emitter")
-    for path in [*(engine / f"{name}.py" for name in compiled), *sorted(engine.glob("simd/*.py"))]:
+    shaping = ("layout.py", "native.py", "codegen/emitter.py", "compiled/*.py", "simd/*.py")
+    for path in sorted(path for pattern in shaping for path in engine.glob(pattern)):
         digest.update(path.read_bytes())
     cpu = config.CPU_NAME or llvm.get_host_cpu_name()
     features = config.CPU_FEATURES

@@ -46,9 +46,11 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
             row = [at.state_row(states.index(delay.state), at.VALUE)]
             row += [at.state_row(len(states)) + index, regime, taps]
             for part in (full, short):
-                offsets.append(np.flatnonzero(part))
-                weights.append(part[offsets[-1]])
-                taps += len(offsets[-1])
+                used = np.flatnonzero(part)
+                spare = -len(used) % at.HANDFUL if len(used) or part is short else at.HANDFUL
+                offsets += [used, np.zeros(spare)]
+                weights += [part[used], np.zeros(spare)]
+                taps += len(used) + spare
                 row.append(taps)
             table.append(row)
             feedback.append(ratio)
@@ -69,6 +71,8 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
     return {
         "filters": len(table),
         "ring_size": ring_size,
+        # Summing afresh keeps rounding errors from building up, as a ratio above 1 makes them.
+        "fresh_sum_every": 32 if max(feedback) > 1.005 else 256,
         "filter_table": np.array(table, dtype=np.int64),
         "feedback": np.array(feedback),
         "tap_offsets": np.concatenate(offsets).astype(np.int64),
@@ -116,7 +120,7 @@ def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: 
 
 def _recursion(weights: Array) -> tuple[float, Array]:
     """A ratio and a few taps such that each sum is ratio × the last sum + those taps, if any."""
-    # A ratio well above 1 would amplify rounding errors within a chunk.
+    # A ratio well above 1 would amplify rounding errors between fresh sums.
     if len(weights) > 12 and weights[1] and 0 < (ratio := weights[2] / weights[1]) < 1.05:
         padded = np.append(weights, 0)
         short = padded - ratio * np.roll(padded, 1)

@@ -11,9 +11,9 @@ from ..model import Model, limits
 from ..model.evaluate import evaluate
 from ..model.expr import Expr, Op, to_text
 from . import layout as at
-from .codegen import DT, Plan
+from .codegen import Plan
 from .delays import Array, delay_inputs
-from .schemes import GATES
+from .schemes import DT, GATES
 from .settings import Settings
 
 RARE_LOG = -1e6  # so far down that the species is exactly 0, yet its logarithm keeps 10 digits
@@ -48,7 +48,7 @@ def event_inputs(model: Model, settings: Settings, muted: Set[str]) -> dict[str,
     return {
         "seed": np.uint64(settings.seed).astype(np.int64),
         "regimes": count,
-        "has_events": bool(schedule or leaving.any() or jump_rates.any()),
+        "ticking": bool(schedule or leaving.any()) << at.SWITCH | bool(jump_rates.any()) << at.JUMP,
         "leaving": leaving,
         "thresholds": np.where(
             leaving[:, None] > 0, cumulative / np.where(leaving, leaving, 1)[:, None], 1
@@ -78,7 +78,7 @@ def model_inputs(
     """The driver's fields for the states, the coefficients and the delays."""
     regime = start_regime(model, settings)
     table = _coefficient_table(model, plan, {DT.name: settings.step, **gate_values(muted)})
-    initial = np.zeros(at.state_row(len(model.states)) + len(model.delays))
+    initial = np.zeros(plan.rows)
     initial[at.REGIME] = regime
     for index, (name, value) in enumerate(start_values(model, settings).items()):
         stepped = np.log(value) if plan.steps[name].in_logs else value
@@ -89,12 +89,11 @@ def model_inputs(
         rows[[at.FAILED_AT, at.NEGATIVE_AT]] = np.inf
     return {
         "states": len(model.states),
-        "delays": len(model.delays),
         "coefficients": len(plan.coefficients),
         "sources": len(plan.streams),
         "streams": np.array(plan.streams, dtype=np.int64),
         "table": table,
-        "initial": np.append(initial, table[regime]),
+        "initial": initial,
         **delay_inputs(model, settings.step, regime, rare),
     }
 

@@ -24,7 +24,7 @@ def drive(job): ...
 
 @overload(drive, jit_options={"error_model": "numpy", "_nrt": False}, strict=False)
 def _drive(job):
-    from sdewidgets.engine import driver
+    from sdewidgets.engine.compiled import driver
 
     return housed_here(driver.drive)
 

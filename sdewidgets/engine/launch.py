@@ -2,27 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import kernels
 from . import layout as at
+from .memory import count_blocks, working_memory
 
 Watch = Callable[[float], object]
 _POLL_SECONDS = 0.02
-
-
-def aligned(*shape: int) -> NDArray[np.float64]:
-    """Zeros that start on a cache line, so that no row straddles two."""
-    size = math.prod(shape)
-    memory = np.zeros(size + 16)
-    start = -memory.ctypes.data % 64 // 8
-    return memory[start : start + size].reshape(shape)
 
 
 class _Worker(threading.Thread):
@@ -30,22 +21,8 @@ class _Worker(threading.Thread):
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
         super().__init__(name="sdewidgets-run", daemon=True)
-        sources, filters = fields.get("sources", 0), fields.get("filters", 0)
-        rows = {
-            "state": len(fields["initial"]),
-            "rows": at.CHUNK * (at.INCREMENTS + sources),
-            "spare": 4,
-            "rest": at.INCREMENTS + sources,
-            "clocks": at.BRIDGES + sources,
-            "queues": 2 * at.QUEUE * (at.NORMALS + sources),
-            "rings": filters * fields.get("ring_size", 0),
-            "filtered": filters,
-        }
-        self.fields, self.memory = fields, aligned(sum(rows.values()), at.LANES)
+        self.fields = {**fields, **working_memory(fields)}
         self.job = np.zeros(2, at.JOB)[0]  # the spare keeps threads off one another's cache lines
-        address = self.memory.ctypes.data
-        for name, count in rows.items():
-            self.job[name], address = address, address + 8 * at.LANES * count
         for name, value in self.fields.items():
             if isinstance(value, np.ndarray):
                 assert value.flags.c_contiguous
@@ -65,16 +42,16 @@ def _is_brief(fields: Mapping[str, Any]) -> bool:
     """Whether a job ends too soon to need stopping, so that waking a thread would only cost."""
     rate = fields["leaving"].max() + fields["jump_rates"].max()
     events = rate * fields["dt"] * fields["steps"] + len(fields["schedule"])
-    pieces = fields["blocks"] * (fields["steps"] + at.LANES * events)
+    pieces = fields["groups"] * (fields["steps"] + at.LANES * events)
     return bool(pieces * (1 + len(fields.get("tap_weights", ()))) < 50_000)
 
 
 def launch(fields: Mapping[str, Any], threads: int = 1, watch: Watch | None = None) -> int:
     """Run the job that `fields` describe, and return the number of events."""
     control = np.zeros(at.NEXT_BLOCK + 8, dtype=np.int64)
-    control[at.NEXT_BLOCK] = fields.get("first_path", 0) // at.LANES
-    workers = [_Worker({**fields, "control": control}) for _ in range(threads)]
-    total = fields["blocks"] * fields["steps"]
+    shared = {**fields, "control": control, "blocks": count_blocks(fields, threads)}
+    workers = [_Worker(shared) for _ in range(threads)]
+    total = fields["groups"] * fields["steps"]
     try:
         if threads == 1 and _is_brief(fields):
             workers[0].run()

@@ -1,31 +1,46 @@
 """Where things lie in the memory that Python, the driver and a kernel share.
 
-Paths run in blocks of `LANES`. Working memory is rows × lanes of float64.
+A group is `LANES` paths, whose memory is rows × lanes of float64. A block is up to `GROUPS` groups
+that take each step together: a processor then works on one while another waits for a result.
 """
 
 import numpy as np
 
 LANES = 8
-CHUNK = 4 * LANES  # steps whose noise is drawn at once
+GROUPS = 8  # so that a block fits in the fastest cache, and a word has a bit for each path
 QUEUE = 4 * LANES  # events whose randomness is drawn at once, for one path and clock
+CALENDAR = 4096  # steps ahead for which a block's events are listed
 
-# A block's state. These rows come first,
-NOW, MARK, REGIME = range(3)
+# A group's rows: its regime, the mark of a jump to be made, and its last piece's length.
+REGIME, MARK, LAST_LENGTH = range(3)
 HEADER = 3
-# then these for each state: what the scheme steps (a logarithm or the value), twice its
-# integral, its running minimum, its value, and when it first failed and first went negative.
+# Then these for each state: what the scheme steps (a logarithm or the value), twice its integral
+# (less its value times LAST_LENGTH), its running minimum, its value, and when it first failed and
+# first went negative.
 STEPPED, AREA, LOWEST, VALUE, FAILED_AT, NEGATIVE_AT = range(6)
 STATE_ROWS = 6
 SAVED_ROWS = 3
-# Then one row for each delay, and one for each coefficient.
+# Then one row for each delay, and for each exponential that the kernel keeps.
+# The coefficients in force lie apart, so that groups can share them where nothing switches.
 
-# A step: its length, its start, and one increment for each Brownian motion.
-LENGTH, START, INCREMENTS = range(3)
+# A piece is a step, or as much of one as lies between events. Its span is two rows a group, and
+# there are three spans: for the start of a step and, in turns, for what a cut leaves.
+LENGTH, ELAPSED = range(2)
+SPAN_BYTES = 2 * 8 * LANES
+# Increments come in pairs, for an even step and the next: pairs × groups × sources × 2 rows.
+# A small block draws several pairs at once. One more pair holds what cuts leave.
+PAIRS = GROUPS
 
-# A block's clocks, then one row for each Brownian motion: the normal that will cut its increment.
-NEXT_AT, NEXT_STEP, NEXT_CLOCK, NEXT_MARK, SWITCH_AT, JUMP_AT, HAZARD, SINCE, COUNTS = range(9)
-BRIDGES = COUNTS + 2
+# What a kernel is asked to do. The first three change what is stepped, and the last follows them.
+ADVANCE, ADVANCE_AFTER_CUT, LEAP, SETTLE = range(4)
+
+# A path's two clocks, and the sooner of their events: when it comes and what comes of it, the
+# piece that it ends, and where its randomness is.
 SWITCH, JUMP = range(2)
+_TIMES = "switch_at jump_at hazard since time outcome length elapsed share spread"
+_COUNTS = "switches jumps regime clock step pending"
+CLOCKS = np.dtype([(name, "f8") for name in _TIMES.split()] + [(n, "i8") for n in _COUNTS.split()])
+CLOCKS_BYTES = CLOCKS.itemsize
 
 # An event's randomness: a unit waiting time, a uniform, and a normal for each Brownian motion.
 WAIT, CHOICE, NORMALS = range(3)
@@ -36,20 +51,23 @@ CLOCK_STREAMS = 1 << 16
 # A delay's filter: the state rows that it reads and writes, its regime, and two ranges of taps.
 FILTER_SOURCE, FILTER_TARGET, FILTER_REGIME, FULL_TAPS, SHORT_TAPS, END_OF_TAPS = range(6)
 FILTER_FIELDS = 6
+HANDFUL = 5  # taps that are summed at once; each range holds whole handfuls
 
 # Counters that the threads share, a cache line apart.
 STOP, NEXT_BLOCK = 0, 8
 
 _NUMBERS = (
-    "seed first_path paths blocks steps saves states delays coefficients regimes sources "
-    "has_events scheduled filters ring_size log_size "
-    "block steps_done logged"  # the driver writes these three
+    "seed first_path paths groups blocks steps saves states coefficients regimes sources "
+    "ticking scheduled log_size "  # the first has a bit for each clock that ever ticks
+    "group_rows group_bytes in_force_bytes filters ring_size fresh_sum_every "
+    "first_group size steps_done logged"  # the driver writes these four
 )
 _ADDRESSES = (
     "kernel control save_steps streams table initial leaving thresholds jump_rates schedule "
     "filter_table feedback tap_offsets tap_weights history "
     "saved saved_regimes faults log "  # results
-    "state rows spare rest clocks queues rings filtered"  # one thread's working memory
+    # One thread's working memory:
+    "block in_force spans generators increments rests calendar clocks queues rings filtered"
 )
 
 # All that one thread needs, in one record, so that a compiled call passes one pointer.

@@ -2,17 +2,47 @@
 
 from typing import Any
 
-from numba import from_dtype, njit
+from llvmlite import ir
+from numba import float64, from_dtype, int64, njit, void
 
-from .layout import JOB
+from .layout import CLOCKS, JOB
+from .simd.lanes import primitive
+from .simd.vector import Vector
 
 Job = Any  # a record of `layout.JOB`
 job_type = from_dtype(JOB)
+KERNEL = void(job_type, int64, int64, int64, int64, float64)
 
 
-def native(signature: Any) -> Any:
+@primitive(from_dtype(CLOCKS), int64)
+def clocks_at(address: Vector) -> Any:
+    """A record of `layout.CLOCKS`."""
+    record = ir.ArrayType(ir.IntType(8), CLOCKS.itemsize)
+    return address.builder.inttoptr(address.value, record.as_pointer())
+
+
+@primitive(void, int64, *KERNEL.args)
+def call_kernel(
+    kernel: Vector,
+    job: Vector,
+    task: Vector,
+    groups: Vector,
+    spans: Vector,
+    noise: Vector,
+    time: Vector,
+) -> None:
+    """Call a model's kernel by its address, so that one cached driver serves every model."""
+    builder, args = kernel.builder, [arg.value for arg in (job, task, groups, spans, noise, time)]
+    kind = ir.FunctionType(ir.VoidType(), [arg.type for arg in args])
+    # With no kernel, the driver only lists events.
+    with builder.if_then(builder.icmp_unsigned("!=", kernel.value, kernel.value.type(0)), True):
+        builder.call(builder.inttoptr(kernel.value, kind.as_pointer()), args)
+
+
+def native(signature: Any, inline: bool = False) -> Any:
     """Compile, at once, a function that allocates nothing and that only compiled code calls."""
     options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options["forceinline"] = inline
     return lambda function: njit(signature, error_model="numpy", **options)(housed_here(function))
 
 

@@ -17,7 +17,8 @@ from .codegen import plan
 from .cpus import usable_cpus
 from .delays import Array
 from .inputs import event_inputs, model_inputs, start_regime
-from .launch import Watch, aligned, launch
+from .launch import Watch, launch
+from .memory import aligned
 from .settings import Settings
 
 
@@ -58,24 +59,24 @@ def job_fields(
 ) -> dict[str, Any]:
     """All that the driver needs for a run, the arrays for its results included."""
     paths, saves, states = settings.paths, len(save_steps), len(model.states)
-    blocks = -(-paths // at.LANES)
+    groups = -(-paths // at.LANES)
     fields = event_inputs(model, settings, muted)
     fields |= model_inputs(model, plan(model.equations, settings.method), settings, rare, muted)
     try:
-        saved = aligned(states, at.SAVED_ROWS, saves, blocks * at.LANES)
-        regimes = np.zeros((saves, blocks * at.LANES), dtype=np.int8)
-        faults = aligned(states, 2, blocks * at.LANES)
+        saved = aligned(states, at.SAVED_ROWS, saves, groups * at.LANES)
+        regimes = np.zeros((saves, groups * at.LANES), dtype=np.int8)
+        faults = aligned(states, 2, groups * at.LANES)
     except MemoryError:
         raise ValueError("The result does not fit in memory. Reduce paths or saves.") from None
     fields |= {"saved": saved, "saved_regimes": regimes, "faults": faults, "save_steps": save_steps}
     fields |= {"dt": settings.step, "steps": settings.steps, "saves": saves}
-    fields |= {"paths": paths, "blocks": blocks}
+    fields |= {"paths": paths, "groups": groups}
     fields["kernel"] = kernels.kernel(model, settings.method).address
     return fields
 
 
 def record(fields: dict[str, Any], threads: int | None, watch: Watch | None) -> Record:
-    launch(fields, min(threads or usable_cpus(), fields["blocks"]), watch)
+    launch(fields, min(threads or usable_cpus(), fields["groups"]), watch)
     saved, regimes, faults = (
         fields[name][..., : fields["paths"]] for name in ("saved", "saved_regimes", "faults")
     )
@@ -87,7 +88,7 @@ def list_events(model: Model, settings: Settings, muted: Set[str], path: int) ->
     first = start_regime(model, settings)
     fields = event_inputs(model, settings, muted)
     fields |= {"dt": settings.t_end, "steps": 1, "initial": np.zeros(at.HEADER)}
-    fields |= {"first_path": path, "paths": path + 1, "blocks": path // at.LANES + 1}
+    fields |= {"first_path": path, "paths": path + 1, "groups": 1}
     fields["initial"][at.REGIME] = first
     log = np.empty((4096, 3))
     while (count := launch(fields | {"log": log, "log_size": len(log)})) > len(log):

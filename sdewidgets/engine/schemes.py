@@ -12,7 +12,8 @@ from ..model.expr import ZERO, Expr, Sym, call
 METHODS = ("log-euler", "euler", "milstein")
 # Each is 1, or 0 when that kind of noise is muted. As coefficients they cost nothing.
 GATES = {kind: Sym(f"@gate:{kind}") for kind in ("white", "ou", "jumps")}
-H = Sym("@h")
+H = Sym("@h")  # the length of a piece, which is DT unless an event cuts the step
+DT = Sym("@dt")
 
 
 def increment(brownian: str) -> Sym:
@@ -68,9 +69,10 @@ def _exact_ou(state: StateEquation) -> Step:
     """g ← mean + (g - mean) e^(-βh) + noise √((1 - e^(-2βh))/2β) Z, with ΔB = √h Z."""
     assert state.reversion is not None
     decay = -state.reversion * H
-    spread = call("sqrt", call("exprel", 2 * decay))
+    pull = call("exprel", decay)
+    spread = call("sqrt", pull * (1 + decay * pull / 2))  # under the root is exprel(2 decay)
     noise = {brownian: g * spread for brownian, g in _gated(state).items()}
-    return Step(False, state.drift * call("exprel", decay), noise)
+    return Step(False, state.drift * pull, noise)
 
 
 def _milstein(equations: Equations, state: StateEquation) -> Expr:

@@ -174,8 +174,8 @@ def clear_verdicts(model, margin=0.03):
     }
 
 
-def contradictions(model, verdicts):
-    run = sw.simulate(model, 600, dt=0.01, paths=32, seed=2, saves=3)
+def contradictions(model, verdicts, paths=32):
+    run = sw.simulate(model, 600, dt=0.01, paths=paths, seed=2, saves=3)
     for x, verdict in verdicts.items():
         slope, error = estimate(log_slope(run, x))
         # Written so that a NaN contradicts either verdict.
@@ -194,7 +194,9 @@ def test_random_parameters_never_contradict_a_verdict(name):
         if all(seen[verdict] >= 10 for verdict in verdicts.values()):
             continue
         seen.update(set(verdicts.values()))
-        assert not list(contradictions(model, verdicts)), model.to_dict()
+        # A slope that a few paths leave in doubt is measured again with many.
+        if list(contradictions(model, verdicts)):
+            assert not list(contradictions(model, verdicts, paths=256)), model.to_dict()
     assert seen["extinct"] >= 10 and seen["persistent"] >= 10
 
 

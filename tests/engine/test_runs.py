@@ -14,6 +14,7 @@ import pytest
 import sdewidgets as sw
 from sdewidgets.engine import Settings, integrate
 from sdewidgets.engine.cpus import cpu_quota
+from sdewidgets.engine.layout import CALENDAR
 
 LOGISTIC = sw.Model(
     "Logistic", {"x": sw.Species("r - k*x", noise="sigma")}, {"r": 1, "k": 0.5, "sigma": 0.5}
@@ -57,6 +58,31 @@ def test_a_path_does_not_depend_on_paths_threads_or_saves():
         few = sw.simulate(BUSY, 60, paths=paths, saves=5)
         assert_same(few, full, slice(paths), slice(None, None, 1500))
         np.testing.assert_array_equal(few.time_average("x"), full.time_average("x")[:paths])
+
+
+@pytest.mark.parametrize("name", ["refuge_habitat", "grassland_competition", "delay_food_chain"])
+def test_a_path_does_not_depend_on_its_place_in_a_block(name):
+    """Powers, seasons and delays, in full blocks and in uneven ones."""
+    model = sw.models.CATALOGUE[name]()
+    full = sw.simulate(model, 8, paths=128, threads=1, saves=3)
+    for paths, threads in [(1, 1), (20, 1), (70, 1), (128, 3), (128, 16)]:
+        part = sw.simulate(model, 8, paths=paths, threads=threads, saves=3)
+        assert_same(part, full, slice(paths))
+        for state in model.states:
+            np.testing.assert_array_equal(
+                part.time_average(state), full.time_average(state)[:paths]
+            )
+
+
+def test_events_far_beyond_the_calendar_come_on_time():
+    model = sw.Model(
+        "Clock", {"u": sw.Variable("on")}, {"on": [0, 1]}, switching=[[-0.1, 0.1], [0.1, -0.1]]
+    )
+    run = sw.simulate(model, 60, dt=10 / CALENDAR, paths=64, saves=2)
+    for path in range(64):
+        events = run.events(path)
+        spent = np.diff([*events.switch_times, 60]) @ events.regimes
+        assert run["u"][path, -1] == pytest.approx(spent, abs=1e-9)
 
 
 def test_neighbouring_seeds_share_no_path():

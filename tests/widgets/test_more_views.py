@@ -103,11 +103,11 @@ def test_risk_follows_its_level_without_simulating_and_survives_a_bad_one(experi
     box = inside(view, ipw.FloatText)[0]
     box.value = -1
     assert "greater than 0" in experiment.status.text
-    box.value = 0.8
+    box.value = 0.3
     assert experiment.status.kind != "error"
     assert experiment.run is run
-    assert 0 < run.risk("x", 0.8)[-1] < 1
-    np.testing.assert_allclose(curves(view)[-1][0], 100 * run.risk("x", 0.8), rtol=1e-6)
+    assert 0 < run.risk("x", 0.3)[-1] < 1
+    np.testing.assert_allclose(curves(view)[-1][0], 100 * run.risk("x", 0.3), rtol=1e-6)
 
 
 @pytest.mark.parametrize("fallen", [0, 7, 20])

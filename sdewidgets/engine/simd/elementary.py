@@ -1,4 +1,4 @@
-"""Elementary functions on lanes, within a few ulp and without a table or a library call.
+"""Elementary functions on lanes, within a few ulp and without a library call.
 
 Each reduces its argument to a short interval, where a Taylor series, economised by Chebyshev
 polynomials, is exact to rounding.
@@ -7,19 +7,23 @@ polynomials, is exact to rounding.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any
 
+from numba.core import cgutils
+from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .lanes import lanes, primitive
-from .vector import Vector
+from .lanes import flags, lanes, primitive
+from .vector import Vector, looks_up_in_registers
 
 # Adding this rounds to a whole number, and leaves that number in the low bits.
 ROUNDER = 1.5 * 2**52
 ONE_BITS = 1023 << 52
+ORDINARY = 708.0  # up to this size, an exponent gives neither a subnormal number nor infinity
 
 
 def _split(exact: str, parts: int) -> list[float]:
@@ -38,6 +42,7 @@ HALF_PI = _split("1.57079632679489661923132169163975144209858469968755291048747"
 # Taylor coefficients, the interval, and the degree that is kept.
 _SERIES: dict[str, tuple[Callable[[int], float], tuple[float, float], int]] = {
     "(exp(r) - 1)/r": (lambda n: 1 / math.factorial(n + 1), (-0.347, 0.347), 10),
+    "(exp(r) - 1)/r, narrowly": (lambda n: 1 / math.factorial(n + 1), (-0.0434, 0.0434), 6),
     "(atanh(s) - s)/s³ in s²": (lambda n: 1 / (2 * n + 3), (0, 0.0295), 6),
     "(sin(r) - r)/r³ in r²": (lambda n: -((-1) ** n) / math.factorial(2 * n + 3), (0, 0.62), 5),
     "(cos(r) - 1)/r² in r²": (lambda n: -((-1) ** n) / math.factorial(2 * n + 2), (0, 0.62), 6),
@@ -46,7 +51,13 @@ _SERIES: dict[str, tuple[Callable[[int], float], tuple[float, float], int]] = {
 
 @cache
 def _series(name: str) -> list[float]:
-    term, interval, degree = _SERIES[name]
+    return economised(*_SERIES[name])
+
+
+def economised(
+    term: Callable[[int], float], interval: tuple[float, float], degree: int
+) -> list[float]:
+    """Nearly the best polynomial of a degree on an interval, from Taylor coefficients."""
     series = [term(n) for n in range(degree + 7)]
     while len(series) > degree + 1:
         ripple: Any = (
@@ -71,15 +82,60 @@ def scale(x: Vector, rounded: Vector) -> Vector:
     return x * first.floats * ((biased << 52) - first).floats
 
 
+def _quick_exps(exponents: Sequence[Vector]) -> list[Vector]:
+    """Each stage is written for all before the next, so that the processor finds work at hand."""
+    # exp(x) = 2^(k/parts) exp(r). With more parts r is smaller, and needs a shorter series.
+    parts = 8 if looks_up_in_registers() else 1
+    rounded = [x * (parts / math.log(2)) + ROUNDER for x in exponents]
+    wholes = [k - ROUNDER for k in rounded]
+    rests = [x - k * (math.log(2) / parts) for x, k in zip(exponents, wholes, strict=True)]
+    *terms, last = 1.0, *_series("(exp(r) - 1)/r" + ", narrowly" * (parts > 1))
+    totals = [r.like(last) for r in rests]
+    for term in reversed(terms):
+        totals = [total * r + term for total, r in zip(totals, rests, strict=True)]
+    pairs = zip(totals, (k.bits for k in rounded), strict=True)
+    if parts == 1:
+        return [(total.bits + (k << 52)).floats for total, k in pairs]  # adds k to the exponent
+    # The shift brings the low three bits of k along, and so the table is short of them.
+    table = [struct.unpack("q", struct.pack("d", 2 ** (i / 8)))[0] - (i << 49) for i in range(8)]
+    return [total * (k.look_up(table) + (k << 49)).floats for total, k in pairs]
+
+
+@intrinsic
+def quick_exps(context: Any, kind: Any) -> Any:
+    """The exponentials of a tuple. Each needs `mended_exp` where its exponent is `extreme`.
+
+    The error grows with the exponent, and is about what the exponent's own rounding causes.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        exponents = [Vector(builder, x) for x in cgutils.unpack_tuple(builder, args[0])]
+        return context.make_tuple(builder, kind, [x.value for x in _quick_exps(exponents)])
+
+    return kind(kind), emit
+
+
+@primitive(flags, lanes)
+def extreme(size: Vector) -> Vector:
+    """Where an exponent of this size is too much for `quick_exps`."""
+    return ~(size < ORDINARY)
+
+
+@primitive(lanes, lanes, lanes)
+def mended_exp(x: Vector, quick: Vector) -> Vector:
+    """exp(x) everywhere, given a `quick` one that holds for ordinary exponents."""
+
+    def slowly() -> Vector:
+        return (x < -800).choose(0, (x > 800).choose(math.inf, scale(*exp_parts(x))))
+
+    return extreme(abs(x)).seldom(slowly, quick)
+
+
 @primitive(lanes, lanes)
 def exp(x: Vector) -> Vector:
     m, rounded = exp_parts(x)
-
-    def extreme() -> Vector:
-        return (x < -800).choose(0, (x > 800).choose(math.inf, scale(m, rounded)))
-
     # For an ordinary result it is enough to add k to the exponent's bits.
-    return (~(abs(x) < 708)).seldom(extreme, (m.bits + (rounded.bits << 52)).floats)
+    return mended_exp(x, (m.bits + (rounded.bits << 52)).floats)
 
 
 def log_of_ordinary(x: Vector) -> Vector:

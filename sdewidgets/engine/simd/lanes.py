@@ -100,6 +100,13 @@ def store(memory: Vector, row: Vector, value: Vector) -> None:
     memory.builder.store(value.value, _row(memory, row), align=8)
 
 
+@primitive(types.none, pointer, types.int64, types.float64)
+def put(memory: Vector, index: Vector, number: Vector) -> None:
+    """Store one number, in a way that keeps LLVM from making a slow scatter of a short loop."""
+    builder = memory.builder
+    builder.store_atomic(number.value, builder.gep(memory.value, [index.value]), "monotonic", 8)
+
+
 @primitive(lanes, types.float64)
 def splat(number: Vector) -> Vector:
     """The same number in every lane."""
@@ -114,6 +121,13 @@ def where(condition: Vector, yes: Vector, no: Vector) -> Vector:
 @primitive(types.boolean, flags)
 def any_of(condition: Vector) -> Any:
     return condition.any()
+
+
+@primitive(types.boolean, flags)
+def unlikely(condition: Vector) -> Any:
+    """Whether any lane's flag is set. The code that depends on it is put out of the way."""
+    found = condition.any()
+    return condition.call("llvm.expect.i1", found.type, found, found.type(0))
 
 
 @primitive(flags, lanes)
@@ -133,6 +147,12 @@ def greater(a: Vector, b: Vector) -> Vector:
     return a.at_least(b)
 
 
+@primitive(lanes, lanes)
+def whole(x: Vector) -> Vector:
+    """`x` itself. Storing this writes every lane, where LLVM would choose a slow masked store."""
+    return x.intrinsic("arithmetic.fence")
+
+
 @primitive(types.none, pointer, types.int64, flags, lanes)
 def note(memory: Vector, row: Vector, condition: Vector, time: Vector) -> None:
     """Keep in a row the earliest time at which a condition held."""
@@ -140,24 +160,15 @@ def note(memory: Vector, row: Vector, condition: Vector, time: Vector) -> None:
     store(memory, row, condition.choose(earliest.at_most(time), earliest))
 
 
-@primitive(types.float64, lanes)
-def smallest(x: Vector) -> Any:
-    """The least over all lanes, none of which may be NaN."""
-    least = x.call(f"llvm.vector.reduce.fmin.v{LANES}f64", ir.DoubleType(), x.value)
-    least.fastmath.add("nnan")
-    return least
-
-
-@primitive(types.int64, flags)
-def lane_bits(condition: Vector) -> Any:
-    """An integer in which bit k is lane k's flag."""
-    builder = condition.builder
-    return builder.zext(builder.bitcast(condition.value, ir.IntType(LANES)), ir.IntType(64))
+@primitive(types.int64, types.int64)
+def lowest_bit(bits: Vector) -> Any:
+    return bits.builder.cttz(bits.value, ir.IntType(1)(1))
 
 
 @primitive(types.int64, types.int64)
-def first_lane(bits: Vector) -> Any:
-    return bits.builder.cttz(bits.value, ir.IntType(1)(1))
+def other_bits(bits: Vector) -> Any:
+    """All but the lowest bit. Written in numba, this would overflow at bit 63."""
+    return bits.builder.and_(bits.value, bits.builder.sub(bits.value, bits.value.type(1)))
 
 
 @primitive(pointer, types.int64)
@@ -185,14 +196,3 @@ def fetch_add(address: Vector, amount: Vector) -> Any:
 def peek(address: Vector) -> Any:
     """Read an integer that another thread may have written."""
     return address.builder.load_atomic(integers_at(address), "monotonic", 8)
-
-
-@primitive(types.none, *[types.int64] * 5)
-def call_kernel(kernel: Vector, state: Vector, rows: Vector, count: Vector, jump: Vector) -> None:
-    """Call a model's kernel by its address, so that one cached driver serves every model."""
-    args = [floats_at(state), floats_at(rows), count.value, jump.value]
-    kind = ir.FunctionType(ir.VoidType(), [arg.type for arg in args])
-    builder = kernel.builder
-    # With no kernel, the driver only lists events.
-    with builder.if_then(builder.icmp_unsigned("!=", kernel.value, kernel.value.type(0)), True):
-        builder.call(builder.inttoptr(kernel.value, kind.as_pointer()), args)

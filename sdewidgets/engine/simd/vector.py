@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 
 from ..layout import LANES
 
@@ -134,17 +136,33 @@ class Vector:
         function = cgutils.get_or_insert_function(self.builder.module, kind, name)
         return self.builder.call(function, args)
 
+    def look_up(self, table: Sequence[int]) -> Vector:
+        """The entry at each word's low bits, in a table as long as a vector."""
+        builder, index, entries = self.builder, self & (LANES - 1), ir.Constant(WORDS, table)
+        result = self.value
+        for lane in map(ir.IntType(32), range(LANES)):
+            entry = builder.extract_element(entries, builder.extract_element(index.value, lane))
+            result = builder.insert_element(result, entry, lane)
+        return Vector(builder, result)
+
+    def horner(self, coefficients: Sequence[Vector | float]) -> Vector:
+        """c0 + c1 x + ..., in the fewest operations."""
+        total = self.like(coefficients[-1])
+        for term in reversed(coefficients[:-1]):
+            total = total * self + term
+        return total
+
     def polynomial(self, coefficients: Sequence[float]) -> Vector:
-        """c0 + c1 x + ..., as even and odd Horner chains that run side by side."""
+        """As `horner`, but finished sooner: the even and odd terms run side by side."""
         square = self * self
+        return square.horner(coefficients[1::2]) * self + square.horner(coefficients[::2])
 
-        def horner(terms: Sequence[float]) -> Vector:
-            total = self.like(terms[-1])
-            for term in reversed(terms[:-1]):
-                total = total * square + term
-            return total
 
-        return horner(coefficients[1::2]) * self + horner(coefficients[::2])
+def looks_up_in_registers() -> bool:
+    """Whether `Vector.look_up` is one instruction here. It is right, but slow, anywhere."""
+    config: Any = numba.config
+    chosen = config.CPU_FEATURES
+    return "+avx512f" in (get_host_cpu_features() if chosen is None else chosen)
 
 
 def broadcast(builder: Any, scalar: Any) -> Vector:

@@ -9,8 +9,8 @@ import itertools
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 
-from ..model.evaluate import evaluate, mark_quadrature
-from ..model.expr import MARK, ONE, Expr, Num, Op, Sym, call
+from ...model.evaluate import evaluate, mark_quadrature
+from ...model.expr import MARK, ONE, Expr, Num, Op, Sym, call
 
 _FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "**": "power"}
 _WIDE = {"+": "wide_add", "*": "wide_multiply", "/": "wide_divide", "neg": "wide_negative"}
@@ -22,10 +22,9 @@ MARK_POINTS = tuple(zip(*(part.tolist() for part in mark_quadrature(1, 32)), str
 class Emitter:
     """Collects lines, computes each subexpression once, and lists the coefficients."""
 
-    def __init__(self, moving: Set[str], logs: Mapping[str, str], first_coefficient: int) -> None:
+    def __init__(self, moving: Set[str], logs: Mapping[str, str]) -> None:
         self.moving = moving
         self.logs = logs  # the variables that hold the logarithms of species
-        self.first_coefficient = first_coefficient
         self.coefficients: dict[Expr, int] = {}
         self.lines: list[str] = []
         self.known: dict[Expr | tuple[Expr], str] = {}  # a tuple for the wide form
@@ -67,11 +66,11 @@ class Emitter:
             return self.assign(f"splat({expr.value!r})")
         if expr.symbols.isdisjoint(self.moving):
             index = self.coefficients.setdefault(expr, len(self.coefficients))
-            return self.assign(f"load(state, {self.first_coefficient + index})")
+            return self.assign(f"load(coefficients, {index})")
         assert isinstance(expr, Op)
         first = expr.args[0]
         log = self.logs.get(first.name) if isinstance(first, Sym) else None
-        if expr.name == "**" and (product := _as_product(*expr.args)):
+        if expr.name == "**" and (product := as_product(*expr.args)):
             return self.value(product)
         if expr.name == "**" and log:
             return self.assign(f"exp({self.value(expr.args[1])} * {log})")
@@ -126,7 +125,7 @@ class Emitter:
                 return wide(Op("+", (a, -b)))
             case "max":
                 return wide(-call("min", -a, -b))
-            case "**" if product := _as_product(a, b):
+            case "**" if product := as_product(a, b):
                 return wide(product)
             case "**":
                 return f"wide_power({wide(a)}, {careful(b)})"
@@ -143,7 +142,7 @@ class Emitter:
         return f"widen({expr.name}({careful(a)}))"
 
 
-def _as_product(base: Expr, exponent: Expr) -> Expr | None:
+def as_product(base: Expr, exponent: Expr) -> Expr | None:
     """A small whole power as multiplications, and a power of ½ as a root."""
     if exponent.symbols:
         return None

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Set
+from collections.abc import Callable, Iterable, Set
 from functools import reduce
 
-from ..model.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
+from ...model.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
 
 
 def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
@@ -33,6 +33,15 @@ def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
         factors.sort(key=lambda factor: isinstance(factor, Op) and factor.name == "/")
         return reduce(operator.mul, factors, constant)
     return Op(expr.name, tuple(gather_constants(arg, moving) for arg in expr.args))
+
+
+def largest_parts(exprs: Iterable[Expr], wanted: Callable[[Op], bool]) -> list[Op]:
+    """The distinct subexpressions that are `wanted`, without those inside others."""
+    parts: list[Op] = []
+    for expr in exprs:
+        if isinstance(expr, Op):
+            parts += [expr] if wanted(expr) else largest_parts(expr.args, wanted)
+    return list(dict.fromkeys(parts))
 
 
 def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:

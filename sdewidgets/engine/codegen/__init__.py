@@ -1,0 +1,75 @@
+"""Write a model's kernel: the arithmetic of a step, for any set of a block's groups."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ...model.equations import Equations
+from ...model.expr import Expr
+from .. import layout as at
+from ..schemes import Step
+from .advance import write_advance, write_leap
+from .frame import Frame
+from .settle import write_settle
+
+_HEADER = '''"""A model's kernel, written by sdewidgets. Every variable holds eight paths."""
+
+from numba import cfunc
+
+from sdewidgets.engine.codegen.emitter import MARK_POINTS
+from sdewidgets.engine.native import KERNEL
+from sdewidgets.engine.simd.elementary import *
+from sdewidgets.engine.simd.lanes import *
+from sdewidgets.engine.simd.wide import *
+
+
+@cfunc(KERNEL, cache=True, error_model="numpy")
+'''
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A kernel's source, and what it needs in order to run."""
+
+    source: str
+    coefficients: tuple[Expr, ...]  # formulas in the parameters, evaluated once a regime
+    rows: int  # of a group
+    streams: tuple[int, ...]  # the random stream of each Brownian motion
+    steps: dict[str, Step]
+    fragile: frozenset[str]  # species and their delays whose underflow would break a formula
+
+
+@lru_cache(maxsize=64)
+def plan(equations: Equations, method: str) -> Plan:
+    frame = Frame(equations, method)
+    out = frame.out
+    with out.block("def compiled(job, task, groups, spans, noise, time):"):
+        out.line("align_stack(groups)")
+        out.line("block, stride = job.block, job.group_bytes")
+        out.line("table, table_stride = job.in_force, job.in_force_bytes")
+        with out.block(f"if task == {at.SETTLE}:"):
+            write_settle(frame)
+        with out.block(f"elif task != {at.LEAP}:"):
+            write_advance(frame)
+        if any(step.jump for step in frame.steps.values()):
+            with out.block("else:"):
+                write_leap(frame)
+    return Plan(
+        _HEADER + "\n".join(out.lines) + "\n",
+        tuple(out.coefficients),
+        at.state_row(len(frame.steps)) + len(frame.rows),
+        _streams(equations),
+        frame.steps,
+        frozenset(frame.fragile),
+    )
+
+
+def _streams(equations: Equations) -> tuple[int, ...]:
+    """A state's own motion goes by the state's place, so that adding another moves none."""
+    names = [f"@{name}" for name in equations.states]
+    shared = sorted(name for name in equations.brownians if name not in names)
+    return tuple(
+        names.index(name) if name in names else 1000 + shared.index(name)
+        for name in equations.brownians
+    )

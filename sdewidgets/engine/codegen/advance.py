@@ -1,0 +1,125 @@
+"""Write the parts of a kernel that change what is stepped: over a piece of time, and at a jump."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ...model.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute
+from .. import layout as at
+from ..schemes import DT, H, increment
+from .algebra import fragile_names, gather_constants, largest_parts
+from .frame import Frame
+
+FAINT = -18.0  # the logarithm below which a species in a denominator needs care
+
+
+def write_advance(frame: Frame) -> None:
+    out, brownians = frame.out, frame.equations.brownians
+
+    def is_seasonal(expr: Op) -> bool:
+        cheap = expr.name in ("+", "-", "*", "neg")
+        return not cheap and expr.symbols & frame.moving == {TIME.name}
+
+    # A step starts at the same time in every group, so the first works out the seasons for all.
+    seasons = {part: out.assign("splat(0.0)") for part in largest_parts(frame.terms, is_seasonal)}
+    out.line("in_season = False")
+    with frame.each_group():
+        stepped = _load_inputs(frame)
+        if seasons:
+            with out.block("if not in_season:"):
+                out.line(f"in_season = task == {at.ADVANCE}")
+                for season, variable in seasons.items():
+                    out.line(f"{variable} = {out.value(season)}")
+            out.known.update(seasons.items())
+        for i, name in enumerate(brownians):
+            row = f"{2 * len(brownians)} * group + {2 * i}"
+            out.bind(increment(name), out.assign(f"load(floats_at(noise), {row})"))
+        _write_transitions(frame)
+        values, results, length = iter(_values(frame, frame.terms)), {}, out.value(H)
+        for name, step in frame.steps.items():
+            rate, total = next(values), stepped[name]
+            for brownian in step.noise:
+                total += f" + {next(values)} * {out.value(increment(brownian))}"
+            correction = next(values)
+            total += f" + {correction}" * (step.correction != ZERO)
+            results[name] = out.assign(f"{total} + {rate} * {length}")
+        _write_update(frame, results, out.assign(f"{length} > splat(0.0)"), length)
+
+
+def write_leap(frame: Frame) -> None:
+    out = frame.out
+    with frame.each_group():
+        stepped = _load_inputs(frame)
+        out.bind(MARK, frame.load(at.MARK))
+        frame.store(at.MARK, "splat(0.0)")
+        hit = out.assign(f"{out.value(MARK)} > splat(0.0)")
+        jumps = {name: step.jump for name, step in frame.steps.items() if step.jump}
+        sizes = _values(frame, [gather_constants(jump, frame.moving) for jump in jumps.values()])
+        results = {
+            name: out.assign(f"where({hit}, {stepped[name]} + {size}, {stepped[name]})")
+            for name, size in zip(jumps, sizes, strict=True)
+        }
+        _write_update(frame, results, hit, "splat(0.0)")
+
+
+def _load_inputs(frame: Frame) -> dict[str, str]:
+    """Bind all that formulas read, and give the variables of what is stepped."""
+    out = frame.out
+    out.line(f"span = floats_at(spans + {at.SPAN_BYTES} * group)")
+    out.bind(H, out.assign(f"load(span, {at.LENGTH})"))
+    out.bind(TIME, out.assign(f"splat(time) + load(span, {at.ELAPSED})"))
+    stepped = frame.load_stepped()
+    for name in frame.logs:
+        out.bind(Sym(name), frame.load(frame.row(name, at.VALUE)))
+    out.known.update({expr: frame.load(row) for expr, row in frame.rows.items()})
+    return stepped
+
+
+def _write_update(frame: Frame, results: Mapping[str, str], moves: str, length: str) -> None:
+    """Store what is stepped, and keep the running minima and integrals.
+
+    By the trapezoidal rule, a value counts for the piece before it and the piece after. A lane
+    that does not move is left alone, or its neighbours' events would round its sums.
+    """
+    out, last = frame.out, frame.load(at.LAST_LENGTH)
+    weight = out.assign(f"where({moves}, {last} + {length}, splat(0.0))")
+    for name in frame.steps:
+        area, lowest = frame.row(name, at.AREA), frame.row(name, at.LOWEST)
+        frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
+        if name in results:
+            frame.store(frame.row(name, at.STEPPED), results[name])
+            frame.store(lowest, f"whole(lesser({frame.load(lowest)}, {results[name]}))")
+    frame.store(at.LAST_LENGTH, f"whole(where({moves}, {length}, {last}))")
+
+
+def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:
+    """Compute formulas the quick way, then mend the lanes in which that is not good enough."""
+    out, delays = frame.out, frame.equations.delays
+    vanishing = {*frame.logs, *(name for name in delays if delays[name].state in frame.logs)}
+    results = [out.assign(out.value(term)) for term in terms]
+    risks = [fragile_names(term, vanishing) for term in terms]
+    for term, risk in zip(terms, risks, strict=True):
+        frame.fragile |= term.symbols & vanishing if risk else set()
+    # A delayed value in a denominator is faint only where its species has been.
+    logs = sorted({frame.logs[delays[n].state if n in delays else n] for n in set().union(*risks)})
+    if logs:
+        faint = out.assign(" | ".join(f"({log} < splat({FAINT}))" for log in logs))
+        with out.block(f"if unlikely({faint}):"):
+            for term, risk, result in zip(terms, risks, results, strict=True):
+                if risk:
+                    out.line(f"{result} = where({faint}, {out.careful_value(term)}, {result})")
+    return results
+
+
+def _write_transitions(frame: Frame) -> None:
+    """An OU transition's factors are coefficients, except in a step that an event has cut."""
+    out = frame.out
+    factors = largest_parts(frame.terms, lambda expr: expr.symbols & frame.moving == {H.name})
+    if not factors:
+        return
+    results = [out.assign(out.value(substitute(factor, {H.name: DT}))) for factor in factors]
+    cut = out.assign(f"{out.value(H)} < {out.value(DT)}")
+    with out.block(f"if unlikely({cut}):"):
+        for factor, result in zip(factors, results, strict=True):
+            out.line(f"{result} = where({cut}, {out.value(factor)}, {result})")
+    out.known.update(zip(factors, results, strict=True))

@@ -1,0 +1,141 @@
+"""The clocks for switches and jumps, and the cutting of a step at their exact times.
+
+A step is cut at each event. A Brownian bridge shares its increments between the pieces, so the
+Brownian path on the grid is the same wherever the events fall.
+
+Here a path is counted from the start of its block. A pointer that starts at its lane has row r at
+r * LANES. The calendar has a word for each step, with a bit for each path whose event is due then,
+or a multiple of `CALENDAR` steps later.
+"""
+
+import math
+
+from numba import int64, void
+
+from .. import layout as at
+from ..layout import LANES, QUEUE
+from ..native import Job, clocks_at, job_type, native
+from ..simd.lanes import floats_at, integers_at, put
+from .noise import draw_events
+
+
+@native(int64(job_type, int64, int64, int64), inline=True)
+def randomness(job: Job, path: int, clock: int, event: int) -> int:
+    """The address of an event's random numbers, which lie `QUEUE` apart."""
+    queue = job.queues + (2 * path + clock) * 8 * QUEUE * (at.NORMALS + job.sources)
+    return queue + 8 * (event & (QUEUE - 1))
+
+
+@native(void(job_type, int64, int64), inline=True)
+def wind_clock(job: Job, path: int, clock: int) -> None:
+    """Time a clock's next event."""
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    event = clocks.jumps if clock == at.JUMP else clocks.switches
+    address = randomness(job, path, clock, event)
+    if event & (QUEUE - 1) == 0:
+        draw_events(job, address, job.first_group * LANES + path, clock, event)
+    now, wait = clocks.time, floats_at(address)[at.WAIT * QUEUE]
+    if clock == at.JUMP:
+        clocks.hazard, clocks.since = wait, now
+        clocks.jump_at = now + wait / floats_at(job.jump_rates)[clocks.regime]
+    elif job.scheduled:
+        clocks.switch_at = floats_at(job.schedule)[2 * event]
+    else:
+        clocks.switch_at = now + wait / floats_at(job.leaving)[clocks.regime]
+
+
+@native(void(job_type, int64), inline=True)
+def book(job: Job, path: int) -> None:
+    """Work out a path's next event and how it cuts its step, and put it in the calendar."""
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    clock, time = int(clocks.jump_at < clocks.switch_at), min(clocks.jump_at, clocks.switch_at)
+    pending = randomness(job, path, clock, clocks.jumps if clock else clocks.switches)
+    outcome = floats_at(pending)[at.CHOICE * QUEUE]
+    thresholds, regime = floats_at(job.thresholds + 8 * clocks.regime * job.regimes), 0
+    for other in range(job.regimes - 1):
+        regime += outcome > thresholds[other]
+    if job.scheduled:
+        regime = int(floats_at(job.schedule)[2 * clocks.switches + 1])
+    # An event on the grid, give or take rounding, belongs to the step that ends there.
+    step = max(math.ceil(min(time * (1 / job.dt), 1e18) - 1e-9) - 1, clocks.step)
+    begun = clocks.elapsed * (step == clocks.step)
+    elapsed = max(min(time - step * job.dt, job.dt), begun)
+    length = elapsed - begun
+    share = length / max(job.dt - begun, 1e-300)
+    clocks.clock, clocks.time, clocks.step, clocks.pending = clock, time, step, pending
+    clocks.outcome = outcome if clock == at.JUMP else regime
+    clocks.length, clocks.elapsed = length, elapsed
+    clocks.share, clocks.spread = share, math.sqrt(length * (1 - share))
+    if step < job.steps:
+        integers_at(job.calendar)[step & (at.CALENDAR - 1)] |= 1 << path
+
+
+@native(void(job_type, int64))
+def start_clocks(job: Job, path: int) -> None:
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    clocks.time = clocks.elapsed = clocks.step = clocks.switches = clocks.jumps = 0
+    clocks.regime = int(floats_at(job.initial)[at.REGIME])
+    clocks.switch_at = clocks.jump_at = math.inf
+    for clock in range(2):
+        if job.ticking & 1 << clock:
+            wind_clock(job, path, clock)
+    book(job, path)
+
+
+@native(void(job_type, *[int64] * 5), inline=True)
+def cut_piece(
+    job: Job, path: int, spans: int, noise: int, next_spans: int, next_noise: int
+) -> None:
+    """End a path's piece at its event, and make the rest of the step the next piece."""
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    group, lane = path // LANES, 8 * (path & (LANES - 1))
+    floats_at(spans + group * at.SPAN_BYTES + lane)[at.LENGTH * LANES] = clocks.length
+    rest = floats_at(next_spans + group * at.SPAN_BYTES + lane)
+    rest[at.LENGTH * LANES], rest[at.ELAPSED * LANES] = job.dt - clocks.elapsed, clocks.elapsed
+    normals, sources = floats_at(clocks.pending + 8 * at.NORMALS * QUEUE), job.sources
+    for source in range(sources):
+        row = 2 * LANES * (group * sources + source)
+        increment = floats_at(noise + lane)[row]
+        part = clocks.share * increment + clocks.spread * normals[source * QUEUE]
+        put(floats_at(noise + lane), row, part)
+        put(floats_at(next_noise + lane), row, increment - part)
+
+
+@native(int64(job_type, int64), inline=True)
+def happen(job: Job, path: int) -> int:
+    """Let a path's event happen, but leave a jump's size to the kernel. Returns the clock."""
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    group, lane = path // LANES, 8 * (path & (LANES - 1))
+    state = floats_at(job.block + group * job.group_bytes + lane)
+    if clocks.clock == at.JUMP:
+        state[at.MARK * LANES] = clocks.outcome
+        return at.JUMP
+    state[at.REGIME * LANES] = clocks.outcome
+    in_force = floats_at(job.in_force + group * job.in_force_bytes + lane)
+    table = floats_at(job.table + 8 * int(clocks.outcome) * job.coefficients)
+    for index in range(job.coefficients):
+        put(in_force, index * LANES, table[index])
+    return at.SWITCH
+
+
+@native(void(job_type, int64), inline=True)
+def move_on(job: Job, path: int) -> None:
+    """After an event has happened, log it and book the next."""
+    clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+    clock, now = clocks.clock, clocks.time
+    if job.logged < job.log_size:
+        log = floats_at(job.log + 8 * 3 * job.logged)
+        log[0], log[1], log[2] = now, clock, clocks.outcome
+    job.logged += 1
+    if clock == at.JUMP:
+        clocks.jumps += 1
+    else:
+        clocks.switches += 1
+        rates = floats_at(job.jump_rates)
+        before, clocks.regime = rates[clocks.regime], int(clocks.outcome)
+        if rates[clocks.regime] != before:  # the hazard that is left is used up at the new rate
+            left = max(clocks.hazard - before * (now - clocks.since), 1e-300)
+            clocks.hazard, clocks.since = left, now
+            clocks.jump_at = now + left / rates[clocks.regime]
+    wind_clock(job, path, clock)
+    book(job, path)

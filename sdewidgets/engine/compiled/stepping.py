@@ -1,0 +1,63 @@
+"""Take a block through one step, piece by piece where events cut it.
+
+A set of groups, or of paths, is an integer with a bit for each.
+"""
+
+from numba import int64, void
+
+from .. import layout as at
+from ..layout import LANES
+from ..native import Job, call_kernel, clocks_at, job_type, native
+from ..simd.lanes import floats_at, integers_at, lowest_bit, other_bits, peek, splat, store
+from .events import cut_piece, happen, move_on
+
+
+@native(void(job_type, int64, int64, int64), inline=True)
+def stand_still(job: Job, group: int, spans: int, noise: int) -> None:
+    """Give a group a piece of no length, at the step's end."""
+    store(floats_at(spans + group * at.SPAN_BYTES), at.LENGTH, splat(0.0))
+    store(floats_at(spans + group * at.SPAN_BYTES), at.ELAPSED, splat(job.dt))
+    for source in range(job.sources):
+        store(floats_at(noise), 2 * (group * job.sources + source), splat(0.0))
+
+
+@native(void(job_type, int64, int64), inline=True)
+def take_step(job: Job, step: int, noise: int) -> None:
+    """Take every group up to its first events, and those that had any on from there."""
+    start, end = step * job.dt, (step + 1) * job.dt
+    page = integers_at(job.calendar + 8 * (step & (at.CALENDAR - 1)))
+    task, groups, spans = at.ADVANCE, (1 << job.size) - 1, job.spans
+    later = turn = 0
+    while groups and not peek(job.control + 8 * at.STOP):
+        next_spans = job.spans + (1 + turn) * at.GROUPS * at.SPAN_BYTES
+        next_noise = job.rests + turn * 8 * LANES
+        booked, page[0] = page[0], 0
+        due = cut = leaping = 0
+        while booked:
+            path, booked = lowest_bit(booked), other_bits(booked)
+            if clocks_at(job.clocks + at.CLOCKS_BYTES * path).step > step:
+                later |= 1 << path
+                continue
+            if not cut & 1 << path // LANES:
+                stand_still(job, path // LANES, next_spans, next_noise)
+            due, cut = due | 1 << path, cut | 1 << path // LANES
+            cut_piece(job, path, spans, noise, next_spans, next_noise)
+        call_kernel(job.kernel, job, task, groups, spans, noise, start)
+
+        left = due
+        while left:
+            path, left = lowest_bit(left), other_bits(left)
+            leaping |= (happen(job, path) == at.JUMP) << path // LANES
+            store(floats_at(job.spans + path // LANES * at.SPAN_BYTES), at.LENGTH, splat(job.dt))
+        call_kernel(job.kernel, job, at.SETTLE, groups, 0, 0, end)
+
+        # Booking takes long to finish, so it comes where no other work has to wait for it.
+        while due:
+            move_on(job, lowest_bit(due))
+            due = other_bits(due)
+        if leaping:
+            call_kernel(job.kernel, job, at.LEAP, leaping, next_spans, 0, start)
+            call_kernel(job.kernel, job, at.SETTLE, leaping, 0, 0, end)
+        task, groups, spans, noise = at.ADVANCE_AFTER_CUT, cut, next_spans, next_noise
+        turn ^= 1
+    page[0] |= later

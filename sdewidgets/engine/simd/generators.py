@@ -1,0 +1,61 @@
+"""Random bits, as 64-bit words that travel in float lanes."""
+
+from __future__ import annotations
+
+from llvmlite import ir
+from numba import types
+
+from ..layout import LANES
+from .lanes import lanes, load, pointer, primitive, store, words
+from .vector import WORDS, Vector, broadcast
+
+_LOW = 2**32 - 1
+_MULTIPLIERS = 0xD2511F53, 0xCD9E8D57
+_KEY_STEPS = 0x9E3779B9, 0xBB67AE85
+_PAIR = types.UniTuple(lanes, 2)
+
+
+@primitive(words, types.int64, types.int64)
+def counting(first: Vector, step: Vector) -> Vector:
+    """first, first + step, ... across the lanes."""
+    builder = first.builder
+    index = Vector(builder, ir.Constant(WORDS, list(range(LANES))))
+    return broadcast(builder, first.value) + index * broadcast(builder, step.value)
+
+
+@primitive(_PAIR, types.int64, words, words, types.int64)
+def philox(seed: Vector, position: Vector, path: Vector, stream: Vector) -> tuple[Vector, Vector]:
+    """Philox4x32-10: 128 bits a lane, as a pure function of a key and a counter.
+
+    From Salmon, Moraes, Dror and Shaw (2011), *Parallel random numbers: as easy as 1, 2, 3*. The
+    key is the seed. The counter's words are a position (two words), the path and the stream.
+    """
+    key = broadcast(seed.builder, seed.value)
+    k0, k1 = key, key >> 32
+    c0, c1, c2, c3 = position, position >> 32, path, broadcast(seed.builder, stream.value)
+    # Each word lives in the low half of 64 bits; the high half may hold anything.
+    for _ in range(10):
+        p0, p1 = (c0 & _LOW) * _MULTIPLIERS[0], (c2 & _LOW) * _MULTIPLIERS[1]
+        c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0
+        k0, k1 = k0 + _KEY_STEPS[0], k1 + _KEY_STEPS[1]
+    return ((c0 & _LOW) | (c1 << 32)).floats, ((c2 & _LOW) | (c3 << 32)).floats
+
+
+def _rotated(word: Vector, by: int) -> Vector:
+    return (word << by) | (word >> (64 - by))
+
+
+@primitive(lanes, pointer, types.int64)
+def xoroshiro(memory: Vector, row: Vector) -> Vector:
+    """The next word of xoroshiro128++, whose state is this row and the next.
+
+    From Blackman and Vigna (2021), *Scrambled linear pseudorandom number generators*. A word costs
+    a third of what Philox's does.
+    """
+    builder = memory.builder
+    other = Vector(builder, builder.add(row.value, row.value.type(1)))
+    a, b = (Vector(builder, load(memory, place)).bits for place in (row, other))
+    mixed = a ^ b
+    store(memory, row, (_rotated(a, 49) ^ mixed ^ (mixed << 21)).floats)
+    store(memory, other, _rotated(mixed, 28).floats)
+    return (_rotated(a + b, 17) + a).floats
