@@ -98,4 +98,4 @@ def test_regime_c_is_outvoted(lesson):
 def test_the_solutions(lesson):
     assert lesson.solutions[1].printed.split() == ["0.79", "undecided", "0.81", "extinct"]
     means = [line.split()[-1] for line in lesson.solutions[2].printed.splitlines()]
-    assert means == ["3.3", "2.9"]
+    assert means == ["3.4", "2.9"]

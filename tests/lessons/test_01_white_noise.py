@@ -40,7 +40,9 @@ def test_the_mean_rises_while_the_median_falls(lesson):
 def test_a_lucky_few_hold_the_animals(lesson):
     final, spread = lesson.cell("luckiest")["final"], 0.6 * np.sqrt(20)
     normal = NormalDist()
-    assert (round(final.mean(), 1), round(np.median(final), 2)) == (7.4, 0.20)
+    stderr = np.exp(2) * np.sqrt(np.expm1(spread**2) / len(final))
+    assert 0.1 < abs(final.mean() - 7.4) < 4 * stderr
+    assert round(np.median(final), 2) == 0.20
     assert (round(np.exp(0.1 * 20), 1), round(np.exp(-0.08 * 20), 2)) == (7.4, 0.20)
     assert (final < 1).mean() == pytest.approx(normal.cdf(1.6 / spread), abs=0.005)
     share = normal.cdf(spread - normal.inv_cdf(0.99))
@@ -67,7 +69,8 @@ def test_time_averages_close_in_on_one_level(lesson):
     doomed = shown_with(explorer, sigma=1.6)
     assert sw.thresholds(doomed.model).verdict("x") == "extinct"
     assert np.median(doomed.run.running_average("x")[:, -1]) < 0.02
-    assert lesson.cell("rough =").printed.split()[-1] == "0.50"
+    stderr = 1 / np.sqrt(480 * 200)  # of σ B(t)/t, over the paths
+    assert float(lesson.cell("rough =").printed.split()[-1]) == pytest.approx(0.5, abs=4 * stderr)
 
 
 def test_the_challenge_needs_strong_noise_but_not_too_strong(lesson):

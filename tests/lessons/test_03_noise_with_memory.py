@@ -48,7 +48,7 @@ def test_one_path_tells_of_all_and_remembers_for_tau(lesson):
 
 def test_memory_raises_the_risk_and_leaves_the_growth(lesson):
     assert moved(lesson, "sw.Explorer(fish").risk("x", 0.01)[-1] == 0
-    assert moved(lesson, "sw.Explorer(fish", tau=2).risk("x", 0.01)[-1] == approx(0.5, abs=0.1)
+    assert 0.4 < moved(lesson, "sw.Explorer(fish", tau=2).risk("x", 0.01)[-1] <= 0.5
     for changes in ({}, {"tau": 2}, {"tau": 2, "s": 2}):
         model = lesson["fish"].with_params(**changes)
         assert sw.thresholds(model)["growth"].value == approx(0.3)

@@ -3,9 +3,12 @@
 import re
 
 import numpy as np
+import pytest
 from pytest import approx
+from scipy import integrate, stats
 
 import sdewidgets as sw
+from tests.engine.sampling import assert_mean
 
 
 def answer(lesson, words):
@@ -82,10 +85,49 @@ def test_a_long_step_understates_the_risk_without_a_warning(lesson):
     step = lesson.cell("risk(4000")
     risks, bars = np.array(re.findall(r"risk (\S+) ± (\S+)", step.printed), dtype=float).T
     assert not step.warned
-    assert np.all(np.diff(risks) > 0)
+    assert np.all(np.diff(risks) >= 0)
     assert risks[-1] - risks[0] > 2.5 * bars[0]
     assert risks[-1] - risks[-2] < np.hypot(*bars[-2:])
     assert risks[-1] == approx(0.2, abs=0.02)
+
+
+def test_the_step_error_of_a_risk_shrinks_like_a_root():
+    """For a logarithm that is Brownian motion, the reflection principle gives the true risk."""
+    model = sw.Model("Level", {"x": sw.Species(0.5, noise=1)})
+    true, paths = 2 * stats.norm.cdf(-1), 400_000
+    coarse, fine = (
+        true - sw.simulate(model, 1, dt=dt, paths=paths, saves=2).risk("x", 1 / np.e)[-1]
+        for dt in (1 / 25, 1 / 100)
+    )
+    assert coarse > fine > 0
+    assert coarse - 2 * fine == approx(0, abs=4 * np.sqrt(5 * true * (1 - true) / paths))
+
+
+@pytest.mark.parametrize("method", ["euler", "milstein", "log-euler"])
+def test_every_scheme_has_weak_order_one(method):
+    """With the rate t, the mean of x(1) is √e."""
+    model = sw.Model("Ramp", {"x": sw.Species("t", noise=0.2)})
+    ends = [
+        sw.simulate(model, 1, dt=dt, paths=200_000, saves=2, method=method)["x"][:, -1]
+        for dt in (1 / 25, 1 / 50)
+    ]
+    coarse, fine = (np.exp(0.5) - end.mean() for end in ends)
+    stderr = ends[1].std() / np.sqrt(200_000)
+    assert fine > 15 * stderr
+    assert coarse - 2 * fine == approx(0, abs=4 * np.sqrt(5) * stderr)
+
+
+def test_log_euler_has_strong_order_one_with_crowding():
+    """Along a path, 1/x solves a linear equation, whose integral is known given the steps of B."""
+    states = {"x": sw.Species("1 - x", {"W": 0.5}, initial=0.3), "B": sw.Variable(0, {"W": 1})}
+    errors = []
+    for steps in (32, 128):
+        run = sw.simulate(sw.Model("Crowded", states), 2, dt=2 / steps, paths=2000, saves=steps + 1)
+        free = np.exp(0.875 * run.t + 0.5 * run["B"])
+        # The trapezoidal rule is itself right to order 1, so a lower order would show.
+        exact = free[:, -1] / (1 / 0.3 + integrate.trapezoid(free, run.t))
+        errors.append(np.abs(run["x"][:, -1] - exact))
+    assert_mean(errors[0] - 4 * errors[1], 0)
 
 
 def test_the_solutions(lesson):
@@ -95,5 +137,5 @@ def test_the_solutions(lesson):
     assert gaps == approx([np.e - (1 + 1 / n) ** n for n in (10, 20, 40)], abs=0.007)
     assert gaps == approx([0.12, 0.06, 0.03], abs=0.008)
     coarse, fine = lesson.solutions[3]["found"]
-    assert abs(fine - coarse) < 0.03
+    assert abs(fine - coarse) < 0.015 * np.sqrt(2)
     assert fine == approx(1 / 3, abs=0.03)

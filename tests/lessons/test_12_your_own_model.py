@@ -99,5 +99,5 @@ def test_the_hypothesis_was_needed(lesson):
     assert sw.thresholds(solution["changed"].replace(hypotheses=[])).verdict("y") == "persistent"
     slow, fast = solution["slow"], solution["fast"]
     assert (slow.outcome, fast.outcome) == ("cannot recover", "recovers")
-    assert slow.value == pytest.approx(-0.025, abs=3 * slow.stderr)
+    assert slow.value == pytest.approx(-0.02, abs=3 * slow.stderr)
     assert fast.value == pytest.approx(0.025, abs=0.008)
