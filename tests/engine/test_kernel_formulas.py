@@ -60,6 +60,14 @@ def test_ratios_of_vanishing_species_stay_right():
         assert np.diff(run[f"f{i}"][0])[1:] / 100 == pytest.approx([limit] * 2, rel=1e-8), text
 
 
+@pytest.mark.parametrize(
+    ("text", "limit"), [("x/(x + y)", 1 / 3), ("(x*y)**0.005/(x**0.01 + y**0.01)", 0.499997)]
+)
+def test_a_ratio_stays_right_with_no_other_to_call_for_care(text, limit):
+    run = sw.simulate(probe([text], (-10, -10)).with_initial(y=2), 90, dt=0.1, saves=4)
+    assert np.diff(run["f0"][0]) / 30 == pytest.approx([limit] * 3, rel=1e-6)
+
+
 def test_a_rare_species_is_absent_for_the_others():
     model = sw.Model(
         "Pair",

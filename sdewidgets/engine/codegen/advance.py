@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
-from ...model.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute
+from ...model.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute, walk
 from .. import layout as at
 from ..schemes import DT, H, increment
-from .algebra import fragile_names, gather_constants, largest_parts
+from .algebra import fragile_operands, gather_constants, largest_parts
+from .emitter import as_product
 from .frame import Frame
 
 FAINT = -18.0  # the logarithm below which a species in a denominator needs care
@@ -97,18 +99,35 @@ def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:
     out, delays = frame.out, frame.equations.delays
     vanishing = {*frame.logs, *(name for name in delays if delays[name].state in frame.logs)}
     results = [out.assign(out.value(term)) for term in terms]
-    risks = [fragile_names(term, vanishing) for term in terms]
-    for term, risk in zip(terms, risks, strict=True):
-        frame.fragile |= term.symbols & vanishing if risk else set()
+    risks = [fragile_operands(term, vanishing) for term in terms]
+    risky = [
+        (term, result) for term, result, risk in zip(terms, results, risks, strict=True) if risk
+    ]
+    if not risky:
+        return results
+    frame.fragile |= {name for term, _ in risky for name in term.symbols & vanishing}
+    operands = dict.fromkeys(operand for risk in risks for operand in risk)
+    names = {name for operand in operands for name in operand.symbols & vanishing}
     # A delayed value in a denominator is faint only where its species has been.
-    logs = sorted({frame.logs[delays[n].state if n in delays else n] for n in set().union(*risks)})
-    if logs:
-        faint = out.assign(" | ".join(f"({log} < splat({FAINT}))" for log in logs))
+    logs = sorted({frame.logs[delays[n].state if n in delays else n] for n in names})
+    faint = out.assign(" | ".join(f"({log} < splat({FAINT}))" for log in logs))
+    with out.block(f"if unlikely({faint}):"):
+        # One faint species does no harm while another, or a constant, holds its denominator up.
+        if not any(_always_needs_care(part) for term, _ in risky for part in walk(term)):
+            held = [f"(absolute({out.value(x)}) > splat({math.exp(FAINT)}))" for x in operands]
+            faint = out.assign(f"{faint} & ~({' & '.join(held)})")
         with out.block(f"if unlikely({faint}):"):
-            for term, risk, result in zip(terms, risks, results, strict=True):
-                if risk:
-                    out.line(f"{result} = where({faint}, {out.careful_value(term)}, {result})")
+            for term, result in risky:
+                out.line(f"{result} = where({faint}, {out.careful_value(term)}, {result})")
     return results
+
+
+def _always_needs_care(part: Expr) -> bool:
+    """A small power of an underflowed product is not small, and a mark has no one value."""
+    if not isinstance(part, Op):
+        return False
+    compound_power = part.name == "**" and isinstance(part.args[0], Op)
+    return part.name == "over_marks" or (compound_power and not as_product(*part.args))
 
 
 def _write_transitions(frame: Frame) -> None:

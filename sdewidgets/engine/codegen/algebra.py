@@ -44,9 +44,9 @@ def largest_parts(exprs: Iterable[Expr], wanted: Callable[[Op], bool]) -> list[O
     return list(dict.fromkeys(parts))
 
 
-def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:
-    """Those of the `vanishing` names whose underflow could make `expr` 0/0 or log(0)."""
-    names: set[str] = set()
+def fragile_operands(expr: Expr, vanishing: Set[str]) -> list[Expr]:
+    """The parts of `expr` that could make it 0/0 or log(0), as the `vanishing` names underflow."""
+    operands = []
     for part in walk(expr):
         if not isinstance(part, Op):
             continue
@@ -57,9 +57,9 @@ def fragile_names(expr: Expr, vanishing: Set[str]) -> set[str]:
             singular |= isinstance(exponent, Num) and exponent.value < 0
         else:
             singular = part.name == "/" or (part.name == "log" and isinstance(operand, Op))
-        if singular and not _keeps_clear_of_zero(operand):
-            names |= operand.symbols & vanishing
-    return names
+        if singular and operand.symbols & vanishing and not _keeps_clear_of_zero(operand):
+            operands.append(operand)
+    return operands
 
 
 def _keeps_clear_of_zero(expr: Expr) -> bool:

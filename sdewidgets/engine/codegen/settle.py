@@ -33,12 +33,16 @@ def write_settle(frame: Frame) -> None:
         stepped = frame.load_stepped()
         for row, exponent in _exponents(frame).items():
             frame.store(row, f"mended_exp({exponent}, {frame.load(row)})")
+        faults = {}
         for name in states:
             value = frame.load(frame.row(name, at.VALUE))
             probe = f"{value} + {stepped[name]}" if name in frame.logs else value
-            _note(frame, frame.row(name, at.FAILED_AT), f"not_finite({probe})")
+            faults[frame.row(name, at.FAILED_AT)] = out.assign(f"not_finite({probe})")
             if name in watched:
-                _note(frame, frame.row(name, at.NEGATIVE_AT), f"{value} < splat(0.0)")
+                faults[frame.row(name, at.NEGATIVE_AT)] = out.assign(f"{value} < splat(0.0)")
+        with out.block(f"if unlikely({' | '.join(faults.values())}):"):
+            for row, fault in faults.items():
+                out.line(f"note(state, {row}, {fault}, splat(time))")
 
 
 def _exponents(frame: Frame) -> dict[int, str]:
@@ -49,7 +53,3 @@ def _exponents(frame: Frame) -> dict[int, str]:
         exponent = last * call("log", first) if expr.name == "**" else first
         exponents[frame.rows[expr]] = frame.out.value(exponent)
     return exponents
-
-
-def _note(frame: Frame, row: int, condition: str) -> None:
-    frame.out.line(f"note(state, {row}, {condition}, splat(time))")

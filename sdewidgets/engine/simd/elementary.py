@@ -126,9 +126,13 @@ def mended_exp(x: Vector, quick: Vector) -> Vector:
     """exp(x) everywhere, given a `quick` one that holds for ordinary exponents."""
 
     def slowly() -> Vector:
-        return (x < -800).choose(0, (x > 800).choose(math.inf, scale(*exp_parts(x))))
+        return (x > 800).choose(math.inf, scale(*exp_parts(x)))
 
-    return extreme(abs(x)).seldom(slowly, quick)
+    def unusual() -> Vector:
+        gone = x < -800  # as a species that is held rare is, at every step
+        return (~gone & extreme(abs(x))).seldom(slowly, gone.choose(0, quick))
+
+    return extreme(abs(x)).seldom(unusual, quick)
 
 
 @primitive(lanes, lanes)

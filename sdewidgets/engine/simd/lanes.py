@@ -69,7 +69,9 @@ for _name in (operator.add, operator.sub, operator.mul, operator.truediv):
 for _name in (operator.lt, operator.le, operator.gt):
     primitive(flags, lanes, lanes, named=_name)(_name)
 primitive(lanes, lanes, named=operator.neg)(operator.neg)
-primitive(flags, flags, flags, named=operator.or_)(operator.or_)
+for _name in (operator.or_, operator.and_):
+    primitive(flags, flags, flags, named=_name)(_name)
+primitive(flags, flags, named=operator.invert)(operator.invert)
 
 
 def _row(memory: Vector, row: Vector) -> Any:
