@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 from ..model import Model
@@ -10,29 +11,7 @@ from . import cache
 from .codegen import plan
 from .schemes import METHODS
 
-# Importing the driver compiles its parts, so this defers that to a miss in the cache.
-_DRIVER = '''"""The entry to sdewidgets' driver."""
-
-from numba import njit, void
-from numba.extending import overload
-
-from sdewidgets.engine.native import housed_here, job_type
-
-
-def drive(job): ...
-
-
-@overload(drive, jit_options={"error_model": "numpy", "_nrt": False}, strict=False)
-def _drive(job):
-    from sdewidgets.engine.compiled import driver
-
-    return housed_here(driver.drive)
-
-
-@njit(void(job_type), cache=True, nogil=True, no_cfunc_wrapper=True)
-def compiled(job):
-    drive(job)
-'''
+_DRIVER = (Path(__file__).parent / "compiled" / "driver.py").read_text(encoding="utf-8")
 
 
 def driver() -> Any:

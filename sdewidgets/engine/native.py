@@ -1,4 +1,4 @@
-"""How the driver's parts are compiled."""
+"""How the driver's parts are compiled, and how they call a kernel."""
 
 from typing import Any
 
@@ -43,10 +43,16 @@ def native(signature: Any, inline: bool = False) -> Any:
     """Compile, at once, a function that allocates nothing and that only compiled code calls."""
     options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     options["forceinline"] = inline
-    return lambda function: njit(signature, error_model="numpy", **options)(housed_here(function))
+
+    def compile_now(function: Any) -> Any:
+        # Loading cached code imports each function's module, which would compile it again.
+        function.__module__ = __name__
+        return njit(signature, error_model="numpy", **options)(function)
+
+    return compile_now
 
 
-def housed_here(function: Any) -> Any:
-    """Loading cached code imports each function's module, and importing ours would compile it."""
-    function.__module__ = __name__
-    return function
+def entry(function: Any) -> Any:
+    """Compile, or load from the cache, a function of a job that Python's threads call."""
+    options: Any = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+    return njit(void(job_type), error_model="numpy", **options)(function)

@@ -1,1 +1,14 @@
-"""The driver and its parts, which serve every model. Importing one of them compiles it."""
+"""The driver and its parts, which serve every model.
+
+Importing a part compiles it. So the driver names them through this package, which imports each
+when numba first asks for it: only after a miss in the cache.
+"""
+
+import importlib
+from types import ModuleType
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name not in ("blocks", "history", "noise", "stepping"):
+        raise AttributeError(name)
+    return importlib.import_module(f"{__name__}.{name}")

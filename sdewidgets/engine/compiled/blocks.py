@@ -1,0 +1,52 @@
+"""Start a block of paths, and save where they have got to."""
+
+from numba import int64, void
+
+from .. import layout as at
+from ..layout import LANES
+from ..native import Job, call_kernel, job_type, native
+from ..simd.lanes import bytes_at, floats_at, load, splat, store
+from .events import start_clocks
+from .noise import seed_generators
+
+
+@native(void(job_type))
+def start_block(job: Job) -> None:
+    for group in range(job.size):
+        state = floats_at(job.block + group * job.group_bytes)
+        for row in range(job.group_rows):
+            store(state, row, splat(floats_at(job.initial)[row]))
+        table = floats_at(job.table + 8 * int(state[at.REGIME * LANES]) * job.coefficients)
+        for row in range(job.coefficients):
+            store(floats_at(job.in_force + group * job.in_force_bytes), row, splat(table[row]))
+        for row in range(job.filters * job.ring_size):
+            store(floats_at(job.rings), row * job.size + group, splat(floats_at(job.history)[row]))
+        store(floats_at(job.spans + group * at.SPAN_BYTES), at.LENGTH, splat(job.dt))
+        seed_generators(job, group)
+    for path in range(job.size * LANES if job.ticking else 0):
+        # Lanes beyond the last path run along, but have no events.
+        if job.first_path <= job.first_group * LANES + path < job.paths:
+            start_clocks(job, path)
+    call_kernel(job.kernel, job, at.SETTLE, (1 << job.size) - 1, 0, 0, 0.0)
+
+
+@native(void(job_type, int64))
+def save(job: Job, column: int) -> None:
+    """Results are states × saved rows × saves × paths."""
+    for member in range(job.size):
+        state, group = floats_at(job.block + member * job.group_bytes), job.first_group + member
+        for index in range(job.states):
+            first = at.HEADER + at.STATE_ROWS * index
+            for row in range(at.SAVED_ROWS):
+                place = ((index * at.SAVED_ROWS + row) * job.saves + column) * job.groups + group
+                saved = load(state, first + row)
+                if row == at.AREA:
+                    saved = saved + load(state, first + at.VALUE) * load(state, at.LAST_LENGTH)
+                store(floats_at(job.saved), place, saved)
+            if column == job.saves - 1:
+                for row in range(2):
+                    place = (index * 2 + row) * job.groups + group
+                    store(floats_at(job.faults), place, load(state, first + at.FAILED_AT + row))
+        regimes = bytes_at(job.saved_regimes + (column * job.groups + group) * LANES)
+        for lane in range(LANES):
+            regimes[lane] = int(state[at.REGIME * LANES + lane])
