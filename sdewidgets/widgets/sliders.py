@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import time
+from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -15,6 +17,8 @@ from .chart import round_up
 from .experiment import Experiment
 from .keys import apply_key, parse_key, read_key, tidy
 from .view import View
+
+ROUND_TRIP = 2.0  # seconds within which the browser is taken to answer
 
 
 class _RangeFirst:
@@ -78,6 +82,7 @@ class Slider(ipw.Box):
         self.span, self._change, self._log = span, change, log
         self._view = view
         self._position = math.nan
+        self._sent: deque[tuple[float, float]] = deque(maxlen=32)  # (position, when)
         self._dragging = False
         self.label = parts.html(label, "sw-label")
         self.slider = (_LogSlider if log else _LinearSlider)(readout=False)
@@ -106,7 +111,10 @@ class Slider(ipw.Box):
             low = tidy(math.floor(low / step + 1e-9) * step)
         # The browser snaps a slider to its steps and reports that as a move, so snap it first.
         snapped = min(max(tidy(round(value / step) * step), low), high)
-        self._position = 10**snapped if self._log else snapped
+        position = 10**snapped if self._log else snapped
+        if position != self._position:
+            self._sent.append((position, time.monotonic()))
+        self._position = position
         with self.slider.hold_sync(), self.slider.hold_trait_notifications():
             self.slider.min, self.slider.max, self.slider.step = low, high, step
             self.slider.value = self._position
@@ -115,6 +123,10 @@ class Slider(ipw.Box):
         slack = 1e-6 * (position if self._log else self.slider.step)
         if abs(position - self._position) < slack:
             return
+        if self.slider.by_hand and self._is_late_report(position, slack):
+            self.slider.value = self._position
+            return
+        self._sent.clear()
         self._position, self._dragging = position, True
         value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
         try:
@@ -122,6 +134,14 @@ class Slider(ipw.Box):
                 self._change(value)
         finally:
             self._dragging = False
+
+    def _is_late_report(self, position: float, slack: float) -> bool:
+        """The browser reports a position that it was sent, if its rounding alters the last digits.
+
+        On a slow link a newer one has been sent by then, and the report must not undo it.
+        """
+        since = time.monotonic() - ROUND_TRIP
+        return any(0 < abs(position - sent) < slack for sent, when in self._sent if when > since)
 
 
 def default_span(value: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import ipywidgets as ipw
 import pytest
 
 import sdewidgets as sw
+from sdewidgets.widgets import sliders
 from tests.widgets.probes import control, inside, plot, slide, text
 
 NEVER = 600  # seconds
@@ -76,6 +77,18 @@ def test_a_view_may_be_closed_while_it_trails(explorer, caplog):
     explorer.close()
     explorer.experiment.wait()
     assert caplog.records == []
+
+
+@pytest.mark.parametrize(("round_trip", "expected"), [(NEVER, 1.5), (-1, 0.92)])
+def test_the_browsers_late_report_of_a_position_is_no_move(
+    explorer, monkeypatch, round_trip, expected
+):
+    monkeypatch.setattr(sliders, "ROUND_TRIP", round_trip)
+    explorer.experiment.set(sigma=0.92)
+    explorer.experiment.set(sigma=1.5)
+    slide(explorer, "sigma", 0.9200000000000002)
+    assert explorer.experiment.model.values["sigma"][0] == expected
+    assert control(explorer, "sigma").main.slider.value == pytest.approx(expected)
 
 
 def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
