@@ -18,6 +18,7 @@ from ..model.files import write_document
 from ..model.model import require_model
 from . import background
 from .keys import apply_key
+from .moves import Moves
 from .runner import Runner
 from .setup import FIELDS, Outcome, Setup, perform
 from .sharing import as_code, read_setup, write_setup
@@ -126,6 +127,7 @@ class Experiment(HasTraits):
         self._error = ""
         self._progress = ""
         self._runner = Runner(self._lock, self._deliver, self._show_progress, self._show_error)
+        self._moves = Moves(self._lock)
         # Views that make way for the pictures, and views that hold their axes, as a slider moves.
         self._trailing = Trailing(self._lock, self._redraw, rest=0.1, longest=0.5)
         self._holding = Trailing(self._lock, self._redraw, rest=0.6)
@@ -189,6 +191,7 @@ class Experiment(HasTraits):
 
     def wait(self) -> None:
         """Wait until the views have their run and have finished their estimates."""
+        self._moves.finish()
         self._runner.wait()
         self._catch_up()
         while jobs := [job for view in list(self._views) if (job := view._pending_job())]:

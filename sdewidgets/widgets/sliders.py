@@ -6,6 +6,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
@@ -32,14 +33,14 @@ class _RangeFirst:
 class _KnowsHand:
     """Tells a move made in the browser from one made by code."""
 
-    by_hand = False
+    received: float | None = None  # the browser's value, while its message is being handled
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
-        self.by_hand = True
+        self.received = sync_data.get("value")
         try:
             super().set_state(sync_data)  # type: ignore[misc]
         finally:
-            self.by_hand = False
+            self.received = None
 
 
 class _LinearSlider(_RangeFirst, _KnowsHand, ipw.FloatSlider):
@@ -89,7 +90,7 @@ class Slider(ipw.Box):
         self.box = ipw.FloatText(step=None)
         classes = ["sw-slider", *["sw-compact"] * compact]
         super().__init__([self.label, self.slider, self.box], _dom_classes=classes)
-        view.on(self.slider, self._slid)
+        self.slider.observe(self._moved, "value")
         view.on(self.box, change)
 
     def show(self, value: float, digits: int = 4) -> None:
@@ -119,18 +120,27 @@ class Slider(ipw.Box):
             self.slider.min, self.slider.max, self.slider.step = low, high, step
             self.slider.value = self._position
 
-    def _slid(self, position: float) -> None:
+    def _moved(self, change: dict[str, Any]) -> None:
+        position = change["new"]
+        by_hand = position == self.slider.received
+        move = partial(self._view.handle, self._slid, position, by_hand)
+        if by_hand:
+            self._view.experiment._moves.offer(self, move)
+        elif position != self._position:  # or else `show` has put it there
+            move()
+
+    def _slid(self, position: float, by_hand: bool) -> None:
         slack = 1e-6 * (position if self._log else self.slider.step)
         if abs(position - self._position) < slack:
             return
-        if self.slider.by_hand and self._is_late_report(position, slack):
+        if by_hand and self._is_late_report(position, slack):
             self.slider.value = self._position
             return
         self._sent.clear()
         self._position, self._dragging = position, True
         value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
         try:
-            with self._view.experiment._sliding(self._view if self.slider.by_hand else None):
+            with self._view.experiment._sliding(self._view if by_hand else None):
                 self._change(value)
         finally:
             self._dragging = False

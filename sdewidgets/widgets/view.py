@@ -149,6 +149,8 @@ class View(ipw.VBox):
         """Run a handler for something that the user did, such as a click on a mark."""
         with self.experiment._lock:
             if self._started and not self._refreshing:
+                if not self.experiment._from_control:
+                    self.experiment._moves.finish()
                 with self.experiment._controlled():
                     handler(*args)
 
@@ -271,6 +273,7 @@ class View(ipw.VBox):
 
     def _await_run(self) -> None:
         if not self.experiment._from_control:
+            self.experiment._moves.finish()
             self.experiment._runner.wait()
         self.experiment._catch_up()
 

@@ -7,8 +7,8 @@ import ipywidgets as ipw
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets import sliders
-from tests.widgets.probes import control, inside, plot, slide, text
+from sdewidgets.widgets import moves, sliders
+from tests.widgets.probes import control, inside, labelled, plot, slide, text
 
 NEVER = 600  # seconds
 
@@ -89,6 +89,41 @@ def test_the_browsers_late_report_of_a_position_is_no_move(
     slide(explorer, "sigma", 0.9200000000000002)
     assert explorer.experiment.model.values["sigma"][0] == expected
     assert control(explorer, "sigma").main.slider.value == pytest.approx(expected)
+    explorer.experiment.set(sigma=0.2)
+    explorer.experiment.wait()
+    assert explorer.experiment.model.values["sigma"][0] == 0.2
+
+
+@pytest.fixture
+def dragged(explorer, monkeypatch):
+    """Each value of sigma that is simulated, once a drag has begun."""
+    monkeypatch.setattr(moves, "DRAG", NEVER)
+    slide(explorer, "sigma", 0.4)
+    values = []
+    explorer.experiment.observe(lambda c: values.append(c["new"].model.values["sigma"][0]), "run")
+    return values
+
+
+def test_a_drag_skips_to_its_newest_move(explorer, dragged):
+    made = threading.Event()
+    explorer.experiment.observe(lambda _: made.set(), "run")
+    with explorer.experiment._lock:  # as while an earlier move is being made
+        for value in (0.5, 0.6, 0.7):
+            slide(explorer, "sigma", value)
+        assert dragged == []
+    assert made.wait(60)
+    explorer.experiment.wait()
+    assert dragged == [0.7]
+    assert control(explorer, "sigma").main.box.value == 0.7
+
+
+def test_a_click_comes_after_a_move_that_is_waiting(explorer, dragged):
+    with explorer.experiment._lock:
+        slide(explorer, "sigma", 0.7)
+        labelled(explorer, "Reset").click()
+    explorer.experiment.wait()
+    assert dragged == [0.7, 0.3]
+    assert control(explorer, "sigma").main.slider.value == 0.3
 
 
 def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
