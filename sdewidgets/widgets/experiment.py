@@ -251,6 +251,7 @@ class Experiment(HasTraits):
             self._error = ""
             # The paths are what the eye follows, so they go first.
             if outcome is None:
+                self._drop_stale_estimates()
                 self._request_run()
             self._refresh_views("setup")
             if outcome is not None:
@@ -259,6 +260,13 @@ class Experiment(HasTraits):
             for name in FIELDS:
                 if old.get(name) != setup.get(name):
                     self._notify(name, old.get(name), setup.get(name))
+
+    def _drop_stale_estimates(self) -> None:
+        """A view that trails would leave its estimate to compete with the redraw for a CPU."""
+        if self._under_hand is not None:
+            for view in self._views:
+                if view.trails:
+                    view.cancel_estimate()
 
     def _is_simulated(self, setup: Setup) -> bool:
         outcome = self.outcome

@@ -55,6 +55,12 @@ def test_a_gauge_catches_up_by_itself(explorer, limit):
     assert "sw-extinct" in text(gauge_of(explorer))
 
 
+def test_a_move_drops_the_estimate_of_a_gauge_that_trails(explorer):
+    job = gauge_of(explorer)._job
+    slide(explorer, "sigma", 2.0)
+    assert job.cancelled
+
+
 def test_a_still_is_never_behind(explorer):
     slide(explorer, "switching_speed", 10.0)
     picture = explorer.to_svg()
