@@ -16,13 +16,20 @@ from sdewidgets.engine.record import job_fields
 
 def without_functions(model):
     """The kernel with a constant for each elementary function: wrong, but otherwise the same."""
+
+    def constant(argument):
+        return f"lesser(splat(0.5), absolute({argument}) + splat(0.5))"
+
     source = plan(model.equations, "log-euler").source
-    source = source.replace(f"splat({FAINT})", "splat(-1e300)")  # however far its paths stray
-    return cache.load(
-        re.sub(
-            r"= (?:exp|sin|cos)\((.*)\)", r"= lesser(splat(0.5), absolute(\1) + splat(0.5))", source
-        )
+    source = re.sub(r"= (?:exp|sin|cos)\((.*)\)", lambda call: f"= {constant(call[1])}", source)
+    source = re.sub(
+        r"quick_exps\(\((.*),\)\)",
+        lambda call: f"({', '.join(map(constant, call[1].split(', ')))},)",
+        source,
     )
+    # However far its paths stray, they must not be given extra care.
+    source = source.replace(f"splat({FAINT})", "splat(-1e300)")
+    return cache.load(source.replace("groups = doubtful", "groups = doubtful * (time < 0)"))
 
 
 def main():
@@ -53,7 +60,7 @@ def main():
         row(
             *(f"`{name}`", f"{noise:.1f}", f"{functions:.1f}", f"{other:.1f}"),
             f"{delays:.1f}" if model.delays else "",
-            f"{events:.1f}" if model.switching else "",
+            f"{events:.1f}" if whole["ticking"] else "",
         )
 
 
