@@ -8,7 +8,7 @@ import sdewidgets as sw
 from benchmarks.measure import PAPERS, against, heading, row
 from tests.browser.jupyterlab import start_lab
 
-PRESSES = 24
+PRESSES, DRAGS = 24, 5
 
 BARE = """
 import bqplot, ipywidgets, numpy as np
@@ -76,7 +76,7 @@ def lag_after_drag(page, handle):
     """The median time from the last move of a five-second drag to the final picture."""
     lags = []
     track = handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]").bounding_box()
-    for _ in range(3):
+    for _ in range(DRAGS):
         handle.hover()
         page.mouse.down()
         end, move = time.monotonic() + 5, 0

@@ -36,6 +36,11 @@ def ticks(low: float, high: float, most: int = 6, whole: bool = False) -> list[f
     return [float(f"{i * step:.10g}") for i in range(first, last + 1)]
 
 
+def faded(colour: str, opacity: float) -> str:
+    """A "#rrggbb" colour made see-through. That draws faster than a mark's own opacity."""
+    return f"{colour}{round(255 * opacity):02x}"
+
+
 def send(mark: bq.Mark, **values: Any) -> None:
     """Update a mark in one message: arrays as float32, and only what has changed."""
     with mark.hold_sync():
@@ -133,15 +138,14 @@ def set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) -> 
     values = ticks(low, high, most, whole=log)
     # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
     # up by the number as JavaScript prints it.
-    axis.tick_labels = {str(int(v)): power_of_ten(v) for v in values} if log else None
+    axis.tick_labels = {str(int(v)): _power_of_ten(v) for v in values} if log else None
     axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
     with axis.scale.hold_sync():
         axis.scale.min, axis.scale.max = low, high
     axis.tick_values = np.array(values)
 
 
-def power_of_ten(exponent: float) -> str:
-    """The label of a tick on a logarithmic axis."""
+def _power_of_ten(exponent: float) -> str:
     if -2 <= exponent <= 3:
         return f"{10.0**exponent:g}"
     return "10" + str(int(exponent)).translate(_RAISED)
@@ -160,6 +164,8 @@ def _pick(values: Sequence[Any], index: int, default: Any) -> Any:
 
 def _paint(part: str, colour: str | None, opacity: float) -> str:
     """Attributes that older SVG readers understand too."""
+    if colour is not None and colour.startswith("#") and len(colour) == 9:
+        colour, opacity = colour[:7], opacity * int(colour[7:], 16) / 255
     colour = "none" if colour in (None, "transparent") else colour
     return f'{part}="{colour}" {part}-opacity="{opacity:.2g}"'
 

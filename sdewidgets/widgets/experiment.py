@@ -17,13 +17,12 @@ from ..model.checks import table
 from ..model.files import write_document
 from ..model.model import require_model
 from . import background
+from .hand import Hand
 from .keys import apply_key
-from .moves import Moves
 from .runner import Runner
 from .setup import FIELDS, Outcome, Setup, perform
 from .sharing import as_code, read_setup, write_setup
 from .status import Status
-from .trailing import Trailing
 
 if TYPE_CHECKING:
     from .view import View
@@ -127,10 +126,7 @@ class Experiment(HasTraits):
         self._error = ""
         self._progress = ""
         self._runner = Runner(self._lock, self._deliver, self._show_progress, self._show_error)
-        self._moves = Moves(self._lock)
-        # Views that make way for the pictures, and views that hold their axes, as a slider moves.
-        self._trailing = Trailing(self._lock, self._redraw, rest=0.1, longest=0.5)
-        self._holding = Trailing(self._lock, self._redraw, rest=0.6)
+        self._hand = Hand(self._lock, self._redraw)
 
     def __repr__(self) -> str:
         return f"Experiment({self.model.name!r})"
@@ -191,9 +187,9 @@ class Experiment(HasTraits):
 
     def wait(self) -> None:
         """Wait until the views have their run and have finished their estimates."""
-        self._moves.finish()
+        self._hand.moves.finish()
         self._runner.wait()
-        self._catch_up()
+        self._hand.catch_up()
         while jobs := [job for view in list(self._views) if (job := view._pending_job())]:
             jobs[0].finished.wait()
 
@@ -220,24 +216,6 @@ class Experiment(HasTraits):
                 self._local.from_control = before
         background.hold_off()
 
-    @property
-    def _under_hand(self) -> View | None:
-        """The view whose slider, moved in the browser, makes the present change."""
-        return getattr(self._local, "under_hand", None)
-
-    @contextmanager
-    def _sliding(self, view: View | None) -> Iterator[None]:
-        before, self._local.under_hand = self._under_hand, view
-        try:
-            yield
-        finally:
-            self._local.under_hand = before
-
-    def _catch_up(self) -> None:
-        with self._lock:
-            self._trailing.catch_up()
-            self._holding.catch_up()
-
     def _move_to(self, setup: Setup, baseline: Setup | None = None) -> None:
         if setup == self.setup:
             setup = self.setup
@@ -263,7 +241,7 @@ class Experiment(HasTraits):
 
     def _drop_stale_estimates(self) -> None:
         """A view that trails would leave its estimate to compete with the redraw for a CPU."""
-        if self._under_hand is not None:
+        if self._hand.view is not None:
             for view in self._views:
                 if view.trails:
                     view.cancel_estimate()
@@ -314,14 +292,14 @@ class Experiment(HasTraits):
         self.notify_change(Bunch(name=name, old=old, new=new, owner=self, type="change"))
 
     def _refresh_views(self, event: str) -> None:
-        held = self._under_hand
+        held = self._hand.view
         # Without a picture to make way for, nothing is gained by trailing.
         hurry = held is not None and any(view._leads() for view in self._views)
         for view in list(self._views):
             if event not in view.follows:
                 continue
             if hurry and view.trails and view is not held:
-                self._trailing.add(view)
+                self._hand.trailing.add(view)
             else:
                 self._redraw(view)
 

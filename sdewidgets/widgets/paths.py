@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
+import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
@@ -11,10 +13,9 @@ from ..engine import Run
 from ..model import Model
 from ..model.checks import whole_number
 from . import parts, still, theme
-from .chart import round_up
+from .chart import Chart, faded, round_up, send
 from .experiment import Experiment
 from .fan import POINTS, Fan, limits, summarise
-from .plot import Curve, Frame, Plot
 from .view import View
 
 FRAMES = 60
@@ -76,9 +77,12 @@ class Paths(View):
         model = self.experiment.model
         self._colours = [theme.state_colour(model, name) for name in self.species]
         self._entries: list[tuple[str, str, str]] = []
+        self._overlays: dict[str, bq.Lines] = {}
         populations = all(name in model.species for name in self.species)
-        label = "population" if populations else "value"
-        self._plot = Plot(label, self._height, Frame(self.experiment.t_end))
+        self._chart = Chart("time", "population" if populations else "value", self._height)
+        self._chart.x_limits(0, self.experiment.t_end)
+        self._thin = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
+        self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
         self._legend = parts.html("", "sw-above-chart")
         self._log_box = parts.checkbox("log scale", self._starts_log, "sw-log")
         parts.set_class(self._log_box, "sw-hidden", not (populations or self._starts_log))
@@ -87,7 +91,7 @@ class Paths(View):
         self.on(self._log_box, lambda _: self.redraw())
         self.on(self._player, lambda _: self.redraw())
         tools = parts.row([self._log_box, self._player], "sw-chart-tools")
-        return [self._legend, self._plot, tools]
+        return [self._legend, self._chart.figure, tools]
 
     def refresh(self) -> None:
         run, log = self.outcome.run, self._log_box.value
@@ -98,18 +102,30 @@ class Paths(View):
             # A population below zero is a scheme's fault, and it soon plunges out of all scale.
             high = max(high, round_up(max(run.model.start[name] for name in self.species)))
             low = max(low, -round_up(high / 4))
-        curves = self._fan_curves(fans)
-        for name, (t, rows) in overlays.items():
-            shown = self._so_far(t)
-            curves += [
-                Curve(name, t[:shown], row[:shown], colour, width=2, dashes=_STROKES[name])
-                for row, colour in zip(rows, self._colours, strict=True)
-            ]
-        self._plot.show(Frame(float(run.t[-1]), low, high, log), curves)
+        self._chart.x_limits(0, run.t[-1])
+        self._chart.y_limits(low, high, log)
+        now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
+
+        def so_far(t: np.ndarray) -> int:
+            return max(int(np.searchsorted(t, now * (1 + 1e-9))), 2)
+
+        def draw(mark: bq.Lines, t: np.ndarray, y: np.ndarray, **style: Any) -> None:
+            send(mark, x=t, y=np.clip(y, 2 * low - high, 2 * high - low), visible=True, **style)
+
+        t = fans[0].t[: so_far(fans[0].t)]
+        if self._band or self._samples:
+            times, rows, style = self._thin_rows(fans, t)
+            draw(self._thin, times, rows, **style)
+        if self._band:
+            draw(self._thick, t, np.array([fan.median[: len(t)] for fan in fans]))
+        for name, (times, curves) in overlays.items():
+            draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
+        for name in self._overlays.keys() - overlays.keys():
+            self._overlays[name].visible = False
         self._write_legend(run, list(overlays))
 
     def still(self) -> still.Picture:
-        return still.stack([still.legend(self._entries), self._plot.still()])
+        return still.stack([still.legend(self._entries), self._chart.still()])
 
     def _fans(self, run: Run, samples: int = 0) -> list[Fan]:
         return [summarise(run, name, self._log_box.value, samples) for name in self.species]
@@ -124,33 +140,27 @@ class Paths(View):
         firsts = [np.clip(fan.samples[:1], 1.25 * low, 1.25 * high) for fan in fans]
         return limits([*others, *edges, *firsts], log)
 
-    def _so_far(self, t: np.ndarray) -> int:
-        """How many of these times the player has reached."""
-        now = self.outcome.run.t[-1] * (self._player.value or FRAMES) / FRAMES
-        return max(int(np.searchsorted(t, now * (1 + 1e-9))), 2)
-
-    def _fan_curves(self, fans: list[Fan]) -> list[Curve]:
-        """Bands, samples and medians, from the back to the front.
+    def _thin_rows(
+        self, fans: list[Fan], t: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """Bands and samples as equally long rows of one mark, which the browser draws fastest.
 
         A band's outline runs out along its top and back along its bottom. With several species
         and many times, it takes every second time.
         """
-        shown = self._so_far(fans[0].t)
-        t = fans[0].t[:shown]
         stride = 2 if len(fans) > 1 and len(self.outcome.run.t) > POINTS else 1
-        out = np.append(np.arange(0, shown - 1, stride), shown - 1)
-        around = t[np.concatenate([out, out[::-1]])]
-        bands, samples, medians = [], [], []
+        out = np.unique([*range(0, len(t), stride), len(t) - 1])
+        along = np.minimum(np.arange(2 * len(out)), len(t) - 1)
+        rows = []
+        for fan, colour in zip(fans if self._band else [], self._colours, strict=False):
+            outline = np.concatenate([fan.high[out], fan.low[out[::-1]]])
+            rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
         for fan, colour in zip(fans, self._colours, strict=True):
-            if self._band:
-                outline = np.concatenate([fan.high[out], fan.low[out[::-1]]])
-                bands.append(Curve("band", around, outline, colour, width=0, opacity=0.2))
-                medians.append(Curve("median", t, fan.median[:shown], colour, width=2.5))
             for index, sample in enumerate(fan.samples):
                 strength = (0.42 if self._band else 0.6) + 0.4 * (index == 0)
-                kind = "sample" if index else "first-sample"
-                samples.append(Curve(kind, t, sample[:shown], colour, opacity=strength))
-        return [*bands, *samples, *medians]
+                rows.append((t[along], sample[along], faded(colour, strength), faded(colour, 0)))
+        times, values, strokes, fills = map(list, zip(*rows, strict=True))
+        return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
 
     def _overlay_curves(self, fans: list[Fan]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         curves = {}
@@ -162,6 +172,13 @@ class Paths(View):
                 other = self._fans(run)
                 curves[name] = other[0].t, np.array([fan.median for fan in other])
         return curves
+
+    def _overlay(self, name: str) -> bq.Lines:
+        if name not in self._overlays:
+            self._overlays[name] = self._chart.add(
+                bq.Lines, stroke_width=2, line_style=_STROKES[name], colors=self._colours
+            )
+        return self._overlays[name]
 
     def _write_legend(self, run: Run, overlays: list[str]) -> None:
         entries = [

@@ -10,8 +10,7 @@ from ..engine import is_compiled, prepare
 from .background import Cancelled
 from .setup import Outcome, Setup, perform
 
-# A quick run is made inside the control's callback. The browser then sends the next value only
-# when this one has been drawn, which is what keeps a drag free of backlog.
+# A quick run is made inside the control's callback, which spares it the start of a thread.
 PATIENCE = 0.4  # seconds that a callback may simulate before it hands over to the thread
 QUICK = 0.2  # a run shorter than this brings the next one back into the callback
 

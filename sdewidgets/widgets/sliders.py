@@ -125,7 +125,7 @@ class Slider(ipw.Box):
         by_hand = position == self.slider.received
         move = partial(self._view.handle, self._slid, position, by_hand)
         if by_hand:
-            self._view.experiment._moves.offer(self, move)
+            self._view.experiment._hand.moves.offer(self, move)
         elif position != self._position:  # or else `show` has put it there
             move()
 
@@ -140,7 +140,7 @@ class Slider(ipw.Box):
         self._position, self._dragging = position, True
         value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
         try:
-            with self._view.experiment._sliding(self._view if by_hand else None):
+            with self._view.experiment._hand.on(self._view if by_hand else None):
                 self._change(value)
         finally:
             self._dragging = False

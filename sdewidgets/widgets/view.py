@@ -150,7 +150,7 @@ class View(ipw.VBox):
         with self.experiment._lock:
             if self._started and not self._refreshing:
                 if not self.experiment._from_control:
-                    self.experiment._moves.finish()
+                    self.experiment._hand.moves.finish()
                 with self.experiment._controlled():
                     handler(*args)
 
@@ -180,9 +180,9 @@ class View(ipw.VBox):
 
     def hold_axes(self) -> bool:
         """Whether a slider is moving. If so, `refresh` is called once more when it has stopped."""
-        moving = self.experiment._under_hand is not None
+        moving = self.experiment._hand.view is not None
         if moving:
-            self.experiment._holding.add(self)
+            self.experiment._hand.holding.add(self)
         return moving
 
     def cancel_estimate(self) -> None:
@@ -236,7 +236,7 @@ class View(ipw.VBox):
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
         bundle = super()._repr_mimebundle_(**kwargs)
-        self.experiment._catch_up()
+        self.experiment._hand.catch_up()
         with self.experiment._lock:
             if self._started and (picture := self.still()).height:
                 bundle["image/svg+xml"] = picture.svg()
@@ -273,9 +273,9 @@ class View(ipw.VBox):
 
     def _await_run(self) -> None:
         if not self.experiment._from_control:
-            self.experiment._moves.finish()
+            self.experiment._hand.moves.finish()
             self.experiment._runner.wait()
-        self.experiment._catch_up()
+        self.experiment._hand.catch_up()
 
     def _leads(self) -> bool:
         return self._active and "run" in self.follows and not self.trails
@@ -292,7 +292,7 @@ class View(ipw.VBox):
             self._refreshing = before
 
     def _redraw(self) -> None:
-        self.experiment._trailing.discard(self)
+        self.experiment._hand.trailing.discard(self)
         if self._started and self._active:
             self._quietly(self._build_and_refresh)
 

@@ -28,9 +28,9 @@
     const { width, height } = shape.getBoundingClientRect();
     return width + height > 0 && shape.checkVisibility({ visibilityProperty: true });
   };
-  for (const figure of all(".bqplot.figure, .sw-curves svg").filter((node) => node.checkVisibility())) {
+  for (const figure of all(".bqplot.figure").filter((node) => node.checkVisibility())) {
     const marks = ".svg-figure > g > g:first-of-type > g:not(.g_legend)";
-    const shapes = all(`${marks} :is(path, rect, circle, image), :scope > path`, figure);
+    const shapes = all(`${marks} :is(path, rect, circle, image)`, figure);
     const { width, height } = figure.getBoundingClientRect();
     if (width < 40 || height < 20 || !shapes.some(hasInk)) report(figure, "empty figure");
   }

@@ -51,14 +51,14 @@ def drag(page, element, start, end):
 
 
 def median_of_x(explorer):
-    return explorer.locator(".sw-paths .sw-median").first
+    return explorer.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').first
 
 
 @pytest.mark.parametrize("index", range(len(PAPERS)), ids=PAPERS)
 def test_each_model_draws_fits_the_screen_and_is_left_unchanged(notebook, index):
     name, shown = PAPERS[index], notebook.page.locator(".sw-explorer").nth(index)
     shown.scroll_into_view_if_needed()
-    expect(median_of_x(shown)).to_have_attribute("d", re.compile(r"( -?\d+){200}"), **PATIENCE)
+    expect(median_of_x(shown)).to_have_attribute("d", re.compile("(L[^L]+){100}"), **PATIENCE)
     expect(shown.locator(".sw-gauge .sw-measured").first).to_be_visible(**PATIENCE)
     expect(shown.locator(".sw-noise .noUi-handle").first).to_be_visible()
     assert shown.locator(".sw-timeline").is_visible() == (name != "allee_food_chain")
@@ -95,7 +95,7 @@ def test_every_view_ends_a_drag_at_the_last_value(notebook, explorer):
     assert float(value) == pytest.approx(0.4 * 2.5, abs=0.05)
     expect(explorer.locator(".sw-noise .sw-parameter input").first).to_have_value(value)
     expect(explorer.locator(".sw-master input")).to_have_value(value)
-    parts = explorer.locator(".sw-plot, .sw-gauge, .sw-strip")
+    parts = explorer.locator(".sw-paths .curve, .sw-gauge, .sw-strip")
     dragged = [part.inner_html() for part in parts.all()]
     notebook.execute(f"experiment.set(sigma1=0); experiment.set(sigma1={value}); experiment.wait()")
     notebook.wait_idle()
@@ -109,7 +109,7 @@ def test_a_slider_works_from_the_keyboard(notebook, explorer):
 
 def test_the_strip_lines_up_with_the_paths_and_takes_paint(notebook, explorer):
     strip = explorer.locator(".sw-strip")
-    plot = explorer.locator(".sw-paths .sw-curves svg").bounding_box()
+    plot = explorer.locator(".sw-paths .plotarea_background").bounding_box()
     for edge in ("x", "width"):
         assert strip.bounding_box()[edge] == pytest.approx(plot[edge], abs=2)
     explorer.get_by_role("button", name="Paint").click()
@@ -147,7 +147,7 @@ def test_a_log_axis_is_labelled_in_powers_of_ten(notebook, explorer):
     explorer.get_by_text("log scale").click()
     notebook.execute("experiment.set(sigma1=1.5)")
     notebook.wait_idle()
-    labels = explorer.locator(".sw-paths .sw-axes text").all_text_contents()
+    labels = explorer.locator(".sw-paths .tick text").all_text_contents()
     explorer.get_by_text("log scale").click()
     assert "10⁻²⁰" in labels
 

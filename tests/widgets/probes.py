@@ -5,7 +5,6 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
-from sdewidgets.widgets.plot import Plot
 from sdewidgets.widgets.sliders import ParameterSlider
 
 
@@ -48,16 +47,7 @@ def slide(view, key, value):
     control(view, key).main.slider.set_state({"value": value})
 
 
-def plot(view):
-    return inside(view, Plot)[0]
-
-
-def drawn(view, *kinds):
-    """The values of a Paths view's curves of these kinds, a row for each."""
-    return np.array([curve.values for curve in plot(view).curves if curve.kind in kinds])
-
-
 def curves(view):
-    """The visible curves of a view's first chart."""
+    """The visible curves of a Paths view: bands and samples, medians, then any others."""
     figure = inside(view, bq.Figure)[0]
     return [np.atleast_2d(mark.y) for mark in figure.marks if mark.visible]

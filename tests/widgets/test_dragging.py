@@ -8,7 +8,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.widgets import moves, sliders
-from tests.widgets.probes import control, inside, labelled, plot, slide, text
+from tests.widgets.probes import control, inside, labelled, slide, text
 
 NEVER = 600  # seconds
 
@@ -16,7 +16,7 @@ NEVER = 600  # seconds
 @pytest.fixture
 def explorer(experiment):
     """An explorer whose late views catch up only when they are asked to."""
-    for late in (experiment._trailing, experiment._holding):
+    for late in (experiment._hand.trailing, experiment._hand.holding):
         late.rest = late.longest = NEVER
     made = sw.Explorer(experiment)
     experiment.wait()
@@ -29,9 +29,11 @@ def gauge_of(view):
 
 def test_a_move_sends_the_curves_and_its_own_number_and_nothing_else(explorer, monkeypatch):
     sent = []
-    monkeypatch.setattr(ipw.Widget, "send_state", lambda widget, key=None: sent.append(widget))
+    monkeypatch.setattr(ipw.Widget, "_send", lambda widget, *_, **__: sent.append(widget))
     slide(explorer, "sigma", 0.31)
-    assert sent == [plot(explorer).children[1], control(explorer, "sigma").main.box]
+    marks = inside(explorer, bq.Figure)[0].marks
+    moved = control(explorer, "sigma").main
+    assert sent == [moved.slider, *marks, moved.box]  # the first is the echo of the move
 
 
 def test_a_gauge_that_trails_answers_for_the_new_value_and_then_shows_it(explorer):
@@ -47,7 +49,7 @@ def test_a_gauge_that_trails_answers_for_the_new_value_and_then_shows_it(explore
 
 @pytest.mark.parametrize("limit", ["rest", "longest"])
 def test_a_gauge_catches_up_by_itself(explorer, limit):
-    setattr(explorer.experiment._trailing, limit, 0.01)
+    setattr(explorer.experiment._hand.trailing, limit, 0.01)
     redrawn = threading.Event()
     gauge_of(explorer).children[0].observe(lambda _: redrawn.set(), "value")
     slide(explorer, "sigma", 2.0)

@@ -6,7 +6,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.widgets import runner, setup
-from tests.widgets.probes import control, drawn, labelled, text, voles
+from tests.widgets.probes import control, curves, labelled, text, voles
 
 
 @pytest.fixture
@@ -108,17 +108,17 @@ def test_a_slow_run_frees_the_control_and_the_newest_change_wins(experiment, mon
 def test_an_error_from_a_control_is_shown_and_the_next_value_recovers(experiment, box, bad, good):
     explorer = sw.Explorer(experiment, controls=["dt", "paths"], views=["paths"])
     alone = sw.Paths(experiment)
-    before = drawn(alone, "median")
+    before = curves(alone)[1].copy()
     labelled(explorer, box).value = bad
     experiment.wait()
     assert experiment.status.kind == "error"
     assert "stale" in text(alone)
     assert "sw-stale" in alone._dom_classes
-    np.testing.assert_array_equal(drawn(alone, "median"), before)
+    np.testing.assert_array_equal(curves(alone)[1], before)
     labelled(explorer, box).value = good
     experiment.wait()
     assert "stale" not in text(alone)
-    assert not np.array_equal(drawn(alone, "median"), before)
+    assert not np.array_equal(curves(alone)[1], before)
 
 
 def test_a_saved_experiment_gives_the_same_run(experiment, tmp_path):

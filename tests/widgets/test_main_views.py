@@ -4,6 +4,7 @@ import re
 import threading
 from xml.etree import ElementTree
 
+import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 import pandas as pd
@@ -13,34 +14,33 @@ import sdewidgets as sw
 from sdewidgets.widgets.noise_sources import noise_parameters, silenced
 from sdewidgets.widgets.schedule import painted, shares
 from sdewidgets.widgets.sliders import ParameterSlider
-from tests.widgets.probes import control, drawn, inside, labelled, plot, text, voles
+from tests.widgets.probes import control, curves, inside, labelled, text, voles
 
 VIEWS = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.ThresholdGauge]
 
 
 def test_the_fan_is_the_runs_median_band_and_samples(experiment):
-    paths = sw.Paths(experiment, mean=True, samples=2)
-    bands, medians, means = (drawn(paths, kind) for kind in ("band", "median", "mean"))
+    thin, medians, means = curves(sw.Paths(experiment, mean=True, samples=2))
     values = experiment.run["x"]
     np.testing.assert_allclose(medians[0], np.median(values, axis=0), rtol=1e-6)
     np.testing.assert_allclose(means[0], values.mean(axis=0), rtol=1e-6)
     low, high = np.quantile(values, [0.05, 0.95], axis=0)
-    np.testing.assert_allclose(bands[0], [*high, *low[::-1]], rtol=1e-6)
-    np.testing.assert_allclose(drawn(paths, "first-sample", "sample"), values[:2], rtol=1e-6)
+    np.testing.assert_allclose(thin[0], [*high, *low[::-1]], rtol=1e-6)
+    np.testing.assert_allclose(thin[1:, : values.shape[1]], values[:2], rtol=1e-6)
 
 
 def test_a_log_axis_follows_a_decay_below_the_smallest_float(experiment):
     experiment.set(r=-100, sigma=0, k=0)
-    medians = drawn(sw.Paths(experiment, log=True), "median")
+    medians = curves(sw.Paths(experiment, log=True))[1]
     assert medians[0, -1] == pytest.approx(-1000 / np.log(10))
 
 
 def test_paths_that_plunge_below_zero_are_reported_and_leave_the_rest_visible(experiment):
     experiment.set(method="euler", dt=0.5, sigma=2)
     paths = sw.Paths(experiment, band=False, samples=16)
-    frame = plot(paths).frame
+    scale = inside(paths, bq.Figure)[0].scale_y
     assert np.nanmin(experiment.run["x"]) < -1e6
-    assert -frame.high < frame.low < 0
+    assert -scale.max < scale.min < 0
     assert "negative" in text(paths)
 
 
@@ -48,17 +48,17 @@ def test_playing_reveals_the_paths_up_to_a_time(experiment):
     paths = sw.Paths(experiment)
     player = inside(paths, ipw.Play)[0]
     player.value = player.max // 2
-    assert max(curve.t.max() for curve in plot(paths).curves) == pytest.approx(5)
+    assert inside(paths, bq.Figure)[0].marks[1].x[-1] == pytest.approx(5)
 
 
 def test_a_pinned_run_stays_while_the_experiment_moves(experiment):
     explorer = sw.Explorer(experiment)
-    before = drawn(explorer, "median")
+    before = curves(explorer)[1].copy()
     labelled(explorer, "Pin this run").value = True
     experiment.set(sigma=2)
-    np.testing.assert_array_equal(drawn(explorer, "pinned"), before)
+    np.testing.assert_array_equal(curves(explorer)[2], before)
     labelled(explorer, "Pin this run").value = False
-    assert len(drawn(explorer, "pinned")) == 0
+    assert len(curves(explorer)) == 2
 
 
 def test_muted_noise_gives_the_noise_free_path_and_changes_the_proof(experiment):
@@ -68,7 +68,7 @@ def test_muted_noise_gives_the_noise_free_path_and_changes_the_proof(experiment)
     assert gauge.verdict == "extinct"
     labelled(explorer, "noise-free path").value = True
     labelled(explorer, "White noise").value = False
-    np.testing.assert_allclose(drawn(explorer, "noise-free")[0], experiment.run["x"][0], rtol=1e-6)
+    np.testing.assert_allclose(curves(explorer)[2][0], experiment.run["x"][0], rtol=1e-6)
     assert gauge.verdict == "persistent"
 
 
@@ -244,7 +244,7 @@ def test_an_unusual_model_gets_a_whole_explorer(model):
     explorer = sw.Explorer(model, t_end=2, paths=1)
     explorer.experiment.wait()
     assert explorer.experiment.status.kind == "ready"
-    assert np.isfinite(drawn(explorer, "median")).all()
+    assert np.isfinite(curves(explorer)[1]).all()
     ElementTree.fromstring(explorer.to_svg())
     explorer.close()
 

@@ -2,7 +2,7 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
-from tests.widgets.probes import inside, labelled, plot, text
+from tests.widgets.probes import curves, inside, labelled
 
 # Left alone so that the walk stays quick.
 LEFT_ALONE = ("time span", "step", "paths", "scheme")
@@ -60,7 +60,8 @@ def test_after_a_thousand_random_changes_the_views_are_those_of_a_fresh_experime
     fresh = sw.Explorer(saved, **options)
     saved.wait()
     np.testing.assert_array_equal(saved.run["x"], experiment.run["x"])
-    assert text(plot(explorer)) == text(plot(fresh))
+    for walked, new in zip(curves(explorer), curves(fresh), strict=True):
+        np.testing.assert_array_equal(walked, new)
     assert explorer.to_svg() == fresh.to_svg()
     explorer.close()
     fresh.close()
