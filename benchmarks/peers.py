@@ -26,7 +26,7 @@ def compare(model, contenders, paths=None):
         stderr = own.std() * np.sqrt(1 / len(own) + 1 / len(sample))
         if not abs(sample.mean() - own.mean()) < 4 * stderr:
             sys.exit(f"{name} finds {sample.mean()}, and sdewidgets {own.mean()} ± {stderr}.")
-    times = best_times(jobs, rounds=5)
+    times = best_times(jobs, rounds=9)
     return {name: (1e9 * times[name] / paths[name] / STEPS, means[name].mean()) for name in jobs}
 
 

@@ -24,12 +24,11 @@ def write_advance(frame: Frame) -> None:
 
     # A step starts at the same time in every group, so the first works out the seasons for all.
     seasons = {part: out.assign("splat(0.0)") for part in largest_parts(frame.terms, is_seasonal)}
-    out.line("in_season = False")
+    out.line(f"leaders = groups & -groups if task == {at.ADVANCE} else groups")
     with frame.each_group():
         stepped = _load_inputs(frame)
         if seasons:
-            with out.block("if not in_season:"):
-                out.line(f"in_season = task == {at.ADVANCE}")
+            with out.block("if leaders >> group & 1:"):
                 for season, variable in seasons.items():
                     out.line(f"{variable} = {out.value(season)}")
             out.known.update(seasons.items())

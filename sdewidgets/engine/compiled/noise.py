@@ -22,6 +22,7 @@ def seed_generators(job: Job, group: int) -> None:
 
 @native(void(job_type, int64))
 def draw_increments(job: Job, pairs: int) -> None:
+    """Draw the increments of a block for this many pairs of steps."""
     align_stack(pairs)
     generators, out = floats_at(job.generators), floats_at(job.increments)
     variance, width, place = splat(job.dt), 2 * job.size * job.sources, 0

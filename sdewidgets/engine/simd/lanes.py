@@ -151,7 +151,7 @@ def greater(a: Vector, b: Vector) -> Vector:
 
 @primitive(lanes, lanes)
 def whole(x: Vector) -> Vector:
-    """`x` itself. Storing this writes every lane, where LLVM would choose a slow masked store."""
+    """`x` itself, which LLVM may not merge into what follows, such as a slow masked store."""
     return x.intrinsic("arithmetic.fence")
 
 
