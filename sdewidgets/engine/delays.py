@@ -46,11 +46,10 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
             row = [at.state_row(states.index(delay.state), at.VALUE)]
             row += [at.state_row(len(states)) + index, regime, taps]
             for part in (full, short):
-                used = np.flatnonzero(part)
-                spare = -len(used) % at.HANDFUL if len(used) or part is short else at.HANDFUL
-                offsets += [used, np.zeros(spare)]
-                weights += [part[used], np.zeros(spare)]
-                taps += len(used) + spare
+                ago, shares = _handfuls(part)
+                offsets.append(ago)
+                weights.append(shares)
+                taps += len(ago)
                 row.append(taps)
             table.append(row)
             feedback.append(ratio)
@@ -71,8 +70,6 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
     return {
         "filters": len(table),
         "ring_size": ring_size,
-        # Summing afresh keeps rounding errors from building up, as a ratio above 1 makes them.
-        "fresh_sum_every": 32 if max(feedback) > 1.005 else 256,
         "filter_table": np.array(table, dtype=np.int64),
         "feedback": np.array(feedback),
         "tap_offsets": np.concatenate(offsets).astype(np.int64),
@@ -116,6 +113,17 @@ def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: 
         weights[: len(lengths)] += (mass * (1 - within)).sum(axis=1)
         weights[1 : len(lengths) + 1] += (mass * within).sum(axis=1)
     return weights
+
+
+def _handfuls(weights: Array) -> tuple[NDArray[np.int64], Array]:
+    """The offsets and weights of the taps that count, in whole handfuls.
+
+    The last tap is split to fill its handful, as a weight of 0 would turn infinity into NaN.
+    """
+    used = np.flatnonzero(weights) if weights.any() else np.arange(min(len(weights), 1))
+    copies = np.ones(len(used), dtype=int)
+    copies[-1:] += -len(used) % at.HANDFUL
+    return used.repeat(copies), (weights[used] / copies).repeat(copies)
 
 
 def _recursion(weights: Array) -> tuple[float, Array]:

@@ -51,6 +51,7 @@ CLOCK_STREAMS = 1 << 16
 # A delay's filter: the state rows that it reads and writes, its regime, and two ranges of taps.
 FILTER_SOURCE, FILTER_TARGET, FILTER_REGIME, FULL_TAPS, SHORT_TAPS, END_OF_TAPS = range(6)
 FILTER_FIELDS = 6
+FRESH_SUM = 32  # steps after which a recursive sum is made afresh, to shed its rounding errors
 HANDFUL = 5  # taps that are summed at once; each range holds whole handfuls
 
 # Counters that the threads share, a cache line apart.
@@ -59,7 +60,7 @@ STOP, NEXT_BLOCK = 0, 8
 _NUMBERS = (
     "seed first_path paths groups blocks steps saves states coefficients regimes sources "
     "ticking scheduled log_size "  # the first has a bit for each clock that ever ticks
-    "group_rows group_bytes in_force_bytes filters ring_size fresh_sum_every "
+    "group_rows group_bytes in_force_bytes filters ring_size "
     "first_group size steps_done logged"  # the driver writes these four
 )
 _ADDRESSES = (

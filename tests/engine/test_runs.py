@@ -19,6 +19,7 @@ from sdewidgets.engine.layout import CALENDAR
 LOGISTIC = sw.Model(
     "Logistic", {"x": sw.Species("r - k*x", noise="sigma")}, {"r": 1, "k": 0.5, "sigma": 0.5}
 )
+FLIP = [[-1, 1], [1, -1]]
 BUSY = sw.Model(
     "Busy",
     {
@@ -72,6 +73,32 @@ def test_a_path_does_not_depend_on_its_place_in_a_block(name):
             np.testing.assert_array_equal(
                 part.time_average(state), full.time_average(state)[:paths]
             )
+
+
+def test_a_season_takes_each_paths_own_regime():
+    model = sw.Model("Tide", {"u": sw.Variable("cos(w*t)")}, {"w": [0, 5]}, switching=FLIP)
+    together = sw.simulate(model, 10, paths=24, threads=1)
+    assert_same(sw.simulate(model, 10, paths=24, threads=3), together)
+
+
+def test_a_neighbours_event_does_not_make_a_path_fail():
+    """The drift is infinite at the very end, where only a cut step's idle lanes look at it."""
+    model = sw.Model("Edge", {"u": sw.Variable("w/sqrt(1 - t)")}, {"w": [1, 2]}, switching=FLIP)
+    assert not sw.simulate(model, 1, dt=0.25, paths=32).failures
+
+
+def test_a_delayed_species_keeps_its_logarithm_when_it_overflows():
+    model = sw.Model("Boom", {"x": sw.Species("10 + 1/(1 + D)")}, delays={"D": sw.Delay("x", 1)})
+    with pytest.warns(sw.SimulationWarning):
+        assert sw.simulate(model, 100).log("x")[0, -1] == pytest.approx(1000.5, abs=0.5)
+
+
+def test_a_kernel_delay_keeps_its_digits_as_its_species_declines():
+    states = {"x": sw.Species(-2), "u": sw.Variable("D/x")}
+    model = sw.Model("Fade", states, delays={"D": sw.Delay("x", 2, kernel="1")})
+    slopes = np.diff(sw.simulate(model, 50, dt=0.1)["u"][0, 30:]) / 0.1
+    np.testing.assert_allclose(slopes, slopes[0], rtol=1e-9)
+    assert slopes[0] == pytest.approx(np.expm1(4) / 2, rel=0.01)
 
 
 def test_events_far_beyond_the_calendar_come_on_time():

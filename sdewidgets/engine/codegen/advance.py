@@ -20,7 +20,7 @@ def write_advance(frame: Frame) -> None:
 
     def is_seasonal(expr: Op) -> bool:
         cheap = expr.name in ("+", "-", "*", "neg")
-        return not cheap and expr.symbols & frame.moving == {TIME.name}
+        return not cheap and expr.symbols == {TIME.name}  # a parameter may differ by regime
 
     # A step starts at the same time in every group, so the first works out the seasons for all.
     seasons = {part: out.assign("splat(0.0)") for part in largest_parts(frame.terms, is_seasonal)}
@@ -37,6 +37,7 @@ def write_advance(frame: Frame) -> None:
             out.bind(increment(name), out.assign(f"load(floats_at(noise), {row})"))
         _write_transitions(frame)
         values, results, length = iter(_values(frame, frame.terms)), {}, out.value(H)
+        moves = out.assign(f"{length} > splat(0.0)")
         for name, step in frame.steps.items():
             rate, total = next(values), stepped[name]
             for brownian in step.noise:
@@ -44,7 +45,7 @@ def write_advance(frame: Frame) -> None:
             correction = next(values)
             total += f" + {correction}" * (step.correction != ZERO)
             results[name] = out.assign(f"{total} + {rate} * {length}")
-        _write_update(frame, results, out.assign(f"{length} > splat(0.0)"), length)
+        _write_update(frame, results, stepped, moves, length)
 
 
 def write_leap(frame: Frame) -> None:
@@ -56,11 +57,8 @@ def write_leap(frame: Frame) -> None:
         hit = out.assign(f"{out.value(MARK)} > splat(0.0)")
         jumps = {name: step.jump for name, step in frame.steps.items() if step.jump}
         sizes = _values(frame, [gather_constants(jump, frame.moving) for jump in jumps.values()])
-        results = {
-            name: out.assign(f"where({hit}, {stepped[name]} + {size}, {stepped[name]})")
-            for name, size in zip(jumps, sizes, strict=True)
-        }
-        _write_update(frame, results, hit, "splat(0.0)")
+        results = {name: f"{stepped[name]} + {s}" for name, s in zip(jumps, sizes, strict=True)}
+        _write_update(frame, results, stepped, hit, "splat(0.0)")
 
 
 def _load_inputs(frame: Frame) -> dict[str, str]:
@@ -76,11 +74,13 @@ def _load_inputs(frame: Frame) -> dict[str, str]:
     return stepped
 
 
-def _write_update(frame: Frame, results: Mapping[str, str], moves: str, length: str) -> None:
+def _write_update(
+    frame: Frame, results: Mapping[str, str], stepped: Mapping[str, str], moves: str, length: str
+) -> None:
     """Store what is stepped, and keep the running minima and integrals.
 
     By the trapezoidal rule, a value counts for the piece before it and the piece after. A lane
-    that does not move is left alone, or its neighbours' events would round its sums.
+    that does not move is left alone, or its neighbours' events could round its sums or make it NaN.
     """
     out, last = frame.out, frame.load(at.LAST_LENGTH)
     weight = out.assign(f"where({moves}, {last} + {length}, splat(0.0))")
@@ -88,8 +88,9 @@ def _write_update(frame: Frame, results: Mapping[str, str], moves: str, length: 
         area, lowest = frame.row(name, at.AREA), frame.row(name, at.LOWEST)
         frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
         if name in results:
-            frame.store(frame.row(name, at.STEPPED), results[name])
-            frame.store(lowest, f"whole(lesser({frame.load(lowest)}, {results[name]}))")
+            result = out.assign(f"whole(where({moves}, {results[name]}, {stepped[name]}))")
+            frame.store(frame.row(name, at.STEPPED), result)
+            frame.store(lowest, f"whole(lesser({frame.load(lowest)}, {result}))")
     frame.store(at.LAST_LENGTH, f"whole(where({moves}, {length}, {last}))")
 
 

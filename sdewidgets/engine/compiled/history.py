@@ -41,7 +41,7 @@ def look_back(job: Job, step: int) -> None:
             store(present, group, load(floats_at(block + group * stride), source))
 
         first, stop, kept = spec[at.FULL_TAPS], spec[at.SHORT_TAPS], 0.0
-        if stop < spec[at.END_OF_TAPS] and step & (job.fresh_sum_every - 1):
+        if stop < spec[at.END_OF_TAPS] and step & (at.FRESH_SUM - 1):
             first, stop, kept = stop, spec[at.END_OF_TAPS], floats_at(job.feedback)[index]
         while first < stop:
             add_taps(job, index, step, first, kept)
