@@ -139,6 +139,7 @@ class Experiment(HasTraits):
         values that the experiment began with) and ``"switching_speed"`` (likewise). Bad input
         raises a ValueError and changes nothing.
         """
+        self._after_moves()
         model, settings = self.model, {}
         for key, value in {**table(values, "The values to set"), **named}.items():
             if key in FIELDS and key not in model.parameters and key not in model.states:
@@ -149,10 +150,12 @@ class Experiment(HasTraits):
 
     def update(self, **changes: Any) -> None:
         """Replace the model or settings, several at once, and simulate once."""
+        self._after_moves()
         self._move_to(self.setup.changed(changes))
 
     def reset(self, scenario: str | None = None) -> None:
         """Go back to the beginning, or begin again from one of the model's scenarios."""
+        self._after_moves()
         baseline = self.baseline
         if scenario is not None:
             model = baseline.model.with_scenario(scenario)
@@ -170,10 +173,12 @@ class Experiment(HasTraits):
 
     def code(self) -> str:
         """Python source that reproduces the run, as the variables ``model`` and ``run``."""
+        self._after_moves()
         return as_code(self.setup)
 
     def to_dict(self) -> dict[str, Any]:
         """The model and settings as plain data."""
+        self._after_moves()
         return write_setup(self.setup)
 
     @classmethod
@@ -215,6 +220,11 @@ class Experiment(HasTraits):
             finally:
                 self._local.from_control = before
         background.hold_off()
+
+    def _after_moves(self) -> None:
+        """What code asks for comes after the moves that a slider has already reported."""
+        if not self._from_control:
+            self._hand.moves.finish()
 
     def _move_to(self, setup: Setup, baseline: Setup | None = None) -> None:
         if setup == self.setup:
@@ -262,6 +272,7 @@ class Experiment(HasTraits):
         self._show_progress("")
 
     def _current_outcome(self) -> Outcome:
+        self._after_moves()
         setup, outcome = self.setup, self.outcome
         if outcome is None or not self._is_simulated(setup):
             outcome = perform(setup)

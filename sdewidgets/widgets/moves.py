@@ -7,10 +7,13 @@ unless a newer one overtakes it.
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 import time
 from collections.abc import Callable, Hashable
+
+_log = logging.getLogger("sdewidgets.widgets")
 
 DRAG = 0.1  # a move within this many seconds of the last is part of a drag
 
@@ -39,16 +42,22 @@ class Moves:
                 return
         self.finish()
 
+    def waits(self, slider: Hashable) -> bool:
+        """Whether this slider has a move that is not yet begun."""
+        return slider in self._waiting
+
     def finish(self) -> None:
         """Make the moves that are waiting, so that whatever comes next comes after them."""
+        if not (self._waiting or self._making):
+            return
         with self._lock:
             if self._making:
                 return
-            with self._guard:
-                moves, self._waiting = self._waiting, {}
             self._making = True
             try:
-                for move in moves.values():
+                for slider in list(self._waiting):
+                    with self._guard:
+                        move = self._waiting.pop(slider)
                     move()
                     self._made_at = time.monotonic()
             finally:
@@ -57,7 +66,10 @@ class Moves:
     def _serve(self) -> None:
         while True:
             time.sleep(0.001)  # the kernel's answer, and views that wait for the lock, go first
-            self.finish()
+            try:
+                self.finish()
+            except Exception:  # the thread must live, or no later move would be made
+                _log.exception("A slider's move failed")
             with self._guard:
                 if not self._waiting:
                     self._thread = None

@@ -97,7 +97,8 @@ class Slider(ipw.Box):
         """Display a value, widening the range if need be."""
         if value != self.box.value:  # what the user typed stays as typed
             self.box.value = float(f"{value:.{digits}g}")
-        if self._dragging:  # the range must not shrink under the hand
+        # Under the hand, the range must not shrink nor the handle jump back.
+        if self._dragging or self._view.experiment._hand.moves.waits(self):
             return
         low, high = self.span
         if self._log:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import threading
 import time
@@ -10,6 +11,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .view import View
+
+_log = logging.getLogger("sdewidgets.widgets")
 
 
 class Trailing:
@@ -60,7 +63,10 @@ class Trailing:
             time.sleep(max(self._due - time.monotonic(), 0))
             with self._lock:
                 if time.monotonic() >= self._due:
-                    self.catch_up()
+                    try:
+                        self.catch_up()
+                    except Exception:  # the thread must live, or the views would stay behind
+                        _log.exception("A late redraw failed")
                 if not self._views:
                     self._thread = None
                     return

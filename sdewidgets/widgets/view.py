@@ -149,8 +149,7 @@ class View(ipw.VBox):
         """Run a handler for something that the user did, such as a click on a mark."""
         with self.experiment._lock:
             if self._started and not self._refreshing:
-                if not self.experiment._from_control:
-                    self.experiment._hand.moves.finish()
+                self.experiment._after_moves()
                 with self.experiment._controlled():
                     handler(*args)
 

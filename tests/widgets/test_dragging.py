@@ -134,6 +134,48 @@ def test_a_click_comes_after_a_move_that_is_waiting(explorer, dragged):
     assert control(explorer, "sigma").main.slider.value == 0.3
 
 
+@pytest.mark.parametrize(
+    ("call", "sigma"),
+    [(lambda e: e.set(k=0.6), 0.7), (lambda e: e.reset(), 0.3), (lambda e: e.run, 0.7)],
+)
+def test_code_comes_after_a_move_that_is_waiting(explorer, dragged, call, sigma):
+    experiment = explorer.experiment
+    with experiment._lock:
+        slide(explorer, "sigma", 0.7)
+        call(experiment)
+        assert dragged[0] == 0.7
+    experiment.wait()
+    assert experiment.model.values["sigma"][0] == sigma
+
+
+def test_a_waiting_sliders_handle_is_not_put_back(experiment, monkeypatch):
+    monkeypatch.setattr(moves, "DRAG", NEVER)
+    controls = sw.Explorer(experiment, controls=["sigma", "k"], views=["gauges"])
+    slide(controls, "sigma", 0.4)
+    with experiment._lock:
+        slide(controls, "sigma", 0.5)
+        slide(controls, "k", 0.8)
+    experiment.wait()
+    assert control(controls, "k").main.slider.value == experiment.model.values["k"][0] == 0.8
+
+
+def test_a_drag_outlives_an_observer_that_raises(explorer, dragged):
+    experiment, failed, made = explorer.experiment, threading.Event(), threading.Event()
+
+    def fail(_):
+        failed.set()
+        raise RuntimeError("an observer's mistake")
+
+    experiment.observe(fail, ["model", "status"])
+    slide(explorer, "sigma", 0.5)
+    assert failed.wait(60)
+    with experiment._lock:
+        experiment.unobserve(fail, ["model", "status"])
+        experiment.observe(lambda _: made.set(), "model")
+    slide(explorer, "sigma", 0.6)
+    assert made.wait(60)
+
+
 def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
     def limits(view):
         figure = inside(view, bq.Figure)[0]
