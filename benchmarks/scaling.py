@@ -39,8 +39,13 @@ def main():
     model = sw.models.refuge_habitat().in_regime(0)
     usual = partial(ours, model, PATHS, STEPS, DT)
     longer = partial(ours, model, PATHS, 10 * STEPS, DT)
+
+    def ten_runs():  # as long as its rival, since a short job more often finds a quiet moment
+        for _ in range(10):
+            usual()
+
     heading("Scaling", "", "Ratio")
-    row("Two threads against one", against(ratio(usual, partial(usual, threads=2)), least=1.7))
+    row("Two threads against one", against(ratio(usual, partial(usual, threads=2), 40), least=1.7))
     with ThreadPoolExecutor(2) as pool:
         halves = [10**8] * 2
         ceiling = ratio(
@@ -49,12 +54,14 @@ def main():
     row("The same for bare arithmetic: what this machine's two CPUs allow", f"{ceiling:.2f}×")
     alone = partial(ours, model, 1, STEPS, DT)
     for style in ("tuned", "usual"):
-        value = ratio(alone, partial(scalar_loop("refuge_habitat", style), model, 1, STEPS, DT))
+        value = ratio(
+            alone, partial(scalar_loop("refuge_habitat", style), model, 1, STEPS, DT), 100
+        )
         text = against(value, most=2) if style == "tuned" else f"{value:.2f}×"
         row(f"One path alone, as a multiple of the {style} loop's time", text)
-    row("Ten times the steps: time", against(ratio(longer, usual, 5), most=11))
+    row("Ten times the steps: time", against(10 * ratio(longer, ten_runs, 9), most=11))
     wider = partial(ours, model, 10 * PATHS, STEPS, DT)
-    row("Ten times the paths: time", against(ratio(wider, usual, 5), most=11))
+    row("Ten times the paths: time", against(10 * ratio(wider, ten_runs, 9), most=11))
     row("Ten times the steps: memory", f"{peak_bytes(longer) / peak_bytes(usual):.2f}×")
 
 
