@@ -2,13 +2,15 @@
 
 import statistics
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import sdewidgets as sw
 from benchmarks.measure import PAPERS, against, heading, row
 from tests.browser.jupyterlab import start_lab
 
-PRESSES, DRAGS = 24, 5
+ROUNDS = 3  # the notebooks take turns, so that a slow spell of the machine spoils no one figure
+PRESSES, DRAGS = 16, 3  # in each round
 
 BARE = """
 import bqplot, ipywidgets, numpy as np
@@ -59,8 +61,8 @@ STOPWATCH = """(selector) => {
 LAG = "() => watch.drawn.at(-1) - watch.input"
 
 
-def redraw_time(page, handle):
-    """The median over key presses, to the last change of the picture that each causes."""
+def redraw_times(page, handle):
+    """From each key press to the last change of the picture that it causes."""
     handle.focus()
     times = []
     for press in range(PRESSES):
@@ -69,11 +71,11 @@ def redraw_time(page, handle):
         page.wait_for_function("() => watch.drawn.length", polling=100)
         page.wait_for_timeout(150 + 7 * (press % 5))  # out of step with the screen's frames
         times.append(page.evaluate(LAG))
-    return statistics.median(times)
+    return times
 
 
-def lag_after_drag(page, handle):
-    """The median time from the last move of a five-second drag to the final picture."""
+def lags_after_drags(page, handle):
+    """From the last move of each five-second drag to the final picture."""
     lags = []
     track = handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]").bounding_box()
     for _ in range(DRAGS):
@@ -88,7 +90,7 @@ def lag_after_drag(page, handle):
         page.mouse.up()
         page.wait_for_timeout(2000)
         lags.append(page.evaluate(LAG))
-    return statistics.median(lags)
+    return lags
 
 
 def measure(lab, cells, picture, drag=False):
@@ -100,10 +102,32 @@ def measure(lab, cells, picture, drag=False):
         handle = page.locator(".noUi-handle:visible").first
         if drag:  # a parameter's own slider, past the master intensity
             handle = page.locator(".noUi-handle:visible").nth(1)
-        return redraw_time(page, handle), lag_after_drag(page, handle) if drag else None
+        return redraw_times(page, handle), lags_after_drags(page, handle) if drag else []
+
+
+def medians(lab, notebooks):
+    """For each notebook, its median redraw time and its median lag over all rounds."""
+    redraws, lags = defaultdict(list), defaultdict(list)
+    for _ in range(ROUNDS):
+        for name, notebook in notebooks.items():
+            pressed, dragged = measure(lab, *notebook)
+            redraws[name] += pressed
+            lags[name] += dragged
+    return (
+        {name: statistics.median(times) for name, times in taken.items() if times}
+        for taken in (redraws, lags)
+    )
 
 
 def main():
+    notebooks = {"bare": ([BARE], "path.line"), "interact": ([INTERACT], ".jp-RenderedImage img")}
+    for name in PAPERS:
+        assert sw.Experiment(sw.models.CATALOGUE[name]()).paths >= 100
+        cells = [f"import sdewidgets as sw\nsw.Explorer(sw.models.{name}())"]
+        notebooks[name] = cells, ".sw-paths path.line", True
+    with start_lab() as lab:
+        redraw, lag = medians(lab, notebooks)
+
     heading(
         "Sliders",
         "",
@@ -111,27 +135,21 @@ def main():
         "Against the bare line",
         "Lag after a drag, in redraws",
     )
-    with start_lab() as lab:
-        bare, _ = measure(lab, [BARE], "path.line")
-        row("One bare bqplot line", f"{bare:.0f} ms", "", "")
-        ours = {}
-        for name in PAPERS:
-            assert sw.Experiment(sw.models.CATALOGUE[name]()).paths >= 100
-            cells = [f"import sdewidgets as sw\nsw.Explorer(sw.models.{name}())"]
-            ours[name], lag = measure(lab, cells, ".sw-paths path.line", drag=True)
-            ratios = (
-                against(ours[name] / bare, most=2.5),
-                against(lag / ours[name], most=2, unit=""),
-            )
-            row(f"`{name}`", f"{ours[name]:.0f} ms", *ratios)
-        slow, _ = measure(lab, [INTERACT], ".jp-RenderedImage img")
-        quicker = against(slow / ours["refuge_habitat"], least=4)
+    row("One bare bqplot line", f"{redraw['bare']:.0f} ms", "", "")
+    for name in PAPERS:
         row(
-            "`interact`, matplotlib and NumPy",
-            f"{slow:.0f} ms",
-            f"the explorer is quicker by {quicker}",
-            "",
+            f"`{name}`",
+            f"{redraw[name]:.0f} ms",
+            against(redraw[name] / redraw["bare"], most=2.5),
+            against(lag[name] / redraw[name], most=2, unit=""),
         )
+    quicker = against(redraw["interact"] / redraw["refuge_habitat"], least=4)
+    row(
+        "`interact`, matplotlib and NumPy",
+        f"{redraw['interact']:.0f} ms",
+        f"the explorer is quicker by {quicker}",
+        "",
+    )
 
 
 if __name__ == "__main__":
