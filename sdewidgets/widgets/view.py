@@ -47,7 +47,7 @@ import ipywidgets as ipw
 from IPython.display import display
 
 from ..model import Model
-from . import background, parts, theme
+from . import background, outbox, parts, theme
 from .experiment import Experiment
 from .setup import Outcome
 from .still import Picture
@@ -103,6 +103,8 @@ class View(ipw.VBox):
     def start(self) -> None:
         """Open the widget, build it and draw it. A constructor ends with this call."""
         top = self._parent is None
+        if top:
+            outbox.make_room()
         super().__init__(_dom_classes=[self.css_class, "sw-view", *["sw-root"] * top])
         self._started = True
         with self.experiment._lock:

@@ -85,7 +85,8 @@ class Notebook:
         """Exceptions in cells, widgets that failed to display, and JavaScript exceptions."""
         broken = self.page.locator(".jupyter-widgets-error-widget").all_inner_texts()
         lost = self.page.get_by_text("Error displaying widget").all_inner_texts()
-        return [*self.page.evaluate(_CELL_ERRORS), *broken, *lost, *self.page_errors]
+        causes = self.console_errors if broken or lost else []  # the page itself names none
+        return [*self.page.evaluate(_CELL_ERRORS), *broken, *lost, *causes, *self.page_errors]
 
     def command(self, name, **arguments):
         """Run one of JupyterLab's commands, such as "notebook:run-cell"."""
