@@ -28,7 +28,7 @@ _EXPORTS = {
     "invasion_rate": "analysis",
     "critical_value": "analysis",
     "sweep": "analysis",
-    "Experiment": "widgets",
+    "Experiment": "experiment",
     "Explorer": "widgets",
     "Paths": "widgets",
     "RegimeTimeline": "widgets",

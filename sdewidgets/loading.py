@@ -17,7 +17,7 @@ def load(path: PathLike) -> Any:
         document = read_document(path)
         if document.pop("kind") == "model":
             return Model.from_dict(document)
-        from .widgets import Experiment  # only an experiment needs the widgets
+        from .experiment import Experiment  # a model alone needs no engine
 
         return Experiment.from_dict(document)
     except ValueError as error:

@@ -1,8 +1,8 @@
 """What is proved about a model, and what is measured: verdicts, invasion rates and sweeps."""
 
 from .critical import CriticalValue, critical_value
-from .invasion import InvasionRate, invasion_rate
-from .report import Report, thresholds
+from .measured.invasion import InvasionRate, invasion_rate
+from .proved.report import Report, thresholds
 from .sweeps import sweep
 from .vary import vary
 

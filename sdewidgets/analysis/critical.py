@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Model
-from ..model.checks import number
-from ..model.model import require_model
-from .averages import BAR
-from .invasion import DEFAULT_PATHS, NOT_SETTLED, InvasionRate, invasion_rate
-from .report import UNDECIDED, thresholds
+from sdewidgets.model import Model
+from sdewidgets.model.checks import number
+from sdewidgets.model.model import require_model
+
+from .measured.averages import BAR
+from .measured.invasion import DEFAULT_PATHS, NOT_SETTLED, InvasionRate, invasion_rate
+from .proved.report import UNDECIDED, thresholds
 from .vary import Dial, dial, vary
 from .wording import figure, listed, with_error
 

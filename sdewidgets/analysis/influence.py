@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import Model
-from ..model.calculus import derivative
-from ..model.chain import reachable
-from ..model.evaluate import evaluate
-from ..model.expr import MARK, ZERO, Expr, Op, Sym, symbols, walk
+from sdewidgets.model import Model
+from sdewidgets.model.chain import reachable
+from sdewidgets.model.text.calculus import derivative
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import MARK, ZERO, Expr, Op, Sym, symbols, walk
 
 
 def formulas_of(model: Model, state: str, absent: Iterable[str] = ()) -> list[Expr]:

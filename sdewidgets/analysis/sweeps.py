@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine import SimulationWarning, integrate
-from ..model import Model
-from ..model.checks import number
-from ..model.model import require_model
+from sdewidgets.engine import SimulationWarning, integrate
+from sdewidgets.model import Model
+from sdewidgets.model.checks import number
+from sdewidgets.model.model import require_model
+
 from .influence import influence_on
-from .invasion import DEFAULT_PATHS, invasion_rate, long_run
-from .report import thresholds
+from .measured.invasion import DEFAULT_PATHS, invasion_rate, long_run
+from .proved.report import thresholds
 from .vary import dial, vary
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from ..model import Model
-from ..model.checks import number
-from ..model.typeset import unicode_name
+from sdewidgets.model import Model
+from sdewidgets.model.checks import number
+from sdewidgets.model.text.typeset import unicode_name
 
 SWITCHING_SPEED = "switching_speed"
 

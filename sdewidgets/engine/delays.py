@@ -14,11 +14,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Model, limits
-from ..model.equations import DelayEquation
-from ..model.evaluate import evaluate
-from ..model.expr import PAST
-from ..model.values import check_history
+from sdewidgets.model import Model, limits
+from sdewidgets.model.equations import DelayEquation
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import PAST
+from sdewidgets.model.values import check_history
+
 from . import layout as at
 
 Array = NDArray[np.float64]

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.evaluate import evaluate
-from ..model.expr import to_text
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import to_text
+
 from . import layout as at
 from .codegen import plan
 from .step_check import suggested_step

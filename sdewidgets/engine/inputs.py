@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Model, limits
-from ..model.evaluate import evaluate
-from ..model.expr import Expr, Op, to_text
+from sdewidgets.model import Model, limits
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import Expr, Op, to_text
+
 from . import layout as at
 from .codegen import Plan
 from .delays import Array, delay_inputs

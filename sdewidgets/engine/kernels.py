@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..model import Model
-from ..model.checks import choice
+from sdewidgets.model import Model
+from sdewidgets.model.checks import choice
+
 from . import cache
 from .codegen import plan
 from .schemes import METHODS

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Model, limits
+from sdewidgets.model import Model, limits
+
 from . import kernels
 from . import layout as at
 from .codegen import plan

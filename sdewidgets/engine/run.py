@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import Model, Variable
-from ..model.checks import number, whole_number
-from ..model.files import safe_cell
+from sdewidgets.model import Model, Variable
+from sdewidgets.model.checks import number, whole_number
+from sdewidgets.model.files import safe_cell
+
 from . import layout as at
 from .delays import Array
 from .diagnostics import SimulationWarning, diagnose

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ..model.calculus import derivative, over_marks, surviving
-from ..model.equations import Equations, StateEquation
-from ..model.expr import ZERO, Expr, Sym, call
+from sdewidgets.model.equations import Equations, StateEquation
+from sdewidgets.model.text.calculus import derivative, over_marks, surviving
+from sdewidgets.model.text.expr import ZERO, Expr, Sym, call
 
 METHODS = ("log-euler", "euler", "milstein")
 # Each is 1, or 0 when that kind of noise is muted. As coefficients they cost nothing.

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model import limits
-from ..model.checks import choice, number, sequence, shown, whole_number
+from sdewidgets.model import limits
+from sdewidgets.model.checks import choice, number, sequence, shown, whole_number
+
 from .schemes import GATES, METHODS
 
 Schedule = tuple[tuple[float, int | str], ...]

@@ -6,8 +6,9 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
-from ..model import Model
-from ..model.model import require_model
+from sdewidgets.model import Model
+from sdewidgets.model.model import require_model
+
 from .diagnostics import SimulationWarning
 from .launch import Watch
 from .run import Run

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.equations import DelayEquation
-from ..model.evaluate import evaluate, mark_quadrature
-from ..model.expr import PAST
+from sdewidgets.model.equations import DelayEquation
+from sdewidgets.model.text.evaluate import evaluate, mark_quadrature
+from sdewidgets.model.text.expr import PAST
+
 from . import layout as at
 from .codegen import plan
 from .delays import Array

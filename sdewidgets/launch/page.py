@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import sdewidgets as sw
-
-from ..model.checks import suggestion
+from sdewidgets.model.checks import suggestion
 
 # The user's choice reaches the kernel as data in this variable, never as part of the code.
 CHOICE = "SDEWIDGETS_APP"

@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 from . import limits
 from .checks import is_number, number, sequence, shown, suggestion, table, words
-from .names import Names, canonical, new_name
 from .pieces import (
     OU,
     Bound,
@@ -22,6 +21,7 @@ from .pieces import (
     Text,
     Variable,
 )
+from .text.names import Names, canonical, new_name
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from .equations import DelayEquation, StateEquation, parse_equations
-from .expr import POWER, PRODUCT, SIGN, ZERO, Expr, precedence, to_text
-from .typeset import bracketed, latex, latex_name, latex_text
+from .text.expr import POWER, PRODUCT, SIGN, ZERO, Expr, precedence, to_text
+from .text.typeset import bracketed, latex, latex_name, latex_text
 
 if TYPE_CHECKING:
     from .model import Model

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import limits
-from .evaluate import evaluate
-from .expr import MARK, PAST, TIME, Expr, Sym
-from .names import Names
-from .parser import Scope, in_order_of_use, parse
 from .pieces import OU, Species, State, Text
+from .text.evaluate import evaluate
+from .text.expr import MARK, PAST, TIME, Expr, Sym
+from .text.names import Names
+from .text.parser import Scope, in_order_of_use, parse
 
 if TYPE_CHECKING:
     from .model import Model

@@ -14,7 +14,6 @@ from . import arguments, chain, display, files, limits, serial
 from .chain import Array
 from .checks import number, shown, suggestion, table, whole_number, words
 from .equations import Equations, parse_equations
-from .names import Names
 from .pieces import (
     Bound,
     Criterion,
@@ -28,6 +27,7 @@ from .pieces import (
     Text,
 )
 from .scenarios import completed_scenarios
+from .text.names import Names
 from .theory import Theory, parse_theory
 from .values import check_values
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .checks import shown, table, words
-from .names import Names
 from .pieces import Scenario
+from .text.names import Names
 
 if TYPE_CHECKING:
     from .model import Model

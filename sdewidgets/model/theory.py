@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .expr import FUNCTIONS, REDUCTIONS, Expr, Sym
-from .names import Names
-from .parser import Scope, in_order_of_use, parse
 from .pieces import Bound
+from .text.expr import FUNCTIONS, REDUCTIONS, Expr, Sym
+from .text.names import Names
+from .text.parser import Scope, in_order_of_use, parse
 
 if TYPE_CHECKING:
     from .model import Model

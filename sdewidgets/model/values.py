@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .calculus import surviving
-from .evaluate import evaluate
-from .expr import MARK, Expr, to_text
+from .text.calculus import surviving
+from .text.evaluate import evaluate
+from .text.expr import MARK, Expr, to_text
 
 if TYPE_CHECKING:
     from .model import Model

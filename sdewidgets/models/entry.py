@@ -1,6 +1,6 @@
 """An entry of the catalogue: a model, called by the name of one of its scenarios."""
 
-from ..model import Model
+from sdewidgets.model import Model
 
 
 class Entry:

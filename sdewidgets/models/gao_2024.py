@@ -3,7 +3,8 @@
 The equations are the paper's (1.4), with the seasonal coefficients and values of its Table 1.
 """
 
-from ..model import OU, Criterion, Hypothesis, Jumps, Model, Parameter, Scenario, Species
+from sdewidgets.model import OU, Criterion, Hypothesis, Jumps, Model, Parameter, Scenario, Species
+
 from .conditions import same_in_every_regime
 
 STATES: dict[str, Species | OU] = {

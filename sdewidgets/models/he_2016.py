@@ -3,7 +3,7 @@
 The equations are the paper's (1.3) and the values are those of its Examples 6.1 and 6.2.
 """
 
-from ..model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+from sdewidgets.model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
 
 # One Brownian motion, B, drives all three species.
 STATES = {

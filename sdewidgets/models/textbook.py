@@ -1,6 +1,6 @@
 """The stochastic logistic equation: the course's first model, from no paper."""
 
-from ..model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+from sdewidgets.model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
 
 MODEL = Model(
     "Logistic growth with noise",

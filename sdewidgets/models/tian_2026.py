@@ -3,7 +3,7 @@
 The equations are the paper's (2.3) and the values are those of its section 7.
 """
 
-from ..model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+from sdewidgets.model import Bound, Criterion, Hypothesis, Model, Parameter, Scenario, Species
 
 STATES = {
     "x": Species(

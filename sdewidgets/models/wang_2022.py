@@ -5,7 +5,18 @@ The equations are the paper's (4), with the kernel and values of its section 4.
 
 from math import log
 
-from ..model import Bound, Criterion, Delay, Hypothesis, Jumps, Model, Parameter, Scenario, Species
+from sdewidgets.model import (
+    Bound,
+    Criterion,
+    Delay,
+    Hypothesis,
+    Jumps,
+    Model,
+    Parameter,
+    Scenario,
+    Species,
+)
+
 from .conditions import same_in_every_regime
 
 STATES = {

@@ -3,7 +3,8 @@
 The equations are the paper's (1.5) and the values are those of its Table 2.
 """
 
-from ..model import OU, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+from sdewidgets.model import OU, Criterion, Hypothesis, Model, Parameter, Scenario, Species
+
 from .conditions import same_in_every_regime
 
 STATES: dict[str, Species | OU] = {

@@ -4,21 +4,21 @@ from importlib import import_module
 from typing import Any
 
 _MODULES = {
-    "Experiment": "experiment",
+    "Experiment": ".experiment",
     "Explorer": "explorer",
-    "NoiseControls": "noise",
-    "Paths": "paths",
-    "RegimeTimeline": "timeline",
-    "ThresholdGauge": "gauge",
-    "Challenge": "challenge",
-    "Equations": "equations",
-    "Histogram": "histogram",
-    "ParameterControls": "parameters",
-    "PhasePlane": "phase",
-    "Question": "question",
-    "Risk": "risk",
-    "SurvivalMap": "survival",
-    "TimeAverages": "averages",
+    "NoiseControls": "controls.noise",
+    "Paths": "views.paths",
+    "RegimeTimeline": "views.timeline.view",
+    "ThresholdGauge": "views.gauge.view",
+    "Challenge": "teaching.challenge",
+    "Equations": "views.equations",
+    "Histogram": "views.histogram",
+    "ParameterControls": "controls.parameters",
+    "PhasePlane": "views.phase",
+    "Question": "teaching.question",
+    "Risk": "views.risk",
+    "SurvivalMap": "views.survival_map.view",
+    "TimeAverages": "views.averages",
 }
 
 __all__ = list(_MODULES)

@@ -8,21 +8,23 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from ..model import Model
-from ..model.checks import choice
-from ..model.typeset import html_text
-from . import parts, still
-from .experiment import Experiment
-from .gauge import ThresholdGauge
-from .noise import NoiseControls, new_randomness
-from .noise_sources import noise_parameters
+from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment.noise_sources import noise_parameters
+from sdewidgets.experiment.setup import FIELDS
+from sdewidgets.model import Model
+from sdewidgets.model.checks import choice
+from sdewidgets.model.text.typeset import html_text
+
+from .base import elements
+from .base.view import View
+from .controls.noise import NoiseControls, new_randomness
+from .controls.run_settings import LABELS, RunSettings
+from .controls.sliders import ParameterSlider
+from .drawing import svg
 from .panels import FOLDED, PANELS
-from .paths import Paths, chosen_states
-from .settings import LABELS, RunSettings
-from .setup import FIELDS
-from .sliders import ParameterSlider
-from .timeline import RegimeTimeline
-from .view import View
+from .views.gauge.view import ThresholdGauge
+from .views.paths import Paths, chosen_states
+from .views.timeline.view import RegimeTimeline
 
 Item = str | Callable[[Experiment], ipw.Widget]
 
@@ -132,21 +134,21 @@ class Explorer(View):
         story = html_text(model.scenarios[model.scenario].description if told else "")
         self._title.value = f"<b>{html_text(model.name)}</b> <span>{story}</span>"
         # A scenario's story is true only of its own values.
-        parts.set_class(self._title, "sw-altered", told and model != self._told)
+        elements.set_class(self._title, "sw-altered", told and model != self._told)
 
-    def still(self) -> still.Picture:
-        def stills(widgets: Sequence[ipw.Widget]) -> list[still.Picture]:
+    def still(self) -> svg.Picture:
+        def stills(widgets: Sequence[ipw.Widget]) -> list[svg.Picture]:
             return [widget.still() for widget in widgets if isinstance(widget, View)]
 
         abreast = 3 if len(self._gauges) > 2 else 2
-        width = (still.WIDTH + 18) / abreast - 18
+        width = (svg.WIDTH + 18) / abreast - 18
         gauges = [gauge.still(width) for gauge in self._gauges]
-        return still.stack(
+        return svg.stack(
             [
-                still.paragraph(self.experiment.model.name, bold=True),
+                svg.paragraph(self.experiment.model.name, bold=True),
                 *stills(self._pictures),
-                *(still.beside(gauges[i : i + 3]) for i in range(0, len(gauges), 3)),
-                still.stack(stills(self._knobs), gap=0),
+                *(svg.beside(gauges[i : i + 3]) for i in range(0, len(gauges), 3)),
+                svg.stack(stills(self._knobs), gap=0),
             ],
             gap=10,
         )
@@ -187,7 +189,7 @@ class Explorer(View):
 
     def _make_toolbar(self) -> ipw.Widget:
         experiment = self.experiment
-        self._title = parts.html("", "sw-title", "sw-grow")
+        self._title = elements.html("", "sw-title", "sw-grow")
         self._menu = ipw.Dropdown(options=list(experiment.model.scenarios), description="Scenario")
         self._pin = ipw.ToggleButton(description="Pin this run")
         self._pin.tooltip = "Keep this run's medians in the picture, to compare"
@@ -200,10 +202,10 @@ class Explorer(View):
             "reset": self.button("Reset", experiment.reset, "Go back to the starting values"),
         }
         for name, tool in tools.items():
-            parts.set_class(tool, "sw-hidden", name not in self._tools)
+            elements.set_class(tool, "sw-hidden", name not in self._tools)
         if len(experiment.model.scenarios) < 2:
             self._menu.add_class("sw-hidden")
-        return parts.row([self._title, *tools.values()], "sw-toolbar")
+        return elements.row([self._title, *tools.values()], "sw-toolbar")
 
     def _make_folds(self) -> list[ipw.Widget]:
         self._tabs = {name: ipw.ToggleButton(description=PANELS[name].title) for name in self._more}
@@ -212,8 +214,8 @@ class Explorer(View):
             return []
         for name, tab in self._tabs.items():
             self.on(tab, partial(self._unfold, name))
-        self._drawer = parts.column([], "sw-drawer")
-        return [parts.row(list(self._tabs.values()), "sw-tabs"), self._drawer]
+        self._drawer = elements.column([], "sw-drawer")
+        return [elements.row(list(self._tabs.values()), "sw-tabs"), self._drawer]
 
     def _unfold(self, name: str, opened: bool) -> None:
         """Show one panel at a time, making it on first use. The others rest."""

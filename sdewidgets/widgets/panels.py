@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from ..model import Model
-from .experiment import Experiment
-from .map_axes import can_map
-from .view import View
+from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.model import Model
+
+from .base.view import View
+from .views.survival_map.axes import can_map
 
 
 @dataclass(frozen=True)
@@ -31,32 +32,36 @@ def _view(module: str, name: str) -> Any:
 
 
 def _phase_plane(experiment: Experiment, species: Sequence[str]) -> View:
-    return _view("phase", "PhasePlane")(experiment, *species[: 2 if len(species) == 2 else 1])
+    return _view("views.phase", "PhasePlane")(experiment, *species[: 2 if len(species) == 2 else 1])
 
 
 def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
     only = species[0] if len(species) == 1 and species[0] in experiment.model.species else None
-    return _view("survival", "SurvivalMap")(experiment, species=only)
+    return _view("views.survival_map.view", "SurvivalMap")(experiment, species=only)
 
 
 PANELS = {
-    "noise": Panel("Noise", lambda e, species: _view("noise", "NoiseControls")(e)),
+    "noise": Panel("Noise", lambda e, species: _view("controls.noise", "NoiseControls")(e)),
     "parameters": Panel(
-        "Parameters", lambda e, species: _view("parameters", "ParameterControls")(e)
+        "Parameters", lambda e, species: _view("controls.parameters", "ParameterControls")(e)
     ),
     "equations": Panel(
-        "Equations", lambda e, species: _view("equations", "Equations")(e, criteria=True)
+        "Equations", lambda e, species: _view("views.equations", "Equations")(e, criteria=True)
     ),
     "phase": Panel("Phase plane", _phase_plane),
-    "histogram": Panel("Histogram", lambda e, species: _view("histogram", "Histogram")(e, species)),
-    "averages": Panel(
-        "Time averages", lambda e, species: _view("averages", "TimeAverages")(e, species)
+    "histogram": Panel(
+        "Histogram", lambda e, species: _view("views.histogram", "Histogram")(e, species)
     ),
-    "risk": Panel("Risk", lambda e, species: _view("risk", "Risk")(e, species)),
+    "averages": Panel(
+        "Time averages", lambda e, species: _view("views.averages", "TimeAverages")(e, species)
+    ),
+    "risk": Panel("Risk", lambda e, species: _view("views.risk", "Risk")(e, species)),
     "survival": Panel("Survival map", _survival_map, can_map),
-    "settings": Panel("Simulation", lambda e, species: _view("settings", "RunSettings")(e)),
-    "code": Panel("Copy as code", lambda e, species: _view("export", "Code")(e)),
-    "export": Panel("Export", lambda e, species: _view("export", "Export")(e)),
+    "settings": Panel(
+        "Simulation", lambda e, species: _view("controls.run_settings", "RunSettings")(e)
+    ),
+    "code": Panel("Copy as code", lambda e, species: _view("controls.export", "Code")(e)),
+    "export": Panel("Export", lambda e, species: _view("controls.export", "Export")(e)),
 }
 
 #: The panels that a full explorer folds away, in order.

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.model.evaluate import evaluate
-from sdewidgets.model.expr import to_text
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import to_text
 from tests.catalogue import by_hand
 from tests.catalogue.expected import build
 

@@ -5,7 +5,7 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
-from sdewidgets.widgets.sliders import ParameterSlider
+from sdewidgets.widgets.controls.sliders import ParameterSlider
 
 
 def voles(**changes):

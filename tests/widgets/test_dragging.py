@@ -7,7 +7,8 @@ import ipywidgets as ipw
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets import moves, sliders
+from sdewidgets.experiment import moves
+from sdewidgets.widgets.controls import sliders
 from tests.widgets.probes import control, inside, labelled, slide, text
 
 NEVER = 600  # seconds

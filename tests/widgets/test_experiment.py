@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets import runner, setup
+from sdewidgets.experiment import runner, setup
 from tests.widgets.probes import control, curves, labelled, text, voles
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets.noise_sources import noise_parameters, silenced
-from sdewidgets.widgets.schedule import painted, shares
-from sdewidgets.widgets.sliders import ParameterSlider
+from sdewidgets.experiment.noise_sources import noise_parameters, silenced
+from sdewidgets.widgets.controls.sliders import ParameterSlider
+from sdewidgets.widgets.views.timeline.schedule import painted, shares
 from tests.widgets.probes import control, curves, inside, labelled, text, voles
 
 VIEWS = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.ThresholdGauge]

@@ -9,10 +9,10 @@ import pytest
 from scipy import integrate, stats
 
 import sdewidgets as sw
-from sdewidgets.widgets.averages import running_average
+from sdewidgets.widgets.controls.sliders import ParameterSlider
 from sdewidgets.widgets.panels import PANELS
-from sdewidgets.widgets.risk import wilson
-from sdewidgets.widgets.sliders import ParameterSlider
+from sdewidgets.widgets.views.averages import running_average
+from sdewidgets.widgets.views.risk import wilson
 from tests.widgets.probes import control, curves, inside, labelled, text, voles
 
 

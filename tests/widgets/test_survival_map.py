@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets import survey
-from sdewidgets.widgets.lattice import Lattice
-from sdewidgets.widgets.terrain import LOOKS
+from sdewidgets.analysis.grid import Lattice
+from sdewidgets.widgets.views.survival_map import survey
+from sdewidgets.widgets.views.survival_map.regions import LOOKS
 from tests.widgets.probes import inside, labelled, text, voles
 
 

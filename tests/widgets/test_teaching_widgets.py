@@ -5,7 +5,7 @@ import ipywidgets as ipw
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.widgets.prose import as_html, as_plain
+from sdewidgets.widgets.teaching.markup import as_html, as_plain
 from tests.widgets.probes import control, inside, labelled, voles
 
 OPTIONS = ["It grows", "It dies out"]

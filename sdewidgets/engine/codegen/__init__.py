@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ...model.equations import Equations
-from ...model.expr import Expr
-from .. import layout as at
-from ..schemes import Step
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.schemes import Step
+from sdewidgets.model.equations import Equations
+from sdewidgets.model.text.expr import Expr
+
 from .advance import write_advance, write_leap
 from .frame import Frame
 from .settle import write_settle

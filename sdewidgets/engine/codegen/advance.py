@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from ...model.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute, walk
-from .. import layout as at
-from ..schemes import DT, H, increment
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.schemes import DT, H, increment
+from sdewidgets.model.text.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute, walk
+
 from .algebra import fragile_operands, gather_constants, largest_parts
 from .emitter import as_product
 from .frame import Frame

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterable, Set
 from functools import reduce
 
-from ...model.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
+from sdewidgets.model.text.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
 
 
 def gather_constants(expr: Expr, moving: Set[str]) -> Expr:

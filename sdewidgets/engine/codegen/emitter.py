@@ -9,8 +9,8 @@ import itertools
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 
-from ...model.evaluate import evaluate, mark_quadrature
-from ...model.expr import MARK, ONE, Expr, Num, Op, Sym, call
+from sdewidgets.model.text.evaluate import evaluate, mark_quadrature
+from sdewidgets.model.text.expr import MARK, ONE, Expr, Num, Op, Sym, call
 
 _FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "**": "power"}
 _WIDE = {"+": "wide_add", "*": "wide_multiply", "/": "wide_divide", "neg": "wide_negative"}

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...model.equations import Equations
-from ...model.expr import MARK, TIME, Expr, Op, Sym
-from .. import layout as at
-from ..schemes import H, increment, steps
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.schemes import H, increment, steps
+from sdewidgets.model.equations import Equations
+from sdewidgets.model.text.expr import MARK, TIME, Expr, Op, Sym
+
 from .algebra import gather_constants, largest_parts
 from .emitter import Emitter, as_product
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from ...model.expr import call
-from .. import layout as at
+from sdewidgets.engine import layout as at
+from sdewidgets.model.text.expr import call
+
 from .frame import Frame
 
 

@@ -2,10 +2,11 @@
 
 from numba import int64, void
 
-from .. import layout as at
-from ..layout import LANES
-from ..native import Job, call_kernel, job_type, native
-from ..simd.lanes import bytes_at, floats_at, load, splat, store
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import LANES
+from sdewidgets.engine.native import Job, call_kernel, job_type, native
+from sdewidgets.engine.simd.lanes import bytes_at, floats_at, load, splat, store
+
 from .events import start_clocks
 from .noise import seed_generators
 

@@ -12,10 +12,11 @@ import math
 
 from numba import int64, void
 
-from .. import layout as at
-from ..layout import LANES, QUEUE
-from ..native import Job, clocks_at, job_type, native
-from ..simd.lanes import floats_at, integers_at, put
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import LANES, QUEUE
+from sdewidgets.engine.native import Job, clocks_at, job_type, native
+from sdewidgets.engine.simd.lanes import floats_at, integers_at, put
+
 from .noise import draw_events
 
 

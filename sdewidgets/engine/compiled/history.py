@@ -5,10 +5,10 @@ A filter's ring has a row for each step and group, with the groups of a step sid
 
 from numba import float64, int64, void
 
-from .. import layout as at
-from ..layout import LANES
-from ..native import Job, job_type, native
-from ..simd.lanes import floats_at, integers_at, load, splat, store, where, whole
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import LANES
+from sdewidgets.engine.native import Job, job_type, native
+from sdewidgets.engine.simd.lanes import floats_at, integers_at, load, splat, store, where, whole
 
 
 @native(void(job_type, int64, int64, int64, float64), inline=True)

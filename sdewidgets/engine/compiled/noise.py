@@ -2,12 +2,12 @@
 
 from numba import int64, void
 
-from .. import layout as at
-from ..layout import LANES, QUEUE
-from ..native import Job, job_type, native
-from ..simd.generators import counting, philox, xoroshiro
-from ..simd.lanes import align_stack, floats_at, integers_at, load, splat, store
-from ..simd.variates import exponential, normal_pair, radius_squared, uniform
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import LANES, QUEUE
+from sdewidgets.engine.native import Job, job_type, native
+from sdewidgets.engine.simd.generators import counting, philox, xoroshiro
+from sdewidgets.engine.simd.lanes import align_stack, floats_at, integers_at, load, splat, store
+from sdewidgets.engine.simd.variates import exponential, normal_pair, radius_squared, uniform
 
 
 @native(void(job_type, int64))

@@ -5,10 +5,19 @@ A set of groups, or of paths, is an integer with a bit for each.
 
 from numba import int64, void
 
-from .. import layout as at
-from ..layout import LANES
-from ..native import Job, call_kernel, clocks_at, job_type, native
-from ..simd.lanes import floats_at, integers_at, lowest_bit, other_bits, peek, splat, store
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import LANES
+from sdewidgets.engine.native import Job, call_kernel, clocks_at, job_type, native
+from sdewidgets.engine.simd.lanes import (
+    floats_at,
+    integers_at,
+    lowest_bit,
+    other_bits,
+    peek,
+    splat,
+    store,
+)
+
 from .events import cut_piece, happen, move_on
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from llvmlite import ir
 from numba import types
 
-from ..layout import LANES
+from sdewidgets.engine.layout import LANES
+
 from .lanes import lanes, load, pointer, primitive, store, words
 from .vector import WORDS, Vector, broadcast
 

@@ -15,7 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..layout import LANES
+from sdewidgets.engine.layout import LANES
+
 from .vector import FLAGS, FLOATS, WORDS, Vector, broadcast
 
 

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 
-from ..layout import LANES
+from sdewidgets.engine.layout import LANES
 
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 WORDS = ir.VectorType(ir.IntType(64), LANES)

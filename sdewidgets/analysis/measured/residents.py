@@ -1,0 +1,125 @@
+"""Whether the other species have settled while one is held at zero."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdewidgets.analysis.influence import formulas_of, present_and_past
+from sdewidgets.engine import Run
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import MARK, Expr
+
+from .averages import BAR, average, window
+
+# Changes in a logarithm: one too small to be a trend, and one too large to be a fluctuation.
+_SLIGHT = 0.01
+_VAST = 20.0
+# A spread of logarithms that is slow to cross, and the largest logarithm to start from.
+_WIDE = 2.0
+_FARTHEST = 460.0
+# Ratios are tried at these powers of ten, on about this many paths and times.
+_DECADES = np.array([-30, *np.linspace(-4, 4, 33), 30])
+_SAMPLE = 64
+
+Values = dict[str, float | np.ndarray]
+
+
+def dying_and_moving(run: Run, names: Sequence[str], start: float) -> tuple[list[str], list[str]]:
+    """Of the named states, the species that keep falling, and whatever else keeps a trend."""
+    dying, moving = [], []
+    for name in names:
+        if name not in run.model.species:
+            values = run[name]
+            if abs(_lasting_change(run.t, values, start)) > _SLIGHT * np.abs(values).mean():
+                moving.append(name)
+            continue
+        logs = run.log(name)
+        change, end = _lasting_change(run.t, logs, start), np.median(logs[:, -1])
+        if change < -_SLIGHT or end < min(logs[0, 0] - _VAST, np.median(logs[:, len(run.t) // 2])):
+            dying.append(name)
+        # One that has grown vast already shows all of its effect in the measured rate.
+        elif change > _SLIGHT and end < _VAST:
+            moving.append(name)
+    return dying, moving
+
+
+def _lasting_change(t: np.ndarray, series: np.ndarray, start: float) -> float:
+    """The change after `start` that is owed to a clear and steady trend, or else zero."""
+    slopes, middle = np.diff(series) / np.diff(t), (start + t[-1]) / 2
+    trend = average(slopes, window(t, start, t[-1]))
+    # An approach to an equilibrium is a trend too, but one that fades.
+    early, late = window(t, start, middle), window(t, middle, t[-1])
+    kept = average(slopes * np.sign(trend.mean), late - early / 2)
+    fades = kept.mean < -kept.reach(BAR)
+    return trend.mean * (t[-1] - start) if trend.is_clear and not fades else 0.0
+
+
+def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[str, float]:
+    """Starts nearer to their long run, for the residents that may be slow to forget their own.
+
+    One that is close to its own threshold makes deep, long excursions, and feels a high start
+    for far longer than any trend can be told from its noise.
+    """
+    starts = {name: math.exp(-_FARTHEST) for name in names if name in dying}
+    for name in names:
+        logs = run.log(name)[:, 3 * len(run.t) // 4 :]
+        if name not in dying and logs.std() > _WIDE:
+            # The deepest excursions have not happened yet, so the mean so far is too high.
+            starts[name] = math.exp(np.clip(logs.mean() - logs.std(), -_FARTHEST, _FARTHEST))
+    return starts
+
+
+def ratio_shifts(
+    run: Run, species: str, dying: Sequence[str], others: Sequence[str]
+) -> tuple[float, float]:
+    """How far down and up the rate could move, if `species` were not the rarest of those vanishing.
+
+    Growth such as y/(y + z) has no limit as y and z both tend to zero, and holding one of them at
+    exactly zero begs the question of which is rarer. Without such a ratio both shifts are zero.
+    """
+    model, vanishing = run.model, [species, *dying]
+    lasting = [name for name in (species, *others) if name not in dying]
+    formulas = [formula for name in lasting for formula in formulas_of(model, name)]
+    ratios = [formula for formula in formulas if _has_no_limit(run, formula, vanishing)]
+    if not ratios:
+        return 0.0, 0.0
+    growth = formulas[0]
+    # With no resident left there is no community to invade, only a race to zero.
+    deserted = set(others).intersection(model.species) <= set(dying)
+    if deserted or ratios != [growth] or not growth.symbols.isdisjoint(model.equations.delays):
+        return -math.inf, math.inf
+
+    sample = np.s_[:_SAMPLE, len(run.t) // 2 :: max(1, len(run.t) // _SAMPLE)]
+    values: Values = {name: run[name][sample] for name in model.states}
+    values |= {name: value[run.regime[sample]] for name, value in model.values.items()}
+    values |= {"t": run.t[sample[1]]}
+    # The first corner is the one that was measured, with `species` far the rarest.
+    corners = np.eye(len(vanishing))[:, None, :] * _DECADES[None, :, None]
+    sizes = 10.0 ** (corners.reshape(-1, len(vanishing)) - 50)
+    values |= {name: sizes[:, i, None, None] for i, name in enumerate(vanishing)}
+    rates = evaluate(growth, values)
+    return float((rates.min(0) - rates[0]).mean()), float((rates.max(0) - rates[0]).mean())
+
+
+def rests_on_own_past(run: Run, species: str) -> bool:
+    """Whether growth holds a ratio such as x(t - lag)/x, which is lost when x is held at zero."""
+    own = sorted(present_and_past(run.model, species))
+    formulas = formulas_of(run.model, species) if len(own) > 1 else []
+    return any(_has_no_limit(run, formula, own) for formula in formulas)
+
+
+def _has_no_limit(run: Run, formula: Expr, vanishing: list[str]) -> bool:
+    """Whether it still matters which is the smallest, however small they all are."""
+    model = run.model
+    values: Values = {"t": 1.0, MARK.name: 0.5, **model.values}
+    values |= {name: float(np.median(run[name][:, -1])) for name in model.states}
+    smallest = np.eye(len(vanishing) + 1)
+
+    def spread(size: float) -> np.ndarray:
+        at = values | {name: size ** (1 + smallest[:, [i]] / 2) for i, name in enumerate(vanishing)}
+        at = {name: at[delay.state] for name, delay in model.equations.delays.items()} | at
+        with np.errstate(invalid="ignore"):
+            return np.ptp(np.atleast_2d(evaluate(formula, at)), axis=0)
+
+    return not (spread(1e-60) <= np.maximum(spread(1e-30) / 2, 1e-9)).all()

@@ -1,0 +1,1 @@
+"""What is proved about a model: criteria, verdicts and bounds."""

@@ -1,0 +1,241 @@
+"""What is proved about a model: its criteria, verdicts and bounds."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from sdewidgets.analysis.wording import figure, listed
+from sdewidgets.model import Hypothesis, Model
+from sdewidgets.model.checks import shown, suggestion
+from sdewidgets.model.model import require_model
+from sdewidgets.model.text.expr import Expr, Op, Sym, to_text
+
+from . import display
+from .conditions import Judgement, Scope
+from .derived import Derived, derive, needs_derivation
+from .results import CriterionValue, HypothesisCheck, Margins, MeanBounds
+
+EXTINCT, PERSISTENT, UNDECIDED = "extinct", "persistent", "undecided"
+
+_MEASURE = "Measure its invasion rate instead."
+
+
+class UnknownCriterion(KeyError, ValueError):
+    """A KeyError, as a mapping promises, and a ValueError, as all bad input gets."""
+
+    __str__ = ValueError.__str__
+
+
+def thresholds(model: Model) -> "Report":
+    """Evaluate a model's criteria, and say what they prove.
+
+    A model with one species and no criteria gets ``growth``, its growth rate when rare.
+
+    Returns
+    -------
+    Report
+        A mapping from each criterion's name to its value, with ``.verdict(species)``,
+        ``.reason(species)``, ``.mean_bounds(species)`` and ``.hypotheses``.
+
+    Examples
+    --------
+    >>> from sdewidgets import Model, Species
+    >>> report = thresholds(Model("Logistic", {"x": Species("1 - x", noise=2)}))
+    >>> report["growth"].value, report.verdict("x")
+    (-1.0, 'extinct')
+    """
+    return Report(require_model(model))
+
+
+class Report(Mapping[str, CriterionValue]):
+    """A model's criteria by name, and what follows from them. See `thresholds`."""
+
+    # A mapping would compare its entries, which hold arrays.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        stated = Derived(model.theory, dict(model.criteria))
+        derived = derive(model) if needs_derivation(model) else stated
+        self._theory, self._doubt = derived.theory, derived.doubt
+        self._scope = Scope(model, derived.values)
+        self._criteria: dict[str, CriterionValue] = {}
+        for name, formula in self._theory.criteria.items():
+            found, given = self._scope.define(name, formula), derived.criteria[name]
+            self._criteria[name] = CriterionValue(
+                name, found.value, found.per_regime, given.meaning, given.source, formula
+            )
+        self._judged: dict[str, tuple[Judgement | None, Judgement | None]] = {}
+
+    def __getitem__(self, name: str) -> CriterionValue:
+        if name in self._criteria:
+            return self._criteria[name]
+        hint = suggestion(name, self._criteria)
+        if self._doubt and not self._criteria:
+            hint = f"None could be derived, because {self._doubt}."
+        raise UnknownCriterion(f"The model has no criterion {shown(name)}. {hint}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._criteria)
+
+    def __len__(self) -> int:
+        return len(self._criteria)
+
+    @cached_property
+    def hypotheses(self) -> tuple[HypothesisCheck, ...]:
+        """The model's hypotheses, checked; then any standing assumption that fails."""
+        model = self.model
+        pairs = zip(model.hypotheses, self._theory.hypotheses, strict=True)
+        checks = [self._check(*pair) for pair in pairs]
+        if not model.irreducible:
+            meaning = "Every regime can be reached from every other."
+            failure = "the chain is not irreducible: some regime cannot be reached from another"
+            checks.append(
+                HypothesisCheck("irreducible chain", meaning, False, model.species, failure)
+            )
+        if self._doubt and self._criteria:
+            meaning = "Being common is shown to bring no gain, and no change in noise or jumps."
+            checks.append(
+                HypothesisCheck("crowding only harms", meaning, False, model.species, self._doubt)
+            )
+        return tuple(checks)
+
+    def verdict(self, species: str) -> str:
+        """``"extinct"``, ``"persistent"`` or ``"undecided"``."""
+        species = self.model.require(species, "species")
+        extinct, persistent = (bool(found and found.holds) for found in self._judge(species))
+        if extinct == persistent or self._broken(species):
+            return UNDECIDED
+        return EXTINCT if extinct else PERSISTENT
+
+    def reason(self, species: str) -> str:
+        """Why the verdict is what it is, in words."""
+        species = self.model.require(species, "species")
+        if broken := self._broken(species):
+            return f"Nothing is proved about {species}, because {broken._failure}."
+        stated = zip((EXTINCT, PERSISTENT), self._judge(species), strict=True)
+        judged = {verdict: found for verdict, found in stated if found}
+        if not judged:
+            why = self._doubt or "the model states no condition for it"
+            return f"Nothing is proved about {species}, because {why}. {_MEASURE}"
+        holding = [verdict for verdict, found in judged.items() if found.holds]
+        if len(holding) == 2:
+            return (
+                f"The conditions for {species} to be extinct and to be persistent both hold, "
+                "so at least one of them is wrong: check their signs."
+            )
+        if holding:
+            fate = "dies out" if holding == [EXTINCT] else "persists"
+            return f"{species} {fate}, because {self._grounds(self._condition(species, *holding))}."
+        for verdict, found in judged.items():
+            if math.isnan(found.strength):
+                why = self._why_no_value(self._condition(species, verdict))
+                return f"Nothing is proved about {species}, because {why}."
+        for found in judged.values():
+            if found.strength == 0:
+                label = found.margin(1).label.removeprefix("-")
+                return f"{species} is exactly on a threshold: {label} is zero, to within rounding."
+        needs = [
+            f"{'extinction' if verdict == EXTINCT else 'persistence'} needs "
+            f"{to_text(found.comparison)}{self._figures(found.comparison)}"
+            for verdict, found in judged.items()
+        ]
+        return f"Nothing is proved about {species}: {', and '.join(needs)}."
+
+    def margins(self, species: str) -> Margins:
+        """How far each condition is from changing.
+
+        While the hypotheses hold, the condition for extinction is met exactly when
+        ``.extinct.value < 0``, and that for persistence when ``.persistent.value > 0``.
+        """
+        extinct, persistent = self._judge(self.model.require(species, "species"))
+        return Margins(
+            extinct.margin(-1) if extinct else None, persistent.margin(1) if persistent else None
+        )
+
+    def mean_bounds(self, species: str) -> MeanBounds:
+        """The proved ``(lower, upper)`` limits on the species' long-run time average.
+
+        Of several bounds the tightest is given, and one on the species itself comes before one on
+        a power of it: see ``.lower_power`` and ``.upper_power``.
+        """
+        species = self.model.require(species, "species")
+        if self.verdict(species) == EXTINCT:
+            return MeanBounds((0.0, 0.0))
+        lowers, uppers = [], []
+        given = self.model.bounds.get(species, ())
+        bounds = () if self._broken(species) else self._theory.bounds.get(species, ())
+        for index, bound in enumerate(bounds):
+            power = self._scope.measure(bound.power).value
+            if not power > 0 or (bound.when and not self._scope.holds(bound.when).all()):
+                continue
+            source = given[index].source if given else ""
+            if bound.lower and (lower := self._scope.measure(bound.lower).value) > 0:
+                lowers.append((lower, power, source))
+            if bound.upper and (upper := self._scope.measure(bound.upper).value) < math.inf:
+                uppers.append((max(upper, 0.0), power, source))
+        low = min(lowers, key=lambda end: (end[1] != 1, end[1], -end[0]), default=(0.0, 1.0, ""))
+        high = min(
+            uppers, key=lambda end: (end[1] != 1, -end[1], end[0]), default=(math.inf, 1.0, "")
+        )
+        sources = "; ".join(dict.fromkeys(filter(None, (low[2], high[2]))))
+        return MeanBounds((low[0], high[0]), low[1], high[1], sources)
+
+    def __repr__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
+
+    def _condition(self, species: str, verdict: str) -> Expr:
+        return (self._theory.extinct if verdict == EXTINCT else self._theory.persistent)[species]
+
+    def _judge(self, species: str) -> tuple[Judgement | None, Judgement | None]:
+        if species not in self._judged:
+            extinct, persistent = (
+                self._scope.judge(conditions[species]) if species in conditions else None
+                for conditions in (self._theory.extinct, self._theory.persistent)
+            )
+            self._judged[species] = extinct, persistent
+        return self._judged[species]
+
+    def _check(self, given: Hypothesis, condition: Expr) -> HypothesisCheck:
+        model, holds = self.model, self._scope.holds(condition)
+        where = "" if condition.symbols.isdisjoint(model.states) else " at the start"
+        if holds.any() and not holds.all():
+            where += f" in regime {listed([model.regimes[i] for i in np.flatnonzero(~holds)])}"
+        meaning = f" ({given.meaning.rstrip('.')})" if given.meaning else ""
+        failure = f"the hypothesis {given.condition}{meaning} fails{where}"
+        guarded = model.species if given.species is None else tuple(given.species)
+        return HypothesisCheck(given.condition, given.meaning, bool(holds.all()), guarded, failure)
+
+    def _broken(self, species: str) -> HypothesisCheck | None:
+        return next((h for h in self.hypotheses if not h.holds and species in h.species), None)
+
+    def _grounds(self, condition: Expr) -> str:
+        """The comparisons that make a condition hold, with their figures."""
+        comparisons = self._scope.grounds(condition)
+        return listed([f"{to_text(each)}{self._figures(each)}" for each in comparisons])
+
+    def _figures(self, comparison: Op) -> str:
+        values = self._scope.values_in(comparison)
+        if len(values) == 1:
+            ((name, value),) = values.items()
+            subject = "it" if comparison.args[0] == Sym(name) else name
+            return f" ({subject} is {figure(value)})"
+        pairs = ", ".join(f"{name} = {figure(value)}" for name, value in values.items())
+        return f" ({pairs})" if pairs else ""
+
+    def _why_no_value(self, formula: Expr) -> str:
+        """Say which name in a condition has no value, and how to mend it."""
+        lacking = [name for name, v in self._scope.values_in(formula).items() if math.isnan(v)]
+        if lacking and self._scope.measure(Sym(lacking[0])).differs:
+            return (
+                f"{lacking[0]} differs between regimes, and so has no single value: "
+                "wrap it in mean(), lowest() or highest()"
+            )
+        name = lacking[0] if lacking else to_text(formula)
+        return f"{name} has no value: look for 0/0, or the log or root of a negative number"

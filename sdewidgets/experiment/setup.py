@@ -1,0 +1,110 @@
+"""Everything that decides a run, as one immutable value, and the runs made from it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sdewidgets.analysis import Report, thresholds
+from sdewidgets.engine import Run, Settings, integrate
+from sdewidgets.model import Model
+from sdewidgets.model.checks import choice
+
+from .background import Watch
+from .noise_sources import KINDS, silenced
+
+SETTINGS = ("t_end", "dt", "paths", "seed", "method", "saves", "schedule")
+FIELDS = ("model", *SETTINGS, "muted", "noise_free")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A model, how to simulate it, and which kinds of noise are switched off."""
+
+    model: Model
+    settings: Settings
+    muted: tuple[str, ...] = ()
+    noise_free: bool = False
+
+    def get(self, name: str) -> Any:
+        """The value of one of `FIELDS`."""
+        return getattr(self.settings if name in SETTINGS else self, name)
+
+    def changed(self, changes: Mapping[str, Any]) -> Setup:
+        """A checked copy with some of `FIELDS` replaced."""
+        for name in changes:
+            choice(name, "an experiment's setting", FIELDS)
+        model = changes.get("model", self.model)
+        _check_same_names(model, self.model)
+        settings = {name: changes[name] for name in SETTINGS if name in changes}
+        if model.regimes != self.model.regimes:
+            settings.setdefault("schedule", None)
+        if settings.get("schedule") is not None:
+            settings["schedule"] = _named_schedule(settings["schedule"], model)
+        muted = changes.get("muted", self.muted)
+        if not isinstance(muted, list | tuple | set | frozenset):
+            muted = [muted]
+        for kind in muted:
+            choice(kind, "a muted kind of noise", KINDS)
+        noise_free = changes.get("noise_free", self.noise_free)
+        if noise_free not in (True, False):
+            raise ValueError(f"noise_free must be True or False, but got {noise_free!r}.")
+        return Setup(
+            model,
+            dataclasses.replace(self.settings, **settings),
+            tuple(kind for kind in KINDS if kind in muted),
+            bool(noise_free),
+        )
+
+    @cached_property
+    def effective_model(self) -> Model | None:
+        """The model with the muted noise set to zero, or None if no parameter can do that."""
+        return silenced(self.model, self.muted)
+
+    @cached_property
+    def report(self) -> Report | None:
+        """What is proved about `effective_model`."""
+        return None if self.effective_model is None else thresholds(self.effective_model)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A setup's run, and its noise-free path if that was asked for."""
+
+    setup: Setup
+    run: Run
+    noise_free: Run | None
+
+
+def perform(setup: Setup, watch: Watch | None = None) -> Outcome:
+    """Simulate a setup."""
+    run = integrate(setup.model, setup.settings, muted=setup.muted, watch=watch)
+    calm = None
+    if setup.noise_free:
+        one_path = dataclasses.replace(setup.settings, paths=1)
+        calm = integrate(setup.model, one_path, muted=KINDS, watch=watch)
+    return Outcome(setup, run, calm)
+
+
+def _check_same_names(new: object, old: Model) -> None:
+    if not isinstance(new, Model):
+        raise ValueError(f"model must be a Model, but got {type(new).__name__}.")
+    if set(new.states) != set(old.states) or set(new.parameters) != set(old.parameters):
+        raise ValueError(
+            "An experiment's views are made for its states and parameters, and this model has "
+            "others. Give it an Experiment of its own."
+        )
+
+
+def _named_schedule(schedule: Any, model: Model) -> tuple[tuple[float, str], ...]:
+    try:
+        pairs = [(time, regime) for time, regime in schedule]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"schedule must be a list of (time, regime) pairs, such as "
+            f"[(0, {model.regimes[0]!r})], but got {schedule!r}."
+        ) from None
+    return tuple((time, model.regimes[model.regime_index(regime)]) for time, regime in pairs)

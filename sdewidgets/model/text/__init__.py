@@ -1,0 +1,1 @@
+"""Equation text: tokens, the parser, expression trees, their calculus and typesetting."""

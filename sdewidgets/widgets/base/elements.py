@@ -1,0 +1,81 @@
+"""Small helpers for making, styling and freeing plain ipywidgets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import ipywidgets as ipw
+
+from sdewidgets.model import Model
+from sdewidgets.model.text.typeset import html_text, unicode_name
+
+
+def html(value: str = "", *classes: str) -> ipw.HTML:
+    """An HTML widget. Pass any text of the user's through `html_text` first."""
+    return ipw.HTML(value, _dom_classes=classes)
+
+
+def row(children: Sequence[ipw.Widget], *classes: str) -> ipw.HBox:
+    """Widgets side by side, which wrap when there is no room."""
+    return ipw.HBox(list(children), _dom_classes=["sw-row", *classes])
+
+
+def column(children: Sequence[ipw.Widget], *classes: str) -> ipw.VBox:
+    """Widgets one above another."""
+    return ipw.VBox(list(children), _dom_classes=["sw-column", *classes])
+
+
+def checkbox(label: str, value: bool = False, *classes: str) -> ipw.Checkbox:
+    """A checkbox that takes no more room than it needs."""
+    return ipw.Checkbox(value, description=label, indent=False, _dom_classes=classes)
+
+
+def set_class(widget: ipw.DOMWidget, name: str, present: bool) -> None:
+    """Add or remove a CSS class; "sw-hidden" hides a widget."""
+    if present:
+        widget.add_class(name)
+    else:
+        widget.remove_class(name)
+
+
+def title(model: Model, name: str) -> str:
+    """A state's or parameter's symbol and label as plain text, such as "x₁ prey"."""
+    symbol, label = unicode_name(name), model.label(name)
+    return symbol if label in (name, symbol, "", None) else f"{symbol} {label}"
+
+
+def title_html(model: Model, name: str) -> str:
+    """`title`, escaped, with the symbol in bold."""
+    symbol, _, label = title(model, name).partition(" ")
+    return f"<b>{html_text(symbol)}</b> {html_text(label)}"
+
+
+def swatch(colour: str, shape: str = "line") -> str:
+    """A legend's patch of colour: a "line", "dashed", "dotted", "block" or "dot"."""
+    return f'<i class="sw-swatch sw-swatch-{shape}" style="color:{colour}"></i>'
+
+
+def legend(entries: Iterable[tuple[str, str, str]]) -> str:
+    """HTML for entries of (plain text, colour, shape)."""
+    items = (f"<span>{swatch(c, shape)}{html_text(text)}</span>" for text, c, shape in entries)
+    return f'<div class="sw-legend">{"".join(items)}</div>'
+
+
+def number_text(value: float, digits: int = 3, sign: bool = False) -> str:
+    """A number to a few significant digits, with a true minus sign."""
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:{'+' if sign and rounded else ''}g}".replace("-", "−")
+
+
+def close_all(value: Any) -> None:
+    """Close widgets and all that they hold: children, layouts, styles, marks, axes and scales."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            close_all(item)
+    elif isinstance(value, ipw.Widget) and value.comm is not None:
+        held = [getattr(value, key) for key in value.keys]
+        value.close()
+        close_all(held)

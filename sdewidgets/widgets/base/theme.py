@@ -1,0 +1,36 @@
+"""Colours and the style sheet. Every colour here reads on a light and on a dark page."""
+
+import re
+from functools import cache
+from importlib.resources import files
+
+from sdewidgets.model import Model
+
+# After Okabe and Ito's colour-blind-safe set, with the blue lightened for dark pages.
+SPECIES_COLOURS = ("#2a7fcb", "#e2690f", "#0fa37a", "#cc79a7", "#c9a100", "#56b4e9", "#8c8c8c")
+# Pale, so that regimes read as a background and take dark lettering.
+REGIME_COLOURS = ("#f0dca0", "#a9a0d6", "#c5e3e6", "#d9a0a0", "#b5c48c", "#c4c4c4")
+VERDICT_COLOURS = {"extinct": "#c8475a", "undecided": "#9a9a9a", "persistent": "#3d9ca8"}
+VERDICT_SIGNS = {"extinct": "✖", "undecided": "?", "persistent": "✔"}
+GREY = "#8a8a8a"
+INK = "#222222"
+
+
+def state_colour(model: Model, name: str) -> str:
+    """The colour that a state has in every view. Species come first."""
+    order = [*model.species, *(state for state in model.states if state not in model.species)]
+    return SPECIES_COLOURS[order.index(name) % len(SPECIES_COLOURS)]
+
+
+def regime_colour(index: int) -> str:
+    """The colour that a regime has in every view."""
+    return REGIME_COLOURS[index % len(REGIME_COLOURS)]
+
+
+@cache
+def style_sheet() -> str:
+    """Every sheet in the styles folder, as one style element."""
+    folder = files(__package__) / "styles"
+    sheets = sorted(folder.iterdir(), key=lambda sheet: sheet.name)
+    css = "".join(s.read_text(encoding="utf-8") for s in sheets if s.name.endswith(".css"))
+    return "<style>" + re.sub(r"(/\*.*?\*/|\s)+", " ", css, flags=re.DOTALL) + "</style>"

@@ -1,0 +1,1 @@
+"""Widgets that change an experiment, or take it away."""

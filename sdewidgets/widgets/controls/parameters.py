@@ -1,0 +1,75 @@
+"""Controls for everything that is not noise: parameters, lags and starting values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import ipywidgets as ipw
+
+from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment.keys import parse_key
+from sdewidgets.experiment.noise_sources import noise_parameters
+from sdewidgets.model import Model
+from sdewidgets.model.text.expr import symbols
+from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.explorer import as_list
+
+from .sliders import ParameterSlider
+
+
+class ParameterControls(View):
+    """Sliders for a model's parameters, lags and starting values.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    names : str or sequence of str, optional
+        Keys such as "r", "r[wet]", "r*", "switching_speed" or a state's name. The default is
+        every state, and every parameter that `NoiseControls` does not hold.
+    """
+
+    css_class = "sw-parameters"
+    follows = ("setup",)
+
+    def __init__(
+        self, source: Model | Experiment, names: str | Sequence[str] | None = None
+    ) -> None:
+        super().__init__(source)
+        self._names = None if names is None else as_list(names)
+        for name in self._names or ():
+            parse_key(self.experiment.model, name)
+        self.start()
+
+    def structure(self) -> tuple[tuple[str, tuple[str, ...]], ...]:
+        if self._names is not None:
+            return (("", tuple(self._names)),)
+        model = self.experiment.model
+        noisy = {name for names in noise_parameters(model).values() for name in names}
+        lags = {name for delay in model.equations.delays.values() for name in symbols(delay.lag)}
+        rest = [name for name in model.parameters if name not in noisy]
+        return (
+            ("Parameters", tuple(name for name in rest if name not in lags)),
+            ("Lags", tuple(name for name in rest if name in lags)),
+            ("Starting values", tuple(model.states)),
+        )
+
+    def build(self) -> list[ipw.Widget]:
+        widgets: list[ipw.Widget] = []
+        for heading, keys in self.structure():
+            if heading and keys:
+                widgets.append(elements.html(heading, "sw-heading"))
+            if keys:
+                sliders = [self._slider(key) for key in keys]
+                widgets.append(ipw.Box(sliders, _dom_classes=["sw-slider-grid"]))
+        return widgets
+
+    def still(self) -> svg.Picture:
+        return svg.stack((slider.still() for slider in self._embedded), gap=0)
+
+    def _slider(self, key: str) -> ParameterSlider:
+        model = self.experiment.model
+        colour = theme.state_colour(model, key) if key in model.states else None
+        unfold = False if self._names is None else None
+        return self.embed(ParameterSlider, key, unfold=unfold, colour=colour, optional=True)

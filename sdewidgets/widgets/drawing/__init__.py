@@ -1,0 +1,1 @@
+"""Charts, and the still pictures that stand in for them."""

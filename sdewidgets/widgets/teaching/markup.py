@@ -1,0 +1,63 @@
+"""An author's sentences, which may hold $formulas$, `code`, *emphasis* and blank lines."""
+
+from __future__ import annotations
+
+import html
+import re
+
+import ipywidgets as ipw
+
+from sdewidgets.model.text.names import GREEK
+from sdewidgets.model.text.typeset import html_text
+
+_MARKUP = re.compile(
+    r"`(?P<code>[^`]+)`"
+    r"|\$(?P<formula>[^$\s](?:[^$]*[^$\s])?)\$(?!\d)"
+    r"|(?<![\w*])\*\*(?P<strong>\w[^*$`]*)\*\*(?![\w*])"
+    r"|(?<![\w*])\*(?P<em>\w[^*$`]*)\*(?![\w*])"
+)
+_SIGNS = {"le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "to": "→", "infty": "∞", "times": "×"}
+_SIGNS |= {"approx": "≈", "cdot": "·", "pm": "±", "langle": "⟨", "rangle": "⟩", "sqrt": "√"}
+_SIGNS |= dict.fromkeys(("left", "right", "text", "mathrm", "mathbb", "operatorname"), "")
+
+
+def prose(text: str = "", *classes: str) -> ipw.HTMLMath:
+    """A widget that shows the text, its formulas typeset."""
+    return ipw.HTMLMath(as_html(text), _dom_classes=["sw-prose", *classes])
+
+
+def as_html(text: str) -> str:
+    """HTML in which nothing but the marks above has any effect."""
+    return "".join(f"<p>{_inline(paragraph)}</p>" for paragraph in _paragraphs(text))
+
+
+def as_plain(text: str) -> str:
+    """The text on one line without its marks, for where nothing is typeset."""
+
+    def unmarked(found: re.Match[str]) -> str:
+        return _plain_formula(found["formula"]) if found["formula"] else found[found.lastindex or 0]
+
+    return _MARKUP.sub(unmarked, " ".join(text.split()))
+
+
+def _paragraphs(text: str) -> list[str]:
+    return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text) if part.strip()]
+
+
+def _inline(text: str) -> str:
+    pieces, position = [], 0
+    for found in _MARKUP.finditer(text):
+        pieces.append(html_text(text[position : found.start()]))
+        kind, position = str(found.lastgroup), found.end()
+        if kind == "formula":
+            pieces.append(rf"\({html.escape(found[kind])}\)")
+        else:
+            pieces.append(f"<{kind}>{html_text(found[kind])}</{kind}>")
+    return "".join(pieces) + html_text(text[position:])
+
+
+def _plain_formula(formula: str) -> str:
+    formula = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"{\1}/{\2}", formula)
+    formula = re.sub(r"\\([A-Za-z]+)", lambda m: {**GREEK, **_SIGNS}.get(m[1], m[1]), formula)
+    formula = re.sub(r"\^2(?!\d)", "²", re.sub(r"\\[,;! ]", " ", formula))
+    return re.sub(r"\{([\w²]*)\}", r"\1", formula).replace("{", "(").replace("}", ")")

@@ -1,0 +1,161 @@
+"""A question that asks for a prediction before it gives the answer."""
+
+from __future__ import annotations
+
+import base64
+import json
+import zlib
+from collections.abc import Sequence
+from functools import partial
+from string import ascii_uppercase as LETTERS
+from typing import Any
+
+import ipywidgets as ipw
+
+from sdewidgets.model.checks import choice, sequence, whole_number, words
+from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.drawing import svg
+
+from . import markup
+
+
+class Question(ipw.VBox):
+    """Choose an option, then reveal the answer and the reason for it.
+
+    The answer reaches the page only when it is revealed. Any text may hold ``$formulas$``,
+    code between backticks, and ``*emphasis*``.
+
+    Parameters
+    ----------
+    prompt : str
+    options : sequence of str
+        From two to eight.
+    answer : str or int
+        The correct option, or its position from 0.
+    explanation : str
+    sealed : str, optional
+        What `seal` returned, in place of `answer` and `explanation`.
+
+    Attributes
+    ----------
+    prompt, options, explanation
+    answer : str
+        The correct option.
+    choice : str or None
+        The reader's prediction.
+    revealed : bool
+    """
+
+    _open = False
+
+    def __init__(
+        self,
+        prompt: str,
+        options: Sequence[str],
+        answer: str | int | None = None,
+        explanation: str = "",
+        *,
+        sealed: str | None = None,
+    ) -> None:
+        self.prompt = words(prompt, "The prompt")
+        self.options = tuple(words(each, "An option") for each in sequence(options, "options", 8))
+        if len(set(self.options)) < max(2, len(self.options)):
+            raise ValueError("A question needs at least two options, all different.")
+        if (answer is None) == (sealed is None):
+            raise ValueError("Give the correct option as answer=..., or else give sealed=...")
+        if sealed is not None:
+            answer, explanation = _unseal(sealed)
+        if not isinstance(answer, str):
+            answer = self.options[whole_number(answer, "answer", most=len(self.options) - 1)]
+        self.answer = choice(answer, "answer", self.options)
+        self.explanation = words(explanation, "The explanation")
+        self.choice: str | None = None
+        self.revealed = False
+        super().__init__(self._build(), _dom_classes=["sw-root", "sw-card", "sw-question"])
+        self._open = True
+
+    @staticmethod
+    def seal(answer: str | int, explanation: str = "") -> str:
+        """Scramble an answer, so that a glance at the code does not give it away.
+
+        This is no encryption: do not use it for an exam.
+        """
+        answer = answer if isinstance(answer, str) else whole_number(answer, "answer")
+        packed = json.dumps([answer, words(explanation, "The explanation")])
+        return base64.b64encode(zlib.compress(packed.encode("ascii"))).decode("ascii")
+
+    def choose(self, option: str) -> None:
+        """Predict, as a click on an option does. Once the answer is out, the choice stands."""
+        option = choice(option, "The choice", self.options)
+        if not self.revealed:
+            self.choice = option
+            for each, row in zip(self.options, self._rows, strict=True):
+                elements.set_class(row, "sw-chosen", each == option)
+            self._reveal.disabled = False
+            self._note.value = f"You chose {LETTERS[self.options.index(option)]}."
+
+    def reveal(self) -> None:
+        """Show the answer and its explanation."""
+        if self.choice is None:
+            raise ValueError("Predict first: call choose() with one of the options.")
+        self.revealed = True
+        for option, row in zip(self.options, self._rows, strict=True):
+            row.children[0].disabled = True
+            if option in (self.answer, self.choice):
+                row.add_class("sw-right" if option == self.answer else "sw-wrong")
+                row.children[0].description = "✔" if option == self.answer else "✖"
+        letter = LETTERS[self.options.index(self.answer)]
+        lead = "Yes" if self.choice == self.answer else f"The answer is {letter}"
+        text = markup.as_html(f"**{lead}.** {self.explanation}")
+        self._reason.value = f'<div role="status">{text}</div>'
+        self._footer.add_class("sw-hidden")
+
+    def to_svg(self) -> str:
+        """The prompt and the options, never the answer, as an SVG document."""
+        options = [f"{LETTERS[i]}. {markup.as_plain(text)}" for i, text in enumerate(self.options)]
+        prompt = svg.paragraph(f"Predict: {markup.as_plain(self.prompt)}", bold=True)
+        return svg.stack([prompt, svg.paragraph(*options)]).svg()
+
+    def close(self) -> None:
+        """Free the widgets."""
+        if self._open:
+            self._open = False
+            elements.close_all([*self.children, self.layout])
+            super().close()
+
+    def __repr__(self) -> str:
+        return f"Question({self.prompt!r})"
+
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+        return {**super()._repr_mimebundle_(**kwargs), "image/svg+xml": self.to_svg()}
+
+    def _build(self) -> list[ipw.Widget]:
+        self._rows = []
+        for letter, option in zip(LETTERS, self.options, strict=False):
+            # A button cannot hold a formula, so the text lies over it.
+            button = ipw.Button(description=letter, tooltip=markup.as_plain(option))
+            button.on_click(partial(lambda option, _: self.choose(option), option))
+            self._rows.append(ipw.Box([button, markup.prose(option)], _dom_classes=["sw-option"]))
+        self._reveal = ipw.Button(description="Reveal the answer", disabled=True)
+        self._reveal.on_click(lambda _: None if self.choice is None else self.reveal())
+        self._note = elements.html("Choose one first.", "sw-note")
+        self._footer = elements.row([self._reveal, self._note])
+        self._reason = markup.prose("", "sw-aside")
+        return [
+            elements.html("Predict", "sw-kicker"),
+            markup.prose(self.prompt),
+            elements.column(self._rows, "sw-options"),
+            self._footer,
+            self._reason,
+            elements.html(theme.style_sheet(), "sw-style"),
+        ]
+
+
+def _unseal(sealed: str) -> tuple[Any, Any]:
+    try:
+        answer, explanation = json.loads(zlib.decompress(base64.b64decode(sealed)))
+    except (TypeError, ValueError, zlib.error):
+        raise ValueError(
+            "sealed is damaged. Make it again with Question.seal(answer, explanation)."
+        ) from None
+    return answer, explanation

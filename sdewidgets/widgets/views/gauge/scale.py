@@ -1,0 +1,160 @@
+"""Draw a gauge in SVG. Positions are percentages, so it fills any width at one size of type."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sdewidgets.widgets.base.elements import number_text
+from sdewidgets.widgets.base.theme import GREY, VERDICT_COLOURS
+from sdewidgets.widgets.drawing.svg import svg_text, text
+
+_SOFT = 'font-size="11.5" opacity="0.72"'
+_DOTTED = 'stroke-dasharray="2 2"'
+_REGIME_ROW = 13
+
+
+@dataclass(frozen=True)
+class Needle:
+    """A criterion's name and value."""
+
+    label: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Vote:
+    """One regime's value of a criterion, and its long-run share of the time."""
+
+    regime: str
+    value: float
+    share: float
+    colour: str
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A measured rate with the half-width of its error bar."""
+
+    value: float
+    error: float
+    settled: bool
+
+
+class Dial:
+    """Rows over one axis that runs from ``-reach`` to ``reach``, drawn from the top down."""
+
+    def __init__(self, reach: float) -> None:
+        self._reach = reach
+        self._rows = ""
+        self.height = 0
+
+    def svg(self) -> str:
+        """The elements of all rows."""
+        return self._rows
+
+    def proved(self, needles: Sequence[Needle], verdict: str, gap: tuple[float, float]) -> None:
+        """The zones, and a needle for each deciding criterion. `gap` is the undecided zone."""
+        top = self.height + 16
+        body = text("0%", top - 4, "◂ extinct", "start", _SOFT)
+        body += text("50%", top - 4, "0", "middle", _SOFT)
+        body += text("100%", top - 4, "persistent ▸", "end", _SOFT)
+        places = [self._place(needle.value) for needle in needles]
+        left, right = (
+            0 if g == -math.inf else 100 if g == math.inf else self._place(g) for g in gap
+        )
+        zones = {"extinct": (0, left), "undecided": (left, right), "persistent": (right, 100)}
+        for zone, (start, end) in zones.items():
+            strength = 0.85 if zone == verdict != "undecided" else 0.3
+            body += _box(start, end, top, 14, VERDICT_COLOURS[zone], strength)
+        if right - left > 28:
+            body += text(f"{(left + right) / 2:.1f}%", top + 11, "undecided", "middle", _SOFT)
+        body += _upright(50, top - 1, top + (3 if right - left > 28 else 15), 1)
+        ordered = sorted(zip(places, needles, strict=True), key=lambda pair: pair[0])
+        labels = [f"{n.label} = {number_text(n.value, sign=True)}" for _, n in ordered]
+        if len(ordered) == 2 and ordered[1][0] - ordered[0][0] < 42:
+            ordered_places = [(ordered[0][0] + ordered[1][0]) / 2]
+            labels = [",  ".join(labels)]
+        else:
+            ordered_places = [place for place, _ in ordered]
+        for place in places:
+            body += _upright(place, top - 2, top + 18, 3, 'class="sw-needle"')
+        for place, label in zip(ordered_places, labels, strict=True):
+            body += _label(place, top + 31, label)
+        self._add(body, 51 if needles else 34)
+
+    def measured(self, measure: Measure | None, words: str, colour: str) -> None:
+        """The invasion rate as a dot with its error bar, hollow if it has not settled."""
+        y = self.height + 7
+        body = _box(0, 100, y - 0.5, 1, GREY, 0.6) + _upright(50, y - 6, y + 6, 1)
+        place = 50.0
+        if measure is not None and math.isfinite(measure.value + measure.error):
+            place = self._place(measure.value)
+            low, high = (self._place(measure.value + s * measure.error) for s in (-1, 1))
+            body += _box(low, high, y - 1.5, 3, colour, 1)
+            body += (
+                f'<circle class="sw-measured" cx="{place:.2f}%" cy="{y}" r="4.5" stroke="{colour}" '
+                f'stroke-width="2" fill="{colour if measure.settled else "none"}"/>'
+            )
+        self._add(body + _label(place, y + 19, words, "" if measure else _SOFT), 32)
+
+    def votes(self, average: Needle, votes: Sequence[Vote]) -> None:
+        """A bar for each regime: as long as its value, and as thick as its share of the time."""
+        body = _upright(50, self.height, self.height + _REGIME_ROW * len(votes), 1)
+        largest = max(vote.share for vote in votes)
+        for index, vote in enumerate(votes):
+            y = self.height + _REGIME_ROW * (index + 0.5)
+            thickness = max(11 * vote.share / largest, 1)
+            start, end = sorted((50, self._place(vote.value)))
+            body += _box(start, end, y - thickness / 2, thickness, vote.colour, 1, outlined=True)
+            words = f"{vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
+            side = ("48%", "end") if vote.value >= 0 else ("52%", "start")
+            body += text(side[0], y + 4, words, side[1], _SOFT)
+            if (vote.value >= 0) == (average.value >= 0):
+                body += _upright(self._place(average.value), y - 6, y + 6, 1, _DOTTED)
+        hint = svg_text(f"{average.label} in each regime alone, and its share of the time")
+        self._add(f"<g><title>{hint}</title>{body}</g>", _REGIME_ROW * len(votes) + 2)
+
+    def _add(self, body: str, height: int) -> None:
+        self._rows += body
+        self.height += height
+
+    def _place(self, value: float) -> float:
+        """Values beyond the reach rest against the end."""
+        return 50.0 if math.isnan(value) else 50 + 49 * min(max(value / self._reach, -1), 1)
+
+
+def _box(
+    start: float,
+    end: float,
+    y: float,
+    height: float,
+    colour: str,
+    opacity: float,
+    outlined: bool = False,
+) -> str:
+    outline = f' stroke="{GREY}" stroke-width="0.5"' * outlined
+    return (
+        f'<rect x="{start:.2f}%" width="{end - start:.2f}%" y="{y:.1f}" height="{height:.1f}" '
+        f'fill="{colour}" opacity="{opacity}"{outline}/>'
+    )
+
+
+def _upright(place: float, top: float, bottom: float, width: float, extra: str = "") -> str:
+    return (
+        f'<line x1="{place:.2f}%" x2="{place:.2f}%" y1="{top}" y2="{bottom}" '
+        f'stroke="currentColor" stroke-width="{width}" {extra}/>'
+    )
+
+
+def _label(place: float, y: float, words: str, style: str = "") -> str:
+    """Text centred on a place, or set against the end that it would otherwise cross."""
+    half = 1.35 * len(words)
+    # The narrowest card holds some forty characters at full size.
+    style = style or f'font-size="{min(12, 460 / len(words)):.3g}"'
+    if place < half and place < 50:
+        return text("0%", y, words, "start", style)
+    if place > 100 - half and place > 50:
+        return text("100%", y, words, "end", style)
+    return text(f"{place:.1f}%", y, words, "middle", style)

@@ -1,0 +1,196 @@
+"""A fan of simulated paths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+
+from sdewidgets.engine import Run
+from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.model import Model
+from sdewidgets.model.checks import whole_number
+from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.drawing.chart import Chart, faded, round_up, send
+from sdewidgets.widgets.drawing.fan import POINTS, Fan, limits, summarise
+
+FRAMES = 60
+
+
+def chosen_states(model: Model, species: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Checked names of states. The default is every species, or every state if none is one."""
+    if species is None:
+        return tuple(model.species or model.states)
+    names = species if isinstance(species, list | tuple) else [species]
+    if not names:
+        raise ValueError(f"species is empty. Name at least one of {', '.join(model.states)}.")
+    return tuple(dict.fromkeys(model.require(name, "state") for name in names))
+
+
+class Paths(View):
+    """The median of the paths over time, the band that holds 90% of them, and a few samples.
+
+    Parameters
+    ----------
+    source : Model or Experiment
+    species : str or sequence of str, optional
+        Which states to draw. The default is every species.
+    log : bool
+        Start with a logarithmic axis.
+    samples : int
+        How many single paths to draw. The first, drawn strongest, is the timeline's.
+    band : bool
+        Draw the median and the band.
+    mean : bool
+        Also draw the mean over paths.
+    height : int
+        In pixels.
+    """
+
+    css_class = "sw-paths"
+
+    def __init__(
+        self,
+        source: Model | Experiment,
+        species: str | Sequence[str] | None = None,
+        *,
+        log: bool = False,
+        samples: int = 3,
+        band: bool = True,
+        mean: bool = False,
+        height: int = 280,
+    ) -> None:
+        super().__init__(source)
+        self.species = chosen_states(self.experiment.model, species)
+        self._samples = whole_number(samples, "samples", most=100)
+        self._height = whole_number(height, "height", least=100)
+        if not (band or mean or samples):
+            raise ValueError("Nothing would be drawn. Ask for samples, the band or the mean.")
+        self._starts_log, self._band, self._mean = bool(log), band, mean
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        model = self.experiment.model
+        self._colours = [theme.state_colour(model, name) for name in self.species]
+        self._entries: list[tuple[str, str, str]] = []
+        self._overlays: dict[str, bq.Lines] = {}
+        populations = all(name in model.species for name in self.species)
+        self._chart = Chart("time", "population" if populations else "value", self._height)
+        self._chart.x_limits(0, self.experiment.t_end)
+        self._thin = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
+        self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
+        self._legend = elements.html("", "sw-above-chart")
+        self._log_box = elements.checkbox("log scale", self._starts_log, "sw-log")
+        elements.set_class(self._log_box, "sw-hidden", not (populations or self._starts_log))
+        self._player = ipw.Play(max=FRAMES, interval=120, show_repeat=False)
+        self._player.tooltip = "Play through time"
+        self.on(self._log_box, lambda _: self.redraw())
+        self.on(self._player, lambda _: self.redraw())
+        tools = elements.row([self._log_box, self._player], "sw-chart-tools")
+        return [self._legend, self._chart.figure, tools]
+
+    def refresh(self) -> None:
+        run, log = self.outcome.run, self._log_box.value
+        fans = self._fans(run, self._samples)
+        overlays = self._overlay_curves(fans)
+        low, high = self._frame(fans, [curves for _, curves in overlays.values()])
+        if not log and low < 0 and set(self.species) <= set(run.model.species):
+            # A population below zero is a scheme's fault, and it soon plunges out of all scale.
+            high = max(high, round_up(max(run.model.start[name] for name in self.species)))
+            low = max(low, -round_up(high / 4))
+        self._chart.x_limits(0, run.t[-1])
+        self._chart.y_limits(low, high, log)
+        now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
+
+        def so_far(t: np.ndarray) -> int:
+            return max(int(np.searchsorted(t, now * (1 + 1e-9))), 2)
+
+        def draw(mark: bq.Lines, t: np.ndarray, y: np.ndarray, **style: Any) -> None:
+            send(mark, x=t, y=np.clip(y, 2 * low - high, 2 * high - low), visible=True, **style)
+
+        t = fans[0].t[: so_far(fans[0].t)]
+        if self._band or self._samples:
+            times, rows, style = self._thin_rows(fans, t)
+            draw(self._thin, times, rows, **style)
+        if self._band:
+            draw(self._thick, t, np.array([fan.median[: len(t)] for fan in fans]))
+        for name, (times, curves) in overlays.items():
+            draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
+        for name in self._overlays.keys() - overlays.keys():
+            self._overlays[name].visible = False
+        self._write_legend(run, list(overlays))
+
+    def still(self) -> svg.Picture:
+        return svg.stack([svg.legend(self._entries), self._chart.still()])
+
+    def _fans(self, run: Run, samples: int = 0) -> list[Fan]:
+        return [summarise(run, name, self._log_box.value, samples) for name in self.species]
+
+    def _frame(self, fans: list[Fan], others: list[np.ndarray]) -> tuple[float, float]:
+        log = self._log_box.value
+        if not self._band:
+            return limits([*others, *(fan.samples for fan in fans)], log)
+        # A sample's spike may leave the frame: it would otherwise flatten all the rest.
+        edges = [edge for fan in fans for edge in (fan.low, fan.high)]
+        low, high = limits(edges, log)
+        firsts = [np.clip(fan.samples[:1], 1.25 * low, 1.25 * high) for fan in fans]
+        return limits([*others, *edges, *firsts], log)
+
+    def _thin_rows(
+        self, fans: list[Fan], t: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """Bands and samples as equally long rows of one mark, which the browser draws fastest.
+
+        A band's outline runs out along its top and back along its bottom. With several species
+        and many times, it takes every second time.
+        """
+        stride = 2 if len(fans) > 1 and len(self.outcome.run.t) > POINTS else 1
+        out = np.unique([*range(0, len(t), stride), len(t) - 1])
+        along = np.minimum(np.arange(2 * len(out)), len(t) - 1)
+        rows = []
+        for fan, colour in zip(fans if self._band else [], self._colours, strict=False):
+            outline = np.concatenate([fan.high[out], fan.low[out[::-1]]])
+            rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
+        for fan, colour in zip(fans, self._colours, strict=True):
+            for index, sample in enumerate(fan.samples):
+                strength = (0.42 if self._band else 0.6) + 0.4 * (index == 0)
+                rows.append((t[along], sample[along], faded(colour, strength), faded(colour, 0)))
+        times, values, strokes, fills = map(list, zip(*rows, strict=True))
+        return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
+
+    def _overlay_curves(self, fans: list[Fan]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        curves = {}
+        if self._mean:
+            curves["mean"] = fans[0].t, np.array([fan.mean() for fan in fans])
+        others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
+        for name, run in others.items():
+            if run is not None:
+                other = self._fans(run)
+                curves[name] = other[0].t, np.array([fan.median for fan in other])
+        return curves
+
+    def _overlay(self, name: str) -> bq.Lines:
+        if name not in self._overlays:
+            self._overlays[name] = self._chart.add(
+                bq.Lines, stroke_width=2, line_style=_STROKES[name], colors=self._colours
+            )
+        return self._overlays[name]
+
+    def _write_legend(self, run: Run, overlays: list[str]) -> None:
+        entries = [
+            (elements.title(run.model, name), colour, "line")
+            for name, colour in zip(self.species, self._colours, strict=True)
+        ]
+        entries += [(name, theme.GREY, _STROKES[name]) for name in overlays]
+        if self._band and run.settings.paths > 1:
+            entries.append((f"median and 90% of {run.settings.paths} paths", "#bbbbbb", "block"))
+        self._entries = entries
+        self._legend.value = elements.legend(entries)
+
+
+_STROKES = {"mean": "dash_dotted", "noise-free": "dotted", "pinned": "dashed"}

@@ -1,0 +1,105 @@
+"""Which keys can be the axes of a survival map, and what they are called."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdewidgets.experiment.keys import apply_key, parse_key
+from sdewidgets.experiment.noise_sources import noise_parameters
+from sdewidgets.model import Model
+from sdewidgets.model.checks import number, sequence, shown
+from sdewidgets.model.text.expr import symbols
+from sdewidgets.widgets.base import elements
+
+from .survey import Axis
+
+
+def offered_keys(model: Model) -> list[str]:
+    """Every parameter, by a factor and by regime where the regimes differ, and the speed."""
+    keys = []
+    for name, values in model.values.items():
+        keys.append(_whole(model, name))
+        if np.ptp(values):
+            keys += [f"{name}[{regime}]" for regime in model.regimes]
+    return keys + ["switching_speed"] * (len(model.regimes) > 1 and bool(model.generator.any()))
+
+
+def default_keys(model: Model, species: str, x: str | None, y: str | None) -> list[str]:
+    """Fill in the axes not named: the species' own noise across, and its growth up."""
+    noise = {n: state for kind in noise_parameters(model).values() for n, state in kind.items()}
+    drift = symbols(model.equations.states[species].drift)
+    drivers = [name for name in model.states if name in drift and name not in model.species]
+    drift = drift.union(*(symbols(model.equations.states[name].drift) for name in drivers))
+    ranked = dict.fromkeys([*model.featured, *model.parameters])
+    own = [name for name in ranked if noise.get(name) in (species, *drivers)]
+    growth = [n for n in ranked if n in drift and n not in noise]
+    across, up = (
+        [given] if given is not None else [*(_whole(model, n) for n in names), *offered_keys(model)]
+        for given, names in ((x, [*own, *ranked]), (y, [*growth, *ranked]))
+    )
+    if x is not None and y is not None:
+        check_pair(model, x, y)
+    for first in across:
+        for second in up:
+            if not _overlap(model, first, second):
+                return [first, second]
+    raise ValueError("A survival map needs two parameters, but this model has fewer.")
+
+
+def can_map(model: Model) -> bool:
+    """Whether a model has a species, and two things to vary."""
+    return bool(model.species) and len(offered_keys(model)) > 1
+
+
+def check_pair(model: Model, x: str, y: str) -> None:
+    """Refuse two keys of which one would undo the other."""
+    if _overlap(model, x, y):
+        raise ValueError(f"The axes {x} and {y} set the same thing. Choose two that differ.")
+
+
+def axis_label(model: Model, key: str) -> str:
+    """A key in plain words."""
+    kind, name, regime = parse_key(model, key)
+    if kind == "speed":
+        return "switching speed (factor)"
+    endings = {
+        "scale": " (factor)",
+        "start": ", at the start",
+        "regime": f", in {model.regimes[regime]}",
+    }
+    return elements.title(model, name) + endings.get(kind, "")
+
+
+def anchored(model: Model, baseline: Model, axis: Axis) -> Model:
+    """The model with an axis's key at a fixed value that it accepts."""
+    for share in (0.5, 1.0, 0.25, 0.75, 0.0):
+        try:
+            return apply_key(model, baseline, axis.key, axis.along(share))
+        except ValueError as error:
+            refusal = error
+    raise ValueError(f"The model refuses the range of {axis.key}: choose another. {refusal}")
+
+
+def checked_range(given: Sequence[float] | None, what: str) -> tuple[float, float] | None:
+    """A range as two rising numbers."""
+    if given is None:
+        return None
+    ends = [number(end, f"An end of {what}") for end in sequence(given, what)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(
+            f"{what} must be (low, high), with low below high, but got {shown(given)}."
+        )
+    return ends[0], ends[1]
+
+
+def _whole(model: Model, name: str) -> str:
+    return f"{name}*" if np.ptp(model.values[name]) else name
+
+
+def _overlap(model: Model, x: str, y: str) -> bool:
+    first, second = parse_key(model, x), parse_key(model, y)
+    return first.name == second.name and (
+        first == second or {first.kind, second.kind} != {"regime"}
+    )

@@ -1,0 +1,136 @@
+"""The timeline's two editors: the switching rates, and a brush for painting a schedule."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+from bqplot.interacts import BrushIntervalSelector
+
+from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment.keys import tidy
+from sdewidgets.model.text.typeset import html_text
+from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.drawing.chart import round_up
+
+from .schedule import painted
+
+
+class Rates(View):
+    """A box for each rate of switching from one regime to another."""
+
+    css_class = "sw-rates"
+    follows = ("setup",)
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        names = [
+            elements.swatch(theme.regime_colour(index), "block") + html_text(name)
+            for index, name in enumerate(self.experiment.model.regimes)
+        ]
+        self._boxes: dict[tuple[int, int], ipw.FloatText] = {}
+        self._stays = [elements.html("", "sw-note") for _ in names]
+        cells = [elements.html(text) for text in ("", *(f"to {name}" for name in names), "")]
+        for i, name in enumerate(names):
+            cells.append(elements.html(f"from {name}"))
+            for j in range(len(names)):
+                if i != j:
+                    self._boxes[i, j] = ipw.FloatText(step=None)
+                    self.on(self._boxes[i, j], partial(self._set_rate, i, j))
+                cells.append(self._boxes.get((i, j)) or elements.html())
+            cells.append(self._stays[i])
+        columns = f"max-content repeat({len(names)}, minmax(64px, max-content)) max-content"
+        return [ipw.GridBox(cells, layout=ipw.Layout(grid_template_columns=columns))]
+
+    def refresh(self) -> None:
+        generator = self.experiment.model.generator
+        if len(generator) != len(self._stays):
+            return
+        for place, box in self._boxes.items():
+            box.value = float(generator[place])
+        for note, leaving in zip(self._stays, -np.diag(generator), strict=True):
+            stay = elements.number_text(1 / leaving) if leaving else None
+            note.value = f"a spell lasts {stay} on average" if stay else "never left"
+
+    def _set_rate(self, source: int, target: int, rate: float) -> None:
+        if rate < 0:
+            raise ValueError(f"A switching rate cannot be negative, but got {rate:g}.")
+        generator = self.experiment.model.generator.copy()
+        generator[source, target], generator[source, source] = rate, 0.0
+        generator[source, source] = -generator[source].sum()
+        self.experiment.update(model=self.experiment.model.with_generator(generator))
+
+
+class Painter(View):
+    """Paints regimes by mouse on `canvas`, which lies over the strip, or by typed times."""
+
+    css_class = "sw-painter"
+    follows = ("setup",)
+
+    def __init__(self, experiment: Experiment, path: int, height: int) -> None:
+        super().__init__(experiment)
+        self._path, self._height = path, height
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
+        experiment = self.experiment
+        self._scale = bq.LinearScale(min=0, max=experiment.t_end, allow_padding=False)
+        self._brush = BrushIntervalSelector(scale=self._scale, color=theme.INK)
+        self.canvas = bq.Figure(
+            interaction=self._brush,
+            fig_margin=dict.fromkeys(("top", "bottom", "left", "right"), 0),
+            padding_y=0,
+            display_toolbar=False,
+            layout=ipw.Layout(height=f"{self._height}px", width="auto"),
+        )
+        regimes = experiment.model.regimes
+        self._regime = ipw.Dropdown(options=regimes, value=regimes[-1], description="Drag to paint")
+        self._from = ipw.FloatText(0, description="or from", step=None)
+        self._to = ipw.FloatText(tidy(experiment.t_end / 4), description="to", step=None)
+        apply = self.button("Apply", lambda: self._paint(self._from.value, self._to.value))
+        fill = self.button(
+            "Fill", lambda: self._paint(0, experiment.t_end), "Paint the whole strip"
+        )
+        self._release = self.button(
+            "Back to chance", lambda: experiment.update(schedule=None), "Let the chain switch again"
+        )
+        self.on(self._brush, lambda _: self._brushed(), "brushing")
+        self.on(self._brush, lambda _: self._brushed(), "selected")
+        return [elements.row([self._regime, self._from, self._to, apply, fill, self._release])]
+
+    def refresh(self) -> None:
+        self._scale.max = self.experiment.t_end
+        self._release.disabled = self.experiment.schedule is None
+
+    def _brushed(self) -> None:
+        selected = self._brush.selected
+        if self._brush.brushing or selected is None or len(selected) != 2:
+            return
+        self._brush.selected = None
+        grain = round_up(self.experiment.t_end / 200, (1, 2, 5, 10))
+        start, end = (tidy(round(float(time) / grain) * grain) for time in selected)
+        if start != end:
+            self._from.value, self._to.value = start, end
+            self._paint(start, end)
+
+    def _paint(self, start: float, end: float) -> None:
+        experiment = self.experiment
+        schedule = experiment.schedule or self._on_screen()
+        experiment.update(
+            schedule=painted(schedule, start, end, self._regime.value, experiment.t_end)
+        )
+
+    def _on_screen(self) -> list[tuple[float, str]]:
+        """The first stroke goes over the regimes that the strip shows."""
+        names, outcome = self.experiment.model.regimes, self.experiment.outcome
+        if outcome is None or outcome.run.model.regimes != names:
+            return [(0.0, names[0])]
+        events = outcome.run.events(min(self._path, outcome.run.settings.paths - 1))
+        pairs = zip(events.switch_times, events.regimes, strict=True)
+        return [(float(time), names[regime]) for time, regime in pairs]
