@@ -16,7 +16,7 @@ from sdewidgets.model.model import require_model
 from .measured.averages import BAR
 from .measured.invasion import DEFAULT_PATHS, NOT_SETTLED, InvasionRate, invasion_rate
 from .proved.report import UNDECIDED, thresholds
-from .vary import Dial, dial, vary
+from .vary import ParameterKey, parse_parameter_key, vary
 from .wording import figure, listed, with_error
 
 _PROOF_POINTS = 65
@@ -106,8 +106,8 @@ def critical_value(
         With ``.proved``, ``.value``, ``.stderr``, ``.interval`` and ``.sentence``.
     """
     species = require_model(model).require(species, "species")
-    turned = dial(model, parameter)
-    low, high = _default_range(model, turned) if between is None else _checked_range(between)
+    parsed = parse_parameter_key(model, parameter)
+    low, high = _default_range(model, parsed) if between is None else _checked_range(between)
     spaced = np.geomspace if low > 0 and high >= 100 * low else np.linspace
 
     @cache
@@ -128,7 +128,7 @@ def critical_value(
         places = [place for place in places if _allowed(model_at, place)] or places
     low, high = places[0], places[-1]
     proved = _changes(verdict_at, places)
-    label = turned.label(model)
+    label = parsed.label(model)
     proof = _proof_in_words(species, label, proved, verdict_at(low), low, high)
 
     coarse = [places[round(i)] for i in np.linspace(0, len(places) - 1, _MEASURED_POINTS)]
@@ -139,7 +139,7 @@ def critical_value(
             (a, b) for a, b in pairwise(settled) if (rate_at(a).value > 0) != (rate_at(b).value > 0)
         ]
         if crossings:
-            here = turned.current(model)
+            here = parsed.current(model)
             a, b = min(crossings, key=lambda ends: max(ends[0] - here, here - ends[1]))
             value = _root(rate_at, a, b, 0.0)
             interval = (
@@ -160,13 +160,13 @@ def critical_value(
     return CriticalValue(parameter, species, (low, high), proved, value, interval, stderr, sentence)
 
 
-def _default_range(model: Model, turned: Dial) -> tuple[float, float]:
-    if turned.parameter is None:
+def _default_range(model: Model, parsed: ParameterKey) -> tuple[float, float]:
+    if parsed.parameter is None:
         return 0.05, 20.0
-    values = model.values[turned.parameter]
+    values = model.values[parsed.parameter]
     size = float(np.abs(values).max()) or 1.0
-    span = model.parameters[turned.parameter].range
-    if turned.scales:
+    span = model.parameters[parsed.parameter].range
+    if parsed.scales:
         return 0.0, max(4.0, max(map(abs, span)) / size if span else 0.0)
     if span:
         return float(min(span[0], values.min())), float(max(span[1], values.max()))

@@ -20,7 +20,7 @@ from sdewidgets.model.model import require_model
 from .influence import influence_on
 from .measured.invasion import DEFAULT_PATHS, invasion_rate, long_run
 from .proved.report import thresholds
-from .vary import dial, vary
+from .vary import parse_parameter_key, vary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,7 +123,7 @@ def _points(model: Model, grid: Mapping[str, Iterable[float]]) -> list[Point]:
         raise ValueError("A sweep reports on species, but this model has no Species state.")
     axes = []
     for key, values in grid.items():
-        dial(model, key)
+        parse_parameter_key(model, key)
         if key in _COLUMNS:
             raise ValueError(f"The table has its own column {key!r}: rename that parameter.")
         if isinstance(values, str | Mapping) or not np.iterable(values):

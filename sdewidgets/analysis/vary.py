@@ -13,8 +13,8 @@ _ONE_REGIME = re.compile(r"([^\[\]]+)\[(.+)\]", re.DOTALL)
 
 
 @dataclass(frozen=True)
-class Dial:
-    """What a key turns: a parameter, or the speed of the chain when `parameter` is None."""
+class ParameterKey:
+    """What a key changes: a parameter, or the speed of the chain when `parameter` is None."""
 
     parameter: str | None
     regime: int | None = None
@@ -29,14 +29,14 @@ class Dial:
         return f"the factor on {name}" if self.scales else name
 
     def current(self, model: Model) -> float:
-        """Where the dial stands now; the average if the regimes differ."""
+        """The model's own value; the average if the regimes differ."""
         if self.parameter is None or self.scales:
             return 1.0
         values = model.values[self.parameter]
         return float(values.mean() if self.regime is None else values[self.regime])
 
 
-def dial(model: Model, key: str) -> Dial:
+def parse_parameter_key(model: Model, key: str) -> ParameterKey:
     """Read a key of `vary`, or raise a ValueError that says what is wrong with it."""
     if not isinstance(key, str):
         raise ValueError(
@@ -49,15 +49,15 @@ def dial(model: Model, key: str) -> Dial:
             raise ValueError(
                 f"'{SWITCHING_SPEED}' needs a model that switches, but this one has one regime."
             )
-        return Dial(None, scales=True)
+        return ParameterKey(None, scales=True)
     if key.endswith("*"):
-        return Dial(model.require(key[:-1].strip(), "parameter"), scales=True)
+        return ParameterKey(model.require(key[:-1].strip(), "parameter"), scales=True)
     if match := _ONE_REGIME.fullmatch(key):
         name, regime = match[1].strip(), match[2].strip()
         by_number = regime.isdecimal() and regime not in model.regimes
         index = model.regime_index(int(regime) if by_number else regime)
-        return Dial(model.require(name, "parameter"), regime=index)
-    return Dial(model.require(key, "parameter"))
+        return ParameterKey(model.require(name, "parameter"), regime=index)
+    return ParameterKey(model.require(key, "parameter"))
 
 
 def vary(model: Model, key: str, value: float) -> Model:
@@ -73,18 +73,18 @@ def vary(model: Model, key: str, value: float) -> Model:
     value : float
         The new value, or the factor.
     """
-    turned = dial(model, key)
+    parsed = parse_parameter_key(model, key)
     value = number(value, f"The value of {key}")
-    if turned.parameter is None:
+    if parsed.parameter is None:
         if value < 0:
             raise ValueError(f"'{SWITCHING_SPEED}' must be zero or more, but got {value:g}.")
         return model.with_generator(model.generator * value)
-    values = model.values[turned.parameter].copy()
-    if turned.scales:
+    values = model.values[parsed.parameter].copy()
+    if parsed.scales:
         values *= value
-    elif turned.regime is None:
+    elif parsed.regime is None:
         values[:] = value
     else:
-        values[turned.regime] = value
+        values[parsed.regime] = value
     shared = (values == values[0]).all()
-    return model.with_params(**{turned.parameter: float(values[0]) if shared else values.tolist()})
+    return model.with_params(**{parsed.parameter: float(values[0]) if shared else values.tolist()})

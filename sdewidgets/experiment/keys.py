@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sdewidgets.analysis.vary import dial, vary
+from sdewidgets.analysis.vary import parse_parameter_key, vary
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number
 
@@ -28,12 +28,12 @@ def parse_key(model: Model, key: str) -> Key:
     """Check a key against a model."""
     if isinstance(key, str) and key in model.states:
         return Key("start", key)
-    turned = dial(model, key)
-    if turned.parameter is None:
+    parsed = parse_parameter_key(model, key)
+    if parsed.parameter is None:
         return Key("speed")
-    if turned.regime is not None:
-        return Key("regime", turned.parameter, turned.regime)
-    return Key("scale" if turned.scales else "all", turned.parameter)
+    if parsed.regime is not None:
+        return Key("regime", parsed.parameter, parsed.regime)
+    return Key("scale" if parsed.scales else "all", parsed.parameter)
 
 
 def apply_key(model: Model, baseline: Model, key: str, value: Any) -> Model:

@@ -74,6 +74,10 @@ def _check_rates(q: Array, what: str) -> None:
     )
 
 
+def regime_count(switching: Matrix | None) -> int:
+    return len(switching) if switching else 1
+
+
 def checked_regimes(regimes: Any, count: int) -> tuple[str, ...]:
     """The names of `count` regimes: A, B, ... by default."""
     if regimes is None:

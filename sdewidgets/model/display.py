@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from .equations import DelayEquation, StateEquation, parse_equations
+from .spec.specification import Specification
 from .text.expr import POWER, PRODUCT, SIGN, ZERO, Expr, precedence, to_text
 from .text.typeset import bracketed, latex, latex_name, latex_text
 
-if TYPE_CHECKING:
-    from .model import Model
 
-
-def equations_latex(model: Model) -> str:
-    equations = parse_equations(model, expand=False)
+def equations_latex(spec: Specification) -> str:
+    equations = parse_equations(spec, expand=False)
     clock = r"\tilde{N}" if equations.compensated else "N"
     lines = [_state_latex(state, clock) for state in equations.states.values()]
     lines += [f"{latex_name(name)} &= {latex(e)}" for name, e in equations.definitions.items()]
@@ -21,9 +17,9 @@ def equations_latex(model: Model) -> str:
     if equations.jump_rate is not None:
         kind = "compensated Poisson jumps" if equations.compensated else "Poisson jumps"
         lines.append(rf"{clock} &: \text{{{kind} at rate }} {latex(equations.jump_rate)}")
-    if model.switching:
-        rows = r" \\ ".join(" & ".join(f"{rate:g}" for rate in row) for row in model.switching)
-        between = latex_text(" between regimes " + ", ".join(model.regimes))
+    if spec.switching:
+        rows = r" \\ ".join(" & ".join(f"{rate:g}" for rate in row) for row in spec.switching)
+        between = latex_text(" between regimes " + ", ".join(spec.regimes))
         lines.append(rf"Q &= \begin{{pmatrix}} {rows} \end{{pmatrix}} {between}")
     return r"\begin{aligned} " + r" \\[3pt] ".join(lines) + r" \end{aligned}"
 
@@ -56,15 +52,15 @@ def _delay_latex(delay: DelayEquation) -> str:
     return rf"\int_{{-{lag}}}^{{0}} {kernel}\,{state}(t + s)\,\mathrm{{d}}s"
 
 
-def equations_text(model: Model) -> str:
-    equations = parse_equations(model, expand=False)
-    lines = [model.name]
+def equations_text(spec: Specification) -> str:
+    equations = parse_equations(spec, expand=False)
+    lines = [spec.name]
     for name, state in equations.states.items():
         terms = [f"({to_text(state.drift)}) dt"]
         terms += [f"({to_text(e)}) d{b.replace('@', 'B_')}" for b, e in state.noise.items()]
         terms += [f"({to_text(state.jump)}) dN"] if state.jump is not None else []
         change = " + ".join(terms)
-        lines.append(f"  d{name} = " + (f"{name} [{change}]" if name in model.species else change))
+        lines.append(f"  d{name} = " + (f"{name} [{change}]" if name in spec.species else change))
     lines += [f"  {name} = {to_text(expr)}" for name, expr in equations.definitions.items()]
     for name, delay in equations.delays.items():
         lag = to_text(delay.lag)
@@ -75,10 +71,10 @@ def equations_text(model: Model) -> str:
     if equations.jump_rate is not None:
         compensated = ", compensated" * equations.compensated
         lines.append(f"  N jumps at rate {to_text(equations.jump_rate)}{compensated}")
-    for name, parameter in model.parameters.items():
+    for name, parameter in spec.parameters.items():
         values = parameter.value if isinstance(parameter.value, tuple) else [parameter.value]
         lines.append(f"  {name} = " + ", ".join(f"{value:g}" for value in values))
-    if model.switching:
-        rates = [list(row) for row in model.switching]
-        lines.append(f"  regimes {', '.join(model.regimes)} switch with generator {rates}")
+    if spec.switching:
+        rates = [list(row) for row in spec.switching]
+        lines.append(f"  regimes {', '.join(spec.regimes)} switch with generator {rates}")
     return "\n".join(lines)

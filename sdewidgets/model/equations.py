@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from . import limits
 from .pieces import OU, Species, State, Text
+from .spec.specification import Specification
 from .text.evaluate import evaluate
 from .text.expr import MARK, PAST, TIME, Expr, Sym
 from .text.names import Names
 from .text.parser import Scope, in_order_of_use, parse
-
-if TYPE_CHECKING:
-    from .model import Model
 
 
 @dataclass(frozen=True)
@@ -71,11 +69,11 @@ class Equations:
         return evaluate(initial, {**values, **others, "t": t}) + np.zeros(np.shape(t))
 
 
-def parse_equations(model: Model, *, expand: bool = True) -> Equations:
+def parse_equations(spec: Specification, *, expand: bool = True) -> Equations:
     """Parse a model's dynamics. Without `expand`, definitions keep their names."""
-    reader = _Reader(model, expand)
+    reader = _Reader(spec, expand)
     equations = Equations(
-        Names((name, reader.state(name, state)) for name, state in model.states.items()),
+        Names((name, reader.state(name, state)) for name, state in spec.states.items()),
         Names(
             (
                 name,
@@ -87,12 +85,12 @@ def parse_equations(model: Model, *, expand: bool = True) -> Equations:
                     else reader.constant(delay.kernel, f"the kernel of '{name}'", s=PAST),
                 ),
             )
-            for name, delay in model.delays.items()
+            for name, delay in spec.delays.items()
         ),
-        reader.constant(model.jumps.rate, "the jump rate") if model.jumps else None,
-        bool(model.jumps and model.jumps.compensated),
+        reader.constant(spec.jumps.rate, "the jump rate") if spec.jumps else None,
+        bool(spec.jumps and spec.jumps.compensated),
         Names(reader.definitions),
-        (*model.states, *model.delays),
+        (*spec.states, *spec.delays),
     )
     _check_whole(equations)
     return equations
@@ -101,16 +99,16 @@ def parse_equations(model: Model, *, expand: bool = True) -> Equations:
 class _Reader:
     """Parses each piece of text against the names that it may use."""
 
-    def __init__(self, model: Model, expand: bool) -> None:
-        self.model = model
+    def __init__(self, spec: Specification, expand: bool) -> None:
+        self.spec = spec
         self.names: dict[str, Expr] = {
-            name: Sym(name) for name in (*model.states, *model.parameters, *model.delays, "t")
+            name: Sym(name) for name in (*spec.states, *spec.parameters, *spec.delays, "t")
         }
         self.refused = {"mark": "it belongs in a jump", "s": "it belongs in a delay's kernel"}
         self.definitions: dict[str, Expr] = {}
-        later = dict.fromkeys(model.definitions, "the definitions would go round in a circle")
-        for name in in_order_of_use(model.definitions, "definition"):
-            text = model.definitions[name]
+        later = dict.fromkeys(spec.definitions, "the definitions would go round in a circle")
+        for name in in_order_of_use(spec.definitions, "definition"):
+            text = spec.definitions[name]
             scope = Scope(self.names, self.refused | later)
             self.definitions[name] = parse(text, scope, f"the definition of '{name}'")
             self.names[name] = self.definitions[name] if expand else Sym(name)
@@ -123,7 +121,7 @@ class _Reader:
         """Text that may use parameters and the `special` names alone."""
         if not self.expand:  # the expanded parse has checked it already
             return self.dynamic(text, where, **special)
-        allowed = {*self.model.parameters, *(n for e in special.values() for n in e.symbols)}
+        allowed = {*self.spec.parameters, *(n for e in special.values() for n in e.symbols)}
         names = {name: expr for name, expr in self.names.items() if expr.symbols <= allowed}
         why = "use only parameters" + "".join(f" and {name}" for name in special)
         refused = self.refused | dict.fromkeys(self.names, why)
@@ -157,8 +155,8 @@ class _Reader:
         return StateEquation(name, "variable", drift, noise, jump, initial)
 
     def check_start_at_mean(self, name: str, mean: Expr) -> None:
-        unknown = {n for n, state in self.model.states.items() if state.initial is None}
-        if mean.symbols & (unknown | set(self.model.delays)):
+        unknown = {n for n, state in self.spec.states.items() if state.initial is None}
+        if mean.symbols & (unknown | set(self.spec.delays)):
             raise ValueError(
                 f"'{name}' cannot start at its mean, which depends on a delay or on a state with "
                 "no initial value. Give it an initial value."

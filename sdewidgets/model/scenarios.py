@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .checks import shown, table, words
+from .equations import Equations
 from .pieces import Scenario
+from .spec.changes import in_scenario
+from .spec.specification import Specification
 from .text.names import Names
-
-if TYPE_CHECKING:
-    from .model import Model
+from .values import equations_after_change
 
 
-def completed_scenarios(model: Model, scenarios: Any) -> Names[Scenario]:
+def completed_scenarios(
+    spec: Specification, equations: Equations, scenarios: Any
+) -> Names[Scenario]:
     """Check each scenario, and fill in from the model whatever it leaves out."""
     completed = {}
     for name, given in table(scenarios, "scenarios").items():
@@ -20,7 +23,8 @@ def completed_scenarios(model: Model, scenarios: Any) -> Names[Scenario]:
             words(name, "Its name")
             if not isinstance(given, Scenario):
                 raise ValueError(f"expected Scenario(...), but got {shown(given)}.")
-            case = model._in_scenario(name, given)
+            case = in_scenario(spec, name, given)
+            equations_after_change(spec, equations, case)
             completed[name] = Scenario(
                 words(given.description, "Its description"),
                 Names((n, parameter.value) for n, parameter in case.parameters.items()),

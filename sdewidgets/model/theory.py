@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from .equations import Equations
 from .pieces import Bound
+from .spec.specification import Specification
 from .text.expr import FUNCTIONS, REDUCTIONS, Expr, Sym
 from .text.names import Names
 from .text.parser import Scope, in_order_of_use, parse
-
-if TYPE_CHECKING:
-    from .model import Model
 
 
 @dataclass(frozen=True)
@@ -34,17 +32,17 @@ class Theory:
     bounds: Mapping[str, tuple[BoundFormulas, ...]]
 
 
-def parse_theory(model: Model) -> Theory:
-    definitions = model.equations.definitions
-    names: dict[str, Expr] = {name: Sym(name) for name in model.parameters}
+def parse_theory(spec: Specification, equations: Equations) -> Theory:
+    definitions = equations.definitions
+    names: dict[str, Expr] = {name: Sym(name) for name in spec.parameters}
     names |= {name: expr for name, expr in definitions.items() if expr.symbols <= names.keys()}
-    moving = (*model.states, *model.delays, *definitions, "t")
+    moving = (*spec.states, *spec.delays, *definitions, "t")
     refused = dict.fromkeys(moving, "it changes along a path; use parameters and criteria")
-    refused |= dict.fromkeys(model.criteria, "the criteria would go round in a circle")
+    refused |= dict.fromkeys(spec.criteria, "the criteria would go round in a circle")
     scope = Scope(names, refused, FUNCTIONS + REDUCTIONS)
 
     criteria = {}
-    formulas = {name: criterion.formula for name, criterion in model.criteria.items()}
+    formulas = {name: criterion.formula for name, criterion in spec.criteria.items()}
     for name in in_order_of_use(formulas, "criterion"):
         criteria[name] = parse(formulas[name], scope, f"the criterion '{name}'")
         names[name] = Sym(name)
@@ -64,10 +62,10 @@ def parse_theory(model: Model) -> Theory:
         )
 
     def hypothesis(text: str) -> Expr:
-        visible = names | {name: Sym(name) for name in model.states}
+        visible = names | {name: Sym(name) for name in spec.states}
         visible |= {n: expr for n, expr in definitions.items() if expr.symbols <= visible.keys()}
         expr = parse(text, Scope(visible, refused, scope.functions), "a hypothesis", condition=True)
-        if expr.symbols.isdisjoint(model.states):
+        if expr.symbols.isdisjoint(spec.states):
             return expr
         # One on states is checked along paths, where only the current regime is known.
         why = dict.fromkeys(criteria, "a hypothesis on states may use only states and parameters")
@@ -76,11 +74,11 @@ def parse_theory(model: Model) -> Theory:
 
     return Theory(
         Names(criteria),
-        conditions(model.extinct, "extinct"),
-        conditions(model.persistent, "persistent"),
-        tuple(hypothesis(item.condition) for item in model.hypotheses),
+        conditions(spec.extinct, "extinct"),
+        conditions(spec.persistent, "persistent"),
+        tuple(hypothesis(item.condition) for item in spec.hypotheses),
         Names(
             (name, tuple(bound(item, f"a bound on '{name}'") for item in items))
-            for name, items in model.bounds.items()
+            for name, items in spec.bounds.items()
         ),
     )

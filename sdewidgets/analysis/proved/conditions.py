@@ -13,9 +13,9 @@ from sdewidgets.model.text.expr import Expr, Op, to_text
 
 # Every quantity is an array of rows × regimes, so one pass over a formula gives all that is
 # asked of it. Row 0 is the value. Row 1 takes mean() as the identity. The other rows start
-# from parameters nudged in their last digits: what they move by is lost in rounding.
+# from parameters perturbed in their last digits: what they move by is lost in rounding.
 _ROWS = 5
-_NUDGE = 1e-13
+_PERTURBATION = 1e-13
 # The strength of a comparison such as 1 >= 1, which holds with nothing to spare.
 _BARELY = math.ulp(0.0)
 
@@ -76,13 +76,13 @@ class Judgement:
 
 
 @cache
-def _nudges(index: int, regimes: int) -> np.ndarray:
-    factors = 1 + _NUDGE * np.random.default_rng(index).uniform(-1, 1, (_ROWS, regimes))
+def _perturbations(index: int, regimes: int) -> np.ndarray:
+    factors = 1 + _PERTURBATION * np.random.default_rng(index).uniform(-1, 1, (_ROWS, regimes))
     factors[:2] = 1
     return factors
 
 
-class Scope:
+class Evaluator:
     """A model's parameters and the criteria defined so far."""
 
     def __init__(self, model: Model, extra: Mapping[str, np.ndarray]) -> None:
@@ -95,7 +95,7 @@ class Scope:
         }
         given: dict[str, float | np.ndarray] = {**model.start, **model.values, **extra}
         self._rows = {
-            name: values * _nudges(index, len(model.regimes))
+            name: values * _perturbations(index, len(model.regimes))
             for index, (name, values) in enumerate(given.items())
         }
 

@@ -21,49 +21,53 @@ class _Undefined(Exception):
 
 
 @dataclass(frozen=True)
-class _Span:
+class _Interval:
     low: float
     high: float
 
-    def __add__(self, other: "_Span") -> "_Span":
-        return _Span(self.low + other.low, self.high + other.high)
+    def __add__(self, other: "_Interval") -> "_Interval":
+        return _Interval(self.low + other.low, self.high + other.high)
 
-    def __neg__(self) -> "_Span":
-        return _Span(-self.high, -self.low)
+    def __neg__(self) -> "_Interval":
+        return _Interval(-self.high, -self.low)
 
-    def __sub__(self, other: "_Span") -> "_Span":
+    def __sub__(self, other: "_Interval") -> "_Interval":
         return self + -other
 
-    def __mul__(self, other: "_Span") -> "_Span":
+    def __mul__(self, other: "_Interval") -> "_Interval":
         # An infinite end is never reached, so zero times it is zero.
         ends = [a * b if a and b else 0.0 for a in self.ends for b in other.ends]
-        return _Span(min(ends), max(ends))
+        return _Interval(min(ends), max(ends))
 
-    def __truediv__(self, other: "_Span") -> "_Span":
+    def __truediv__(self, other: "_Interval") -> "_Interval":
         if other.low <= 0 <= other.high:
             raise _Undefined
         # The inverse of an unbounded span comes near zero, but keeps its sign.
         ends = sorted(math.copysign(max(1 / abs(end), _TINY), end) for end in other.ends)
-        return self * _Span(*ends)
+        return self * _Interval(*ends)
 
     @property
     def ends(self) -> tuple[float, float]:
         return self.low, self.high
 
     @property
-    def sign(self) -> "_Span":
+    def sign(self) -> "_Interval":
         """All numbers of the signs that this span holds."""
-        return _Span(0.0 if self.low >= 0 else -math.inf, 0.0 if self.high <= 0 else math.inf)
+        return _Interval(0.0 if self.low >= 0 else -math.inf, 0.0 if self.high <= 0 else math.inf)
 
-    def through(self, rising: Callable[[float], float]) -> "_Span":
+    def through(self, rising: Callable[[float], float]) -> "_Interval":
         low, high = float(rising(self.low)), float(rising(self.high))
         if not low <= high:
             raise _Undefined
-        return _Span(low, high)
+        return _Interval(low, high)
 
 
 _TINY = 1e-100
-_ZERO, _POSITIVE, _ANY = _Span(0.0, 0.0), _Span(0.0, math.inf), _Span(-math.inf, math.inf)
+_ZERO, _POSITIVE, _ANY = (
+    _Interval(0.0, 0.0),
+    _Interval(0.0, math.inf),
+    _Interval(-math.inf, math.inf),
+)
 _RISING: Mapping[str, Callable[[float], float]] = {
     "exp": lambda x: _TINY if x == -math.inf else np.exp(x),
     "log": lambda x: np.log(x) if x > 0 else math.nan,
@@ -73,12 +77,12 @@ _RISING: Mapping[str, Callable[[float], float]] = {
 }
 
 
-class _Reach(NamedTuple):
+class _Ranges(NamedTuple):
     """Where a formula lies at any abundance, where at zero, and where the difference does."""
 
-    anywhere: _Span
-    rare: _Span
-    change: _Span
+    anywhere: _Interval
+    rare: _Interval
+    change: _Interval
 
 
 def regimes_where_crowding_may_help(model: Model, species: str) -> list[str]:
@@ -89,10 +93,10 @@ def regimes_where_crowding_may_help(model: Model, species: str) -> list[str]:
     def never_helps(regime: int) -> bool:
         try:
             box = _box(model, species, regime)
-            if _reach(growth, box).change.high <= 0:
+            if _ranges(growth, box).change.high <= 0:
                 return True
             # Terms of both signs, as in b*x - c*x, may cancel in the derivative.
-            return not delayed and _reach(derivative(growth, species), box).anywhere.high <= 0
+            return not delayed and _ranges(derivative(growth, species), box).anywhere.high <= 0
         except _Undefined:
             return False
 
@@ -100,38 +104,38 @@ def regimes_where_crowding_may_help(model: Model, species: str) -> list[str]:
         return [name for regime, name in enumerate(model.regimes) if not never_helps(regime)]
 
 
-def _fixed(span: _Span) -> _Reach:
-    return _Reach(span, span, _ZERO)
+def _fixed(span: _Interval) -> _Ranges:
+    return _Ranges(span, span, _ZERO)
 
 
-def _box(model: Model, species: str, regime: int) -> dict[str, _Reach]:
-    box = {name: _fixed(_Span(v[regime], v[regime])) for name, v in model.values.items()}
+def _box(model: Model, species: str, regime: int) -> dict[str, _Ranges]:
+    box = {name: _fixed(_Interval(v[regime], v[regime])) for name, v in model.values.items()}
     box |= dict.fromkeys(model.states, _fixed(_ANY)) | {"t": _fixed(_POSITIVE)}
-    box[species] = _Reach(_POSITIVE, _ZERO, _POSITIVE)
+    box[species] = _Ranges(_POSITIVE, _ZERO, _POSITIVE)
     for name, delay in model.equations.delays.items():
         box[name] = box[delay.state]
         if delay.kernel is not None and delay.state == species:
-            past = _fixed(_Span(-by_regime(model, delay.lag)[regime], 0.0))
-            sign = _reach(delay.kernel, box | {PAST.name: past}).anywhere.sign
-            box[name] = _Reach(sign, _ZERO, sign)
+            past = _fixed(_Interval(-by_regime(model, delay.lag)[regime], 0.0))
+            sign = _ranges(delay.kernel, box | {PAST.name: past}).anywhere.sign
+            box[name] = _Ranges(sign, _ZERO, sign)
     return box
 
 
-def _reach(formula: Expr, box: Mapping[str, _Reach]) -> _Reach:
+def _ranges(formula: Expr, box: Mapping[str, _Ranges]) -> _Ranges:
     if isinstance(formula, Num):
-        return _fixed(_Span(formula.value, formula.value))
+        return _fixed(_Interval(formula.value, formula.value))
     if isinstance(formula, Sym):
         return box[formula.name]
     assert isinstance(formula, Op)
-    parts = [_reach(part, box) for part in formula.args]
+    parts = [_ranges(part, box) for part in formula.args]
     a, b = parts[0], parts[-1]
     anywhere = _apply(formula.name, a.anywhere, b.anywhere)
     rare = _apply(formula.name, a.rare, b.rare)
     steady = a.change == b.change == _ZERO
-    return _Reach(anywhere, rare, _ZERO if steady else _change(formula.name, a, b, rare))
+    return _Ranges(anywhere, rare, _ZERO if steady else _change(formula.name, a, b, rare))
 
 
-def _apply(name: str, a: _Span, b: _Span) -> _Span:
+def _apply(name: str, a: _Interval, b: _Interval) -> _Interval:
     match name:
         case "+":
             return a + b
@@ -146,28 +150,28 @@ def _apply(name: str, a: _Span, b: _Span) -> _Span:
         case "**":
             return _power(a, b)
         case "abs":
-            return _Span(max(a.low, -a.high, 0.0), max(a.high, -a.low))
+            return _Interval(max(a.low, -a.high, 0.0), max(a.high, -a.low))
         case "min" | "max":
             pick = min if name == "min" else max
-            return _Span(pick(a.low, b.low), pick(a.high, b.high))
+            return _Interval(pick(a.low, b.low), pick(a.high, b.high))
         case "sin" | "cos" if a.low == a.high:
             return a.through(np.sin if name == "sin" else np.cos)
         case "sin" | "cos" | "sign":
-            return _Span(-1.0, 1.0)
+            return _Interval(-1.0, 1.0)
     return a.through(_RISING[name])
 
 
-def _power(base: _Span, exponent: _Span) -> _Span:
+def _power(base: _Interval, exponent: _Interval) -> _Interval:
     if exponent.low != exponent.high:
         return (exponent * base.through(_RISING["log"])).through(_RISING["exp"])
     power = exponent.low
     if power < 0:
-        return _Span(1.0, 1.0) / _power(base, -exponent)
+        return _Interval(1.0, 1.0) / _power(base, -exponent)
     even = power % 2 == 0
     return (_apply("abs", base, base) if even else base).through(lambda x: np.float_power(x, power))
 
 
-def _change(name: str, a: _Reach, b: _Reach, rare: _Span) -> _Span:
+def _change(name: str, a: _Ranges, b: _Ranges, rare: _Interval) -> _Interval:
     match name:
         case "+" | "-" | "neg":
             return _apply(name, a.change, b.change)
@@ -175,7 +179,7 @@ def _change(name: str, a: _Reach, b: _Reach, rare: _Span) -> _Span:
             # Two ways of writing the same difference; each sees signs that the other misses.
             one = a.change * b.anywhere + a.rare * b.change
             other = a.change * b.rare + a.anywhere * b.change
-            return _Span(max(one.low, other.low), min(one.high, other.high))
+            return _Interval(max(one.low, other.low), min(one.high, other.high))
         case "/":
             return (a.change - rare * b.change) / b.anywhere
         case "**" if b.change == _ZERO and a.anywhere.low >= 0:

@@ -4,15 +4,11 @@ import html
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from sdewidgets.analysis.wording import figure
 from sdewidgets.model.text.typeset import html_text, latex_name
 
-from .results import HypothesisCheck, MeanBounds
-
-if TYPE_CHECKING:
-    from .report import Report
+from .results import HypothesisCheck, MeanBounds, Summary
 
 _WIDTH = 88
 _SIGNS = {"extinct": "✕", "persistent": "✓", "undecided": "?"}
@@ -21,14 +17,14 @@ _NUMBER = "text-align:right;vertical-align:top;padding:0.4em 0.7em;white-space:n
 _TABLE = "margin:0 0 1em 0;table-layout:auto;font-size:inherit"
 
 
-def as_text(report: "Report") -> str:
+def as_text(report: Summary) -> str:
     model = report.model
     lines = [_title(report), ""]
-    for species in model.species:
-        lines.append(f"{species}: {report.verdict(species)}")
-        lines += _indented(report.reason(species))
-        lines += _indented(_bounds_in_words(species, report.mean_bounds(species)))
-    for name, criterion in report.items():
+    for species, (verdict, reason, bounds) in report.conclusions.items():
+        lines.append(f"{species}: {verdict}")
+        lines += _indented(reason)
+        lines += _indented(_bounds_in_words(species, bounds))
+    for name, criterion in report.criteria.items():
         heading = f"{name} = {figure(criterion.value, 6)}"
         if len(model.regimes) > 1:
             pairs = zip(model.regimes, criterion.per_regime, strict=True)
@@ -44,13 +40,13 @@ def as_text(report: "Report") -> str:
     return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)
 
 
-def as_html(report: "Report") -> str:
+def as_html(report: Summary) -> str:
     tables = [_verdict_table(report), _criterion_table(report), _hypothesis_table(report)]
     title = f"<p><strong>{html_text(_title(report))}</strong></p>"
     return f'<div class="sw-report" style="overflow-x:auto">{title}{"".join(tables)}</div>'
 
 
-def _title(report: "Report") -> str:
+def _title(report: Summary) -> str:
     model = report.model
     return model.name + (f" ({model.scenario})" if model.scenario else "")
 
@@ -102,22 +98,22 @@ def _table(
     return f'<table style="{_TABLE}"><thead>{head}</thead><tbody>{body}</tbody></table>'
 
 
-def _verdict_table(report: "Report") -> str:
+def _verdict_table(report: Summary) -> str:
     rows = []
-    for species in report.model.species:
-        label, verdict = report.model.label(species), report.verdict(species)
+    for species, (verdict, reason, bounds) in report.conclusions.items():
+        label = report.model.label(species)
         rows.append(
             [
                 _maths(latex_name(species)) + _aside(label if label != species else ""),
                 f"<strong>{_SIGNS[verdict]}&nbsp;{verdict}</strong>",
-                html_text(report.reason(species)),
-                html_text(_bounds_in_words(species, report.mean_bounds(species)) or "not known"),
+                html_text(reason),
+                html_text(_bounds_in_words(species, bounds) or "not known"),
             ]
         )
     return _table(["Species", "Verdict", "Why", "Long-run time average"], rows)
 
 
-def _criterion_table(report: "Report") -> str:
+def _criterion_table(report: Summary) -> str:
     model = report.model
     shares = zip(model.regimes, model.stationary, strict=True) if len(model.regimes) > 1 else ()
     regimes = [html_text(regime) + _aside(f"{share:.0%} of time") for regime, share in shares]
@@ -129,16 +125,16 @@ def _criterion_table(report: "Report") -> str:
             "<br>".join(filter(None, [_maths(criterion.latex), html_text(criterion.meaning)]))
             + _aside(criterion.source),
         ]
-        for name, criterion in report.items()
+        for name, criterion in report.criteria.items()
     ]
     headings = ["Criterion", "Value", *regimes, "Formula and meaning"]
     legend = "⟨ ⟩ averages over the regimes, each weighted by its share of time."
-    if any("mean(" in criterion.formula for criterion in report.values()):
+    if any("mean(" in criterion.formula for criterion in report.criteria.values()):
         headings[-1] += _aside(legend)
     return _table(headings, rows, range(1, 2 + len(regimes)))
 
 
-def _hypothesis_table(report: "Report") -> str:
+def _hypothesis_table(report: Summary) -> str:
     rows = [
         [
             html_text(check.condition),

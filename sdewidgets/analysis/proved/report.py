@@ -13,9 +13,9 @@ from sdewidgets.model.model import require_model
 from sdewidgets.model.text.expr import Expr, Op, Sym, to_text
 
 from . import display
-from .conditions import Judgement, Scope
+from .conditions import Evaluator, Judgement
 from .derived import Derived, derive, needs_derivation
-from .results import CriterionValue, HypothesisCheck, Margins, MeanBounds
+from .results import Conclusion, CriterionValue, HypothesisCheck, Margins, MeanBounds, Summary
 
 EXTINCT, PERSISTENT, UNDECIDED = "extinct", "persistent", "undecided"
 
@@ -61,10 +61,10 @@ class Report(Mapping[str, CriterionValue]):
         stated = Derived(model.theory, dict(model.criteria))
         derived = derive(model) if needs_derivation(model) else stated
         self._theory, self._doubt = derived.theory, derived.doubt
-        self._scope = Scope(model, derived.values)
+        self._evaluator = Evaluator(model, derived.values)
         self._criteria: dict[str, CriterionValue] = {}
         for name, formula in self._theory.criteria.items():
-            found, given = self._scope.define(name, formula), derived.criteria[name]
+            found, given = self._evaluator.define(name, formula), derived.criteria[name]
             self._criteria[name] = CriterionValue(
                 name, found.value, found.per_regime, given.meaning, given.source, formula
             )
@@ -115,7 +115,7 @@ class Report(Mapping[str, CriterionValue]):
         """Why the verdict is what it is, in words."""
         species = self.model.require(species, "species")
         if broken := self._broken(species):
-            return f"Nothing is proved about {species}, because {broken._failure}."
+            return f"Nothing is proved about {species}, because {broken.failure}."
         stated = zip((EXTINCT, PERSISTENT), self._judge(species), strict=True)
         judged = {verdict: found for verdict, found in stated if found}
         if not judged:
@@ -169,13 +169,13 @@ class Report(Mapping[str, CriterionValue]):
         given = self.model.bounds.get(species, ())
         bounds = () if self._broken(species) else self._theory.bounds.get(species, ())
         for index, bound in enumerate(bounds):
-            power = self._scope.measure(bound.power).value
-            if not power > 0 or (bound.when and not self._scope.holds(bound.when).all()):
+            power = self._evaluator.measure(bound.power).value
+            if not power > 0 or (bound.when and not self._evaluator.holds(bound.when).all()):
                 continue
             source = given[index].source if given else ""
-            if bound.lower and (lower := self._scope.measure(bound.lower).value) > 0:
+            if bound.lower and (lower := self._evaluator.measure(bound.lower).value) > 0:
                 lowers.append((lower, power, source))
-            if bound.upper and (upper := self._scope.measure(bound.upper).value) < math.inf:
+            if bound.upper and (upper := self._evaluator.measure(bound.upper).value) < math.inf:
                 uppers.append((max(upper, 0.0), power, source))
         low = min(lowers, key=lambda end: (end[1] != 1, end[1], -end[0]), default=(0.0, 1.0, ""))
         high = min(
@@ -185,10 +185,17 @@ class Report(Mapping[str, CriterionValue]):
         return MeanBounds((low[0], high[0]), low[1], high[1], sources)
 
     def __repr__(self) -> str:
-        return display.as_text(self)
+        return display.as_text(self._summary())
 
     def _repr_html_(self) -> str:
-        return display.as_html(self)
+        return display.as_html(self._summary())
+
+    def _summary(self) -> Summary:
+        conclusions = {
+            name: Conclusion(self.verdict(name), self.reason(name), self.mean_bounds(name))
+            for name in self.model.species
+        }
+        return Summary(self.model, conclusions, self._criteria, self.hypotheses)
 
     def _condition(self, species: str, verdict: str) -> Expr:
         return (self._theory.extinct if verdict == EXTINCT else self._theory.persistent)[species]
@@ -196,14 +203,14 @@ class Report(Mapping[str, CriterionValue]):
     def _judge(self, species: str) -> tuple[Judgement | None, Judgement | None]:
         if species not in self._judged:
             extinct, persistent = (
-                self._scope.judge(conditions[species]) if species in conditions else None
+                self._evaluator.judge(conditions[species]) if species in conditions else None
                 for conditions in (self._theory.extinct, self._theory.persistent)
             )
             self._judged[species] = extinct, persistent
         return self._judged[species]
 
     def _check(self, given: Hypothesis, condition: Expr) -> HypothesisCheck:
-        model, holds = self.model, self._scope.holds(condition)
+        model, holds = self.model, self._evaluator.holds(condition)
         where = "" if condition.symbols.isdisjoint(model.states) else " at the start"
         if holds.any() and not holds.all():
             where += f" in regime {listed([model.regimes[i] for i in np.flatnonzero(~holds)])}"
@@ -217,11 +224,11 @@ class Report(Mapping[str, CriterionValue]):
 
     def _grounds(self, condition: Expr) -> str:
         """The comparisons that make a condition hold, with their figures."""
-        comparisons = self._scope.grounds(condition)
+        comparisons = self._evaluator.grounds(condition)
         return listed([f"{to_text(each)}{self._figures(each)}" for each in comparisons])
 
     def _figures(self, comparison: Op) -> str:
-        values = self._scope.values_in(comparison)
+        values = self._evaluator.values_in(comparison)
         if len(values) == 1:
             ((name, value),) = values.items()
             subject = "it" if comparison.args[0] == Sym(name) else name
@@ -231,8 +238,8 @@ class Report(Mapping[str, CriterionValue]):
 
     def _why_no_value(self, formula: Expr) -> str:
         """Say which name in a condition has no value, and how to mend it."""
-        lacking = [name for name, v in self._scope.values_in(formula).items() if math.isnan(v)]
-        if lacking and self._scope.measure(Sym(lacking[0])).differs:
+        lacking = [name for name, v in self._evaluator.values_in(formula).items() if math.isnan(v)]
+        if lacking and self._evaluator.measure(Sym(lacking[0])).differs:
             return (
                 f"{lacking[0]} differs between regimes, and so has no single value: "
                 "wrap it in mean(), lowest() or highest()"

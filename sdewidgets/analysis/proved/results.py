@@ -1,10 +1,12 @@
 """The small records that a report hands out."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from sdewidgets.model import Model
 from sdewidgets.model.text.expr import Expr, to_text
 from sdewidgets.model.text.typeset import latex
 
@@ -47,14 +49,15 @@ class CriterionValue:
 class HypothesisCheck:
     """A hypothesis, and whether it holds in every regime.
 
-    `species` are those whose verdicts and bounds rest on it.
+    `species` are those whose verdicts and bounds rest on it. `failure` is the clause that a
+    verdict's reason gives if it does not hold.
     """
 
     condition: str
     meaning: str
     holds: bool
     species: tuple[str, ...]
-    _failure: str = field(repr=False)
+    failure: str = field(repr=False)
 
 
 class Margins(NamedTuple):
@@ -100,3 +103,20 @@ class MeanBounds(tuple[float, float]):
             return f"MeanBounds({ends})"
         powers = f"lower_power={self.lower_power:g}, upper_power={self.upper_power:g}"
         return f"MeanBounds({ends}, {powers})"
+
+
+class Conclusion(NamedTuple):
+    """What is proved about one species."""
+
+    verdict: str
+    reason: str
+    bounds: MeanBounds
+
+
+class Summary(NamedTuple):
+    """All that a report shows."""
+
+    model: Model
+    conclusions: Mapping[str, Conclusion]
+    criteria: Mapping[str, CriterionValue]
+    hypotheses: tuple[HypothesisCheck, ...]

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from sdewidgets.model import limits
-from sdewidgets.model.checks import shown
+from sdewidgets.model.checks import shown, suggestion
 
 T = TypeVar("T")
 
@@ -42,6 +42,21 @@ def new_name(name: object, what: str) -> str:
         )
     if clean in RESERVED:
         raise ValueError(f"'{clean}' is {RESERVED[clean]}, so give that {what} another name.")
+    return clean
+
+
+def member(name: object, known: Iterable[str], kind: str) -> str:
+    """The canonical form of a name that must be among the `known`."""
+    known = list(known)
+    clean = canonical(name.strip()) if isinstance(name, str) else None
+    if kind == "species" and not known:
+        raise ValueError(
+            f"The model has no species. Make {shown(name)} a Species, whose terms are per head."
+        )
+    if clean is None or clean not in known:
+        raise ValueError(
+            f"The model has no {kind} {shown(name)}. {suggestion(clean or shown(name), known)}"
+        )
     return clean
 
 

@@ -1,4 +1,4 @@
-"""Check the form of `Model`'s arguments, and freeze them into plain, comparable values."""
+"""Check the form of each kind of argument, and freeze it into a plain, comparable value."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from . import limits
-from .checks import is_number, number, sequence, shown, suggestion, table, words
-from .pieces import (
+from sdewidgets.model import limits
+from sdewidgets.model.checks import is_number, number, sequence, shown, table, words
+from sdewidgets.model.pieces import (
     OU,
     Bound,
     Criterion,
@@ -21,7 +21,7 @@ from .pieces import (
     Text,
     Variable,
 )
-from .text.names import Names, canonical, new_name
+from sdewidgets.model.text.names import Names, member, new_name
 
 T = TypeVar("T")
 
@@ -37,21 +37,6 @@ def named(
             raise ValueError(f"{argument} names '{name}' twice, in two spellings: remove one.")
         checked[name] = check(value, f"{kind} '{name}'")
     return Names(checked)
-
-
-def member(name: object, known: Iterable[str], kind: str) -> str:
-    """The canonical form of a name that must be among the `known`."""
-    known = list(known)
-    clean = canonical(name.strip()) if isinstance(name, str) else None
-    if kind == "species" and not known:
-        raise ValueError(
-            f"The model has no species. Make {shown(name)} a Species, whose terms are per head."
-        )
-    if clean is None or clean not in known:
-        raise ValueError(
-            f"The model has no {kind} {shown(name)}. {suggestion(clean or shown(name), known)}"
-        )
-    return clean
 
 
 def by_species(

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
-from .checks import choice, sequence, shown, suggestion, table, words
-from .pieces import (
+from sdewidgets.model.checks import choice, sequence, shown, suggestion, table, words
+from sdewidgets.model.pieces import (
     OU,
     Bound,
     Criterion,
@@ -20,18 +20,14 @@ from .pieces import (
     Variable,
 )
 
-FIELDS = (
-    *("name", "description", "citation", "notes"),
-    *("states", "parameters", "switching", "regimes", "jumps", "delays", "definitions"),
-    *("criteria", "extinct", "persistent", "hypotheses", "bounds"),
-    *("t_end", "dt", "featured", "scenario", "scenarios"),
-)
+from .specification import FIELDS, Specification, fields_of
+
 _STATES = {"species": Species, "variable": Variable, "ou": OU}
 _TYPES = {kind: name for name, kind in _STATES.items()}
 
 
-def to_data(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    data = {name: _plain(value) for name, value in arguments.items()}
+def to_data(spec: Specification) -> dict[str, Any]:
+    data = {name: _plain(value) for name, value in fields_of(spec).items()}
     # The states' order picks their random numbers, and JSON tools may sort an object's keys.
     data["states"] = [{"name": name, **state} for name, state in data["states"].items()]
     return {name: value for name, value in data.items() if value or name == "name"}
