@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import sdewidgets as sw
+from tests.programs import widgets_checked_and_closed
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -23,22 +24,11 @@ def examples(page, language="python"):
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.filterwarnings("error::sdewidgets.SimulationWarning")
 def test_examples_run(page, tmp_path, monkeypatch):
-    from ipywidgets import Widget
-    from ipywidgets.widgets.widget import _instances
-
     monkeypatch.chdir(tmp_path)
-    before, names = set(_instances), {}
-    for code in examples(page):
-        exec(code, names)
-    made = [widget for key, widget in _instances.items() if key not in before]
-    for experiment in {widget.experiment for widget in made if hasattr(widget, "experiment")} - {
-        None
-    }:
-        experiment.wait()
-        assert experiment.status.kind != "error", experiment.status
-        experiment.close()
-    for widget in made:
-        Widget.close(widget)
+    names = {}
+    with widgets_checked_and_closed():
+        for code in examples(page):
+            exec(code, names)
 
 
 def test_the_sample_file_loads(tmp_path):

@@ -1,0 +1,84 @@
+"""Programs written against a release keep working: its manual, its lessons and its interface."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import sdewidgets as sw
+from tests.programs import widgets_checked_and_closed
+from tests.promises.interface import breaks, parameters, public_objects
+
+HERE = Path(__file__).parent
+
+
+def recorded(pattern):
+    paths = sorted(HERE.glob(f"release-*/{pattern}"))
+    assert paths
+    return pytest.mark.parametrize("path", paths, ids=lambda p: p.relative_to(HERE).as_posix())
+
+
+def run_cells(path):
+    names = {"__name__": "__main__", "display": lambda *_, **__: None}
+    cells, *solutions = path.read_text(encoding="utf-8").split("# %% solution\n")
+    for code in cells.split("# %%\n"):
+        exec(code, names)
+    for code in solutions:
+        exec(code, dict(names))
+
+
+@recorded("manual/*.txt")
+def test_the_manuals_examples_run(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with widgets_checked_and_closed():
+        run_cells(path)
+
+
+@recorded("lessons/*.txt")
+@pytest.mark.filterwarnings("ignore::sdewidgets.SimulationWarning")  # some lessons provoke one
+def test_a_students_old_lesson_runs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with widgets_checked_and_closed(wait=False):
+        run_cells(path)
+
+
+@recorded("interface.json")
+def test_every_name_is_there_and_takes_the_same_calls(path):
+    faults = []
+    with widgets_checked_and_closed():
+        objects = public_objects()
+        for owner, members in json.loads(path.read_text(encoding="utf-8")).items():
+            for name, old in members.items():
+                if not hasattr(objects[owner], name):
+                    faults.append(f"{owner}.{name} is gone")
+                elif old is not None:
+                    new = parameters(getattr(objects[owner], name)) or []
+                    faults += [f"{owner}.{name}: {fault}" for fault in breaks(old, new)]
+    assert faults == []
+
+
+@recorded("catalogue.json")
+def test_the_catalogue_keeps_its_names(path):
+    for name, old in json.loads(path.read_text(encoding="utf-8")).items():
+        model = sw.models.CATALOGUE[name]()
+        assert model.scenario == old["scenarios"][0]
+        for part, names in old.items():
+            assert set(names) <= set(getattr(model, part)), (name, part)
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [
+        (lambda a, b=1, d=0, *, c=2, e=0, **more: 0, []),
+        (lambda a=0, b=1, c=2, **more: 0, []),
+        (lambda a, d=0, b=1, *, c=2, **more: 0, ["b has moved"]),
+        (lambda a, *, b=1, c=2, **more: 0, ["b has moved"]),
+        (lambda a, b=1, **more: 0, ["c is gone"]),
+        (lambda a, b=1, *, c=3, **more: 0, ["the default of c was 2, and is 3"]),
+        (lambda a, b=1, *, c=2, d, **more: 0, ["d is now required"]),
+        (lambda a, b=1, *, c=2: 0, ["*more is gone"]),
+    ],
+)
+def test_a_changed_signature_is_judged_rightly(new, expected):
+    old = parameters(lambda a, b=1, *, c=2, **more: 0)
+    assert list(breaks(old, parameters(new))) == expected
