@@ -84,7 +84,7 @@ class Lattice:
             near, far = (middle, far) if self.at(point) == value else (near, middle)
 
 
-def heart(inside: np.ndarray) -> tuple[Point, float]:
+def label_position(inside: np.ndarray) -> tuple[Point, float]:
     """The point of a region that has most room for a line of text, and that room."""
     size = len(inside) - 1
     # Text is wider than it is tall.

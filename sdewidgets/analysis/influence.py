@@ -84,7 +84,7 @@ class Influence:
     states : the other states that reach it, directly or through each other.
     linked : those, and the ones that would reach it if it were not exactly zero.
     trend : whether time enters other than through seasons.
-    fates : how many separate groups of regimes a path may end up in.
+    closed_classes : how many separate groups of regimes a path may end up in.
     memory, slowest : the longest time over which the start is felt, and what keeps it.
     event_rate, rarest : the lowest rate among the random events that matter, and their name.
     """
@@ -92,7 +92,7 @@ class Influence:
     states: tuple[str, ...]
     linked: tuple[str, ...]
     trend: bool
-    fates: int
+    closed_classes: int
     memory: float
     slowest: str
     event_rate: float
@@ -106,10 +106,10 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
     names = names_in(formulas)
     memories = [(0.0, "")]
     events = [(math.inf, "")]
-    fates, shares = 1, model.stationary
+    closed_classes, shares = 1, model.stationary
 
     if any(np.ptp(values) > 0 for name, values in model.values.items() if name in names):
-        fates, relaxation = _fates_and_relaxation(model)
+        closed_classes, relaxation = _classes_and_relaxation(model)
         memories.append((relaxation, "the switching"))
         visits = shares * -np.diag(model.generator)
         events += [
@@ -136,7 +136,7 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
     (memory, slowest), (event_rate, rarest) = max(memories), min(events)
     trend = any(has_trend(formula) for formula in formulas)
     return Influence(
-        states, linked, trend, fates, float(memory), slowest, float(event_rate), rarest
+        states, linked, trend, closed_classes, float(memory), slowest, float(event_rate), rarest
     )
 
 
@@ -164,11 +164,11 @@ def _upstream(
     return formulas, tuple(name for name in equations.states if name in states), delays
 
 
-def _fates_and_relaxation(model: Model) -> tuple[int, float]:
+def _classes_and_relaxation(model: Model) -> tuple[int, float]:
     """How many closed classes a path can reach, and how long the chain takes to forget."""
     reach = reachable(model.generator)
-    fates = len({row.tobytes() for row in reach[model.stationary > 0]})
+    closed_classes = len({row.tobytes() for row in reach[model.stationary > 0]})
     reached = model.generator[np.ix_(reach[0], reach[0])]
     # Each closed class has an eigenvalue of zero; the next one sets the pace.
-    rates = np.sort(np.abs(np.linalg.eigvals(reached).real))[fates:]
-    return fates, max((1 / rate if rate else math.inf for rate in rates[:1]), default=0.0)
+    rates = np.sort(np.abs(np.linalg.eigvals(reached).real))[closed_classes:]
+    return closed_classes, max((1 / rate if rate else math.inf for rate in rates[:1]), default=0.0)

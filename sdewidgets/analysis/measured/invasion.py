@@ -219,7 +219,7 @@ def _too_short(
     influence: Influence, settings: Settings, start: float, forgotten: float
 ) -> str | None:
     """Why the model alone shows that a run of this size cannot give the long-run rate."""
-    if influence.fates > 1:
+    if influence.closed_classes > 1:
         return (
             "The chain can be trapped in different regimes on different paths, so there is no "
             "single long-run rate: measure each with model.in_regime()."

@@ -86,8 +86,8 @@ def ratio_shifts(
         return 0.0, 0.0
     growth = formulas[0]
     # With no resident left there is no community to invade, only a race to zero.
-    deserted = set(others).intersection(model.species) <= set(dying)
-    if deserted or ratios != [growth] or not growth.symbols.isdisjoint(model.equations.delays):
+    none_left = set(others).intersection(model.species) <= set(dying)
+    if none_left or ratios != [growth] or not growth.symbols.isdisjoint(model.equations.delays):
         return -math.inf, math.inf
 
     sample = np.s_[:_SAMPLE, len(run.t) // 2 :: max(1, len(run.t) // _SAMPLE)]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sdewidgets.analysis.grid import heart
+from sdewidgets.analysis.grid import label_position
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.drawing import svg
@@ -105,7 +105,7 @@ def _cells(inside: np.ndarray) -> Iterator[str]:
 def _labels(proved: np.ndarray) -> Iterator[str]:
     for verdict, words in _WORDS.items():
         if (proved == verdict).sum() > 2:  # not for a point that falls on a threshold
-            (u, v), room = heart(proved == verdict)
+            (u, v), room = label_position(proved == verdict)
             margin = 0.15
             if room < _LEAST_ROOM:
                 words, margin = theme.VERDICT_SIGNS.get(verdict, ""), 0.02
