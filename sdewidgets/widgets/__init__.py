@@ -1,30 +1,12 @@
-"""The experiment and its views. Each name loads on first use, to keep start-up short."""
+"""The views of an experiment. Those in __init__.pyi load on first use, to keep start-up short."""
 
-from importlib import import_module
-from typing import Any
+import lazy_loader
 
-_MODULES = {
-    "Experiment": ".experiment",
-    "Explorer": "explorer",
-    "NoiseControls": "controls.noise",
-    "Paths": "views.paths",
-    "RegimeTimeline": "views.timeline.view",
-    "ThresholdGauge": "views.gauge.view",
-    "Challenge": "teaching.challenge",
-    "Equations": "views.equations",
-    "Histogram": "views.histogram",
-    "ParameterControls": "controls.parameters",
-    "PhasePlane": "views.phase",
-    "Question": "teaching.question",
-    "Risk": "views.risk",
-    "SurvivalMap": "views.survival_map.view",
-    "TimeAverages": "views.averages",
-}
+from sdewidgets.experiment import Experiment
 
-__all__ = list(_MODULES)
+__getattr__, _, _views = lazy_loader.attach_stub(__name__, __file__)
+__all__ = ["Experiment", *_views]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,20 @@
+# The public names. Type checkers and editors read this file, and so does __init__.py.
+
+import sdewidgets.experiment
+
+from .controls.noise import NoiseControls as NoiseControls
+from .controls.parameters import ParameterControls as ParameterControls
+from .explorer import Explorer as Explorer
+from .teaching.challenge import Challenge as Challenge
+from .teaching.question import Question as Question
+from .views.averages import TimeAverages as TimeAverages
+from .views.equations import Equations as Equations
+from .views.gauge.view import ThresholdGauge as ThresholdGauge
+from .views.histogram import Histogram as Histogram
+from .views.paths import Paths as Paths
+from .views.phase import PhasePlane as PhasePlane
+from .views.risk import Risk as Risk
+from .views.survival_map.view import SurvivalMap as SurvivalMap
+from .views.timeline.view import RegimeTimeline as RegimeTimeline
+
+Experiment = sdewidgets.experiment.Experiment  # lazy_loader refuses a `from` outside this folder
