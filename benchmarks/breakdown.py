@@ -9,7 +9,7 @@ import sdewidgets as sw
 from benchmarks.measure import DT, PAPERS, PATHS, STEPS, best_times, heading, row, use_one_cpu
 from sdewidgets.engine import Settings, cache
 from sdewidgets.engine.codegen import plan
-from sdewidgets.engine.codegen.advance import FAINT
+from sdewidgets.engine.codegen.advance import TINY_LOG
 from sdewidgets.engine.launch import launch
 from sdewidgets.engine.record import job_fields
 
@@ -28,8 +28,8 @@ def without_functions(model):
         source,
     )
     # However far its paths stray, they must not be given extra care.
-    source = source.replace(f"splat({FAINT})", "splat(-1e300)")
-    return cache.load(source.replace("groups = doubtful", "groups = doubtful * (time < 0)"))
+    source = source.replace(f"splat({TINY_LOG})", "splat(-1e300)")
+    return cache.load(source.replace("groups = unusual", "groups = unusual * (time < 0)"))
 
 
 def main():
@@ -49,7 +49,7 @@ def main():
     for name in PAPERS:
         model = sw.models.CATALOGUE[name]()
         whole = job_fields(model, usual, usual.save_steps(), None, frozenset())
-        steady = whole | {"ticking": 0}
+        steady = whole | {"active_clocks": 0}
         plain = steady | {"kernel": without_functions(model).address}
         idle = steady | {"kernel": 0}
         jobs = [idle | {"filters": 0}, idle, plain, steady, whole]
@@ -60,7 +60,7 @@ def main():
         row(
             *(f"`{name}`", f"{noise:.1f}", f"{functions:.1f}", f"{other:.1f}"),
             f"{delays:.1f}" if model.delays else "",
-            f"{events:.1f}" if whole["ticking"] else "",
+            f"{events:.1f}" if whole["active_clocks"] else "",
         )
 
 

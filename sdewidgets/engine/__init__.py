@@ -1,6 +1,6 @@
 """The one integrator. numba is imported only when a kernel is first needed."""
 
-from .diagnostics import SimulationWarning
+from .checks import SimulationWarning
 from .inputs import RARE_LOG
 from .kernels import is_compiled, prepare
 from .run import Run

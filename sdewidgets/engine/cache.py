@@ -9,7 +9,7 @@ from __future__ import annotations
 import atexit
 import contextlib
 import hashlib
-import importlib.util
+import importlib
 import logging
 import os
 import shutil
@@ -20,6 +20,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, wait
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 logger = logging.getLogger("sdewidgets.engine")
@@ -72,16 +73,25 @@ def _load(source: str) -> Any:
     try:
         with _locked(shared):
             return _open(shared, source)
-    except OSError as error:
+    except (OSError, NotImplementedError) as error:  # the second, from a file system with no locks
         logger.info("cannot use the cache at %s (%s)", shared, error)
+        has_no_locks = isinstance(error, NotImplementedError)
     # numba reads only a cache that it could write, so work on a copy.
     private = _private_folder() / name
+    _copy(shared, private)
+    was_intact = _is_intact(private)
+    compiled = _open(private, source)
+    if has_no_locks and not was_intact:
+        _copy(private, shared)  # whoever reads it half written finds the seal broken
+    return compiled
+
+
+def _copy(folder: Path, target: Path) -> None:
     with contextlib.suppress(OSError):
-        for path in _sealed_files(shared, with_seal=True):
-            copy = private / path.relative_to(shared)
+        for path in [*_sealed_files(folder), folder / "seal"]:
+            copy = target / path.relative_to(folder)
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(path.read_bytes())
-    return _open(private, source)
 
 
 @contextlib.contextmanager
@@ -97,9 +107,13 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def _is_intact(folder: Path) -> bool:
+    seal = folder / "seal"
+    return seal.is_file() and seal.read_bytes() == _checksum(folder)
+
+
 def _open(folder: Path, source: str) -> Any:
-    seal, file = folder / "seal", folder / "kernel.py"
-    intact = seal.is_file() and seal.read_bytes() == _checksum(folder)
+    file, intact = folder / "kernel.py", _is_intact(folder)
     if not intact:
         logger.info("compiling %s", folder.name)
         shutil.rmtree(folder / "__pycache__", ignore_errors=True)
@@ -108,30 +122,28 @@ def _open(folder: Path, source: str) -> Any:
     # numba may go by the source's date, which copying or building an image can change.
     if file.stat().st_mtime != 1e9:
         os.utime(file, (1e9, 1e9))
-    compiled = _import(folder.name, file)
+    compiled = _import(folder.name, file, source)
     if not intact:
-        seal.write_bytes(_checksum(folder))
+        (folder / "seal").write_bytes(_checksum(folder))
     return compiled
 
 
-def _import(name: str, file: Path) -> Any:
+def _import(name: str, file: Path, source: str) -> Any:
+    """Python's own import would keep bytecode, which it trusts and the seal does not cover."""
     config: Any = importlib.import_module("numba").config
-    spec = importlib.util.spec_from_file_location(name, file)
-    assert spec is not None
-    assert spec.loader is not None
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(file)
     # Keep numba's files beside the source, where the seal covers them.
     elsewhere, config.CACHE_DIR = config.CACHE_DIR, ""
     try:
-        spec.loader.exec_module(module)
+        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
     finally:
         config.CACHE_DIR = elsewhere
     return module.compiled
 
 
-def _sealed_files(folder: Path, with_seal: bool = False) -> list[Path]:
-    files = [folder / "kernel.py", *sorted(folder.glob("__pycache__/*.nb[ic]"))]
-    return [*files, folder / "seal"] if with_seal else files
+def _sealed_files(folder: Path) -> list[Path]:
+    return [folder / "kernel.py", *sorted(folder.glob("__pycache__/*.nb[ic]"))]
 
 
 def _checksum(folder: Path) -> bytes:
@@ -153,7 +165,7 @@ def _surroundings() -> str:
         raise ValueError("sdewidgets needs numba's compiler. Unset NUMBA_DISABLE_JIT.")
     digest = hashlib.sha256()
     engine = Path(__file__).parent
-    shaping = ("layout.py", "native.py", "codegen/emitter.py", "compiled/*.py", "simd/*.py")
+    shaping = ("layout.py", "codegen/emitter.py", "compiled/*.py", "simd/*.py")
     for path in sorted(path for pattern in shaping for path in engine.glob(pattern)):
         digest.update(path.read_bytes())
     cpu = config.CPU_NAME or llvm.get_host_cpu_name()

@@ -5,6 +5,9 @@ that take each step together: a processor then works on one while another waits 
 """
 
 import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
 
 LANES = 8
 GROUPS = 8  # so that a block fits in the fastest cache, and a word has a bit for each path
@@ -32,7 +35,7 @@ SPAN_BYTES = 2 * 8 * LANES
 PAIRS = GROUPS
 
 # What a kernel is asked to do. The first three change what is stepped, and the last follows them.
-ADVANCE, ADVANCE_AFTER_CUT, LEAP, SETTLE = range(4)
+ADVANCE, ADVANCE_AFTER_CUT, APPLY_JUMP, UPDATE_VALUES = range(4)
 
 # A path's two clocks, and the sooner of their events: when it comes and what comes of it, the
 # piece that it ends, and where its randomness is.
@@ -52,14 +55,14 @@ CLOCK_STREAMS = 1 << 16
 FILTER_SOURCE, FILTER_TARGET, FILTER_REGIME, FULL_TAPS, SHORT_TAPS, END_OF_TAPS = range(6)
 FILTER_FIELDS = 6
 FRESH_SUM = 32  # steps after which a recursive sum is made afresh, to shed its rounding errors
-HANDFUL = 5  # taps that are summed at once; each range holds whole handfuls
+TAP_BATCH = 5  # taps that are summed at once; each range holds whole batches
 
 # Counters that the threads share, a cache line apart.
 STOP, NEXT_BLOCK = 0, 8
 
 _NUMBERS = (
     "seed first_path paths groups blocks steps saves states coefficients regimes sources "
-    "ticking scheduled log_size "  # the first has a bit for each clock that ever ticks
+    "active_clocks scheduled log_size "  # the first has a bit for each clock that ever ticks
     "group_rows group_bytes in_force_bytes filters ring_size "
     "first_group size steps_done logged"  # the driver writes these four
 )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Set
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,19 +15,19 @@ from . import kernels
 from . import layout as at
 from .codegen import plan
 from .cpus import usable_cpus
-from .delays import Array
-from .inputs import event_inputs, model_inputs, start_regime
+from .inputs import event_inputs, model_inputs, start_regime, start_values
 from .launch import Watch, launch
+from .layout import Array
 from .memory import aligned
 from .settings import Settings
 
 
-@dataclass(frozen=True)
-class Record:
-    saved: Array  # states × `layout.SAVED_ROWS` × saves × paths
-    regimes: NDArray[np.int8]  # saves × paths
-    failed_at: Array  # states × paths; infinite if never
-    negative_at: Array
+class Failure(NamedTuple):
+    """Where a path first exploded or stopped being a number."""
+
+    path: int
+    time: float
+    state: str
 
 
 class Events(NamedTuple):
@@ -76,12 +75,64 @@ def job_fields(
     return fields
 
 
-def record(fields: dict[str, Any], threads: int | None, watch: Watch | None) -> Record:
-    launch(fields, min(threads or usable_cpus(), fields["groups"]), watch)
-    saved, regimes, faults = (
-        fields[name][..., : fields["paths"]] for name in ("saved", "saved_regimes", "faults")
-    )
-    return Record(saved, regimes, faults[:, 0], faults[:, 1])
+class Record:
+    """Runs a simulation, and holds its raw results for `Run` and for the checks."""
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        rare: str | None,
+        muted: Set[str],
+        save_steps: NDArray[np.int64],
+        watch: Watch | None = None,
+    ) -> None:
+        self.model, self.settings, self.rare, self.muted = model, settings, rare, muted
+        self.save_steps, self.dt = save_steps, settings.step
+        self.t = settings.t_end * save_steps / settings.steps
+        self.t[-1] = settings.t_end
+        fields = job_fields(model, settings, save_steps, rare, muted)
+        launch(fields, min(settings.threads or usable_cpus(), fields["groups"]), watch)
+        paths = np.s_[..., : settings.paths]
+        self.saved: Array = fields["saved"][paths]  # states × `SAVED_ROWS` × saves × paths
+        self.regimes: NDArray[np.int8] = fields["saved_regimes"][paths]  # saves × paths
+        # Each is states × paths, and infinite if it never happened.
+        self.failed_at, self.negative_at = fields["faults"][paths].swapaxes(0, 1)
+        self.failures = self._blank_failed_paths()
+        self.t.flags.writeable = self.saved.flags.writeable = False
+        self._values: dict[str, Array] = {}
+
+    def _blank_failed_paths(self) -> tuple[Failure, ...]:
+        saved, failed_at = self.saved, self.failed_at
+        names, failures = list(self.model.states), []
+        for path in np.flatnonzero(np.isfinite(failed_at).any(axis=0)):
+            state = failed_at[:, path].argmin()
+            failures.append(Failure(int(path), float(failed_at[state, path]), names[state]))
+            # A species beyond 1e308 whose logarithm runs on unharmed is left as infinite.
+            if not np.isfinite(saved[:, at.STEPPED, -1, path]).all():
+                after = self.t >= failures[-1].time - self.dt * 1e-6
+                after[0] = False
+                saved[:, at.STEPPED, after, path] = saved[:, at.AREA, after, path] = np.nan
+        return tuple(sorted(failures, key=lambda failure: failure.time))
+
+    def rows(self, name: str, row: int) -> Array:
+        """One of a state's saved rows, as paths × saves."""
+        return self.saved[list(self.model.states).index(name), row].T
+
+    def in_logs(self, name: str) -> bool:
+        return self.settings.method == "log-euler" and name in self.model.species
+
+    def values(self, name: str) -> Array:
+        if name not in self._values:
+            values = self.rows(name, at.STEPPED)
+            if self.in_logs(name):
+                with np.errstate(over="ignore", under="ignore"):
+                    values = np.exp(values)
+                if name != self.rare:  # as it was typed, to the last digit
+                    values[:, 0] = start_values(self.model, self.settings)[name]
+                values.flags.writeable = False
+            self._values[name] = values
+        return self._values[name]
 
 
 def list_events(model: Model, settings: Settings, muted: Set[str], path: int) -> Events:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Set
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,23 +15,14 @@ from sdewidgets.model.checks import number, whole_number
 from sdewidgets.model.files import safe_cell
 
 from . import layout as at
-from .delays import Array
-from .diagnostics import SimulationWarning, diagnose
-from .inputs import start_values
+from .checks import SimulationWarning, diagnose
 from .launch import Watch
-from .record import Events, check_size, job_fields, list_events, record
+from .layout import Array
+from .record import Events, Record, check_size, list_events
 from .settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Failure(NamedTuple):
-    """Where a path first exploded or stopped being a number."""
-
-    path: int
-    time: float
-    state: str
 
 
 class Run:
@@ -57,56 +48,20 @@ class Run:
         save_steps: NDArray[np.int64] | None = None,
     ) -> None:
         self.model, self.settings, self.dt = model, settings, settings.step
-        self._rare, self._muted = rare, muted
         if save_steps is None:
             check_size(model, settings.paths, min(settings.saves, settings.steps + 1))
             save_steps = settings.save_steps()
-        self._steps = save_steps
-        fields = job_fields(model, settings, save_steps, rare, muted)
-        self._record = record(fields, settings.threads, watch)
-        self.t = settings.t_end * save_steps / settings.steps
-        self.t[-1] = settings.t_end
-        self._values: dict[str, Array] = {}
-        self.failures = self._blank_failed_paths()
-        self.t.flags.writeable = self._record.saved.flags.writeable = False
-
-    def _blank_failed_paths(self) -> tuple[Failure, ...]:
-        saved, failed_at = self._record.saved, self._record.failed_at
-        names, failures = list(self.model.states), []
-        for path in np.flatnonzero(np.isfinite(failed_at).any(axis=0)):
-            state = failed_at[:, path].argmin()
-            failures.append(Failure(int(path), float(failed_at[state, path]), names[state]))
-            # A species beyond 1e308 whose logarithm runs on unharmed is left as infinite.
-            if not np.isfinite(saved[:, at.STEPPED, -1, path]).all():
-                after = self.t >= failures[-1].time - self.dt * 1e-6
-                after[0] = False
-                saved[:, at.STEPPED, after, path] = saved[:, at.AREA, after, path] = np.nan
-        return tuple(sorted(failures, key=lambda failure: failure.time))
-
-    def _saved(self, name: str, row: int) -> Array:
-        return self._record.saved[list(self.model.states).index(name), row].T
-
-    def _in_logs(self, name: str) -> bool:
-        return self.settings.method == "log-euler" and name in self.model.species
+        self._record = Record(model, settings, rare, muted, save_steps, watch)
+        self.t, self.failures = self._record.t, self._record.failures
 
     def __getitem__(self, name: str) -> Array:
-        name = self.model.require(name)
-        if name not in self._values:
-            values = self._saved(name, at.STEPPED)
-            if self._in_logs(name):
-                with np.errstate(over="ignore", under="ignore"):
-                    values = np.exp(values)
-                if name != self._rare:  # as it was typed, to the last digit
-                    values[:, 0] = start_values(self.model, self.settings)[name]
-                values.flags.writeable = False
-            self._values[name] = values
-        return self._values[name]
+        return self._record.values(self.model.require(name))
 
     def log(self, name: str) -> Array:
         """A state's logarithm. Under log-euler it is right even where the state underflows."""
         name = self.model.require(name)
-        if self._in_logs(name):
-            return self._saved(name, at.STEPPED)
+        if self._record.in_logs(name):
+            return self._record.rows(name, at.STEPPED)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(self[name])
 
@@ -118,12 +73,12 @@ class Run:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What there is to doubt about this run, in sentences."""
-        return tuple(diagnose(self))
+        return tuple(diagnose(self._record))
 
     def events(self, path: int = 0) -> Events:
         """The exact times of one path's switches and jumps."""
         path = whole_number(path, "path", most=self.settings.paths - 1)
-        return list_events(self.model, self.settings, self._muted, path)
+        return list_events(self.model, self.settings, self._record.muted, path)
 
     def time_average(self, name: str, after: float = 0, power: float = 1) -> Array:
         """Each path's average of a state, raised to `power`, from `after` to the end.
@@ -137,7 +92,7 @@ class Run:
             raise ValueError(f"after must be less than t_end, {t_end:g}, but got {after:g}.")
         position = after / self.dt
         around = [int(position + 1e-6), int(np.ceil(position - 1e-6))]
-        steps = np.array(sorted({0, *around, self.settings.steps}))
+        steps = np.array(sorted({0, *around, self.settings.steps}), dtype=np.int64)
         integral = self._integral(name, power, steps)
         below, above = (integral[:, np.searchsorted(steps, step)] for step in around)
         with np.errstate(invalid="ignore"):
@@ -147,26 +102,28 @@ class Run:
     def running_average(self, name: str, power: float = 1) -> Array:
         """Each path's time average from 0 to each saved time. See `time_average`."""
         name = self.model.require(name)
-        later = self._integral(name, power, self._steps)[:, 1:] / self.t[1:]
+        later = self._integral(name, power, self._record.save_steps)[:, 1:] / self.t[1:]
         return np.column_stack([self[name][:, 0] ** power, later])
 
     def _integral(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
-        model, columns = self.model, np.searchsorted(self._steps, steps)
+        model, columns = self.model, np.searchsorted(self._record.save_steps, steps)
         if number(power, "power") != 1:
             model = _with_integral(model, name, power)
-        elif (self._steps[columns] == steps).all():
-            return self._saved(name, at.AREA)[:, columns] / 2
-        again = Run(model, self.settings, self._rare, self._muted, save_steps=steps)
-        return again._saved(name, at.AREA) / 2 if power == 1 else again[list(model.states)[-1]]
+        elif (self._record.save_steps[columns] == steps).all():
+            return self._record.rows(name, at.AREA)[:, columns] / 2
+        again = Run(model, self.settings, self._record.rare, self._record.muted, save_steps=steps)
+        return (
+            again._record.rows(name, at.AREA) / 2 if power == 1 else again[list(model.states)[-1]]
+        )
 
     def risk(self, name: str, below: float = 0.01) -> Array:
         """Over `t`, the share of paths that have been below a level at any step so far."""
         name, below = self.model.require(name), number(below, "below")
         level = below
-        if self._in_logs(name):
+        if self._record.in_logs(name):
             level = np.log(below) if below > 0 else -np.inf
-        fallen = self._saved(name, at.LOWEST) < level
-        known = fallen | ~np.isnan(self._saved(name, at.STEPPED))
+        fallen = self._record.rows(name, at.LOWEST) < level
+        known = fallen | ~np.isnan(self._record.rows(name, at.STEPPED))
         if not known.all():
             warnings.warn(
                 f"{(~known[:, -1]).sum()} path(s) failed before {name} fell below {below:g}. From "

@@ -9,7 +9,7 @@ from typing import Any, cast
 from sdewidgets.model import Model
 from sdewidgets.model.model import require_model
 
-from .diagnostics import SimulationWarning
+from .checks import SimulationWarning
 from .launch import Watch
 from .run import Run
 from .settings import Settings, checked_muted

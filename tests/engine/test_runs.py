@@ -267,6 +267,7 @@ def test_leaving_a_hypothesis_on_states_warns():
         ({"model": BUSY.with_generator(BUSY.generator * 1e9)}, "switching rate .* Reduce"),
         ({"model": BUSY.with_params(lag=1e9)}, "Reduce the lag of 'past'"),
         ({"model": sw.Model("m", {"x": sw.Species("x/K")}, {"K": 0})}, "1/K.* Change K = 0"),
+        ({"model": LOGISTIC.with_params(sigma=1e300)}, r"need sigma\*\*2, .* sigma = 1e\+300"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):

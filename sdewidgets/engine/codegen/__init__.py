@@ -10,16 +10,16 @@ from sdewidgets.engine.schemes import Step
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.expr import Expr
 
-from .advance import write_advance, write_leap
+from .advance import write_advance, write_jump
 from .frame import Frame
-from .settle import write_settle
+from .values import write_values
 
 _HEADER = '''"""A model's kernel, written by sdewidgets. Every variable holds eight paths."""
 
 from numba import cfunc
 
 from sdewidgets.engine.codegen.emitter import MARK_POINTS
-from sdewidgets.engine.native import KERNEL
+from sdewidgets.engine.compiled.native import KERNEL
 from sdewidgets.engine.simd.elementary import *
 from sdewidgets.engine.simd.lanes import *
 from sdewidgets.engine.simd.wide import *
@@ -49,13 +49,13 @@ def plan(equations: Equations, method: str) -> Plan:
         out.line("align_stack(groups)")
         out.line("block, stride = job.block, job.group_bytes")
         out.line("table, table_stride = job.in_force, job.in_force_bytes")
-        with out.block(f"if task == {at.SETTLE}:"):
-            write_settle(frame)
-        with out.block(f"elif task != {at.LEAP}:"):
+        with out.block(f"if task == {at.UPDATE_VALUES}:"):
+            write_values(frame)
+        with out.block(f"elif task != {at.APPLY_JUMP}:"):
             write_advance(frame)
         if any(step.jump for step in frame.steps.values()):
             with out.block("else:"):
-                write_leap(frame)
+                write_jump(frame)
     return Plan(
         _HEADER + "\n".join(out.lines) + "\n",
         tuple(out.coefficients),

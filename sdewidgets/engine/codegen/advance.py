@@ -13,7 +13,7 @@ from .algebra import fragile_operands, gather_constants, largest_parts
 from .emitter import as_product
 from .frame import Frame
 
-FAINT = -18.0  # the logarithm below which a species in a denominator needs care
+TINY_LOG = -18.0  # the logarithm below which a species in a denominator needs care
 
 
 def write_advance(frame: Frame) -> None:
@@ -49,7 +49,7 @@ def write_advance(frame: Frame) -> None:
         _write_update(frame, results, stepped, moves, length)
 
 
-def write_leap(frame: Frame) -> None:
+def write_jump(frame: Frame) -> None:
     out = frame.out
     with frame.each_group():
         stepped = _load_inputs(frame)
@@ -89,10 +89,10 @@ def _write_update(
         area, lowest = frame.row(name, at.AREA), frame.row(name, at.LOWEST)
         frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
         if name in results:
-            result = out.assign(f"whole(where({moves}, {results[name]}, {stepped[name]}))")
+            result = out.assign(f"fence(where({moves}, {results[name]}, {stepped[name]}))")
             frame.store(frame.row(name, at.STEPPED), result)
-            frame.store(lowest, f"whole(lesser({frame.load(lowest)}, {result}))")
-    frame.store(at.LAST_LENGTH, f"whole(where({moves}, {length}, {last}))")
+            frame.store(lowest, f"fence(lesser({frame.load(lowest)}, {result}))")
+    frame.store(at.LAST_LENGTH, f"fence(where({moves}, {length}, {last}))")
 
 
 def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:
@@ -109,17 +109,17 @@ def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:
     frame.fragile |= {name for term, _ in risky for name in term.symbols & vanishing}
     operands = dict.fromkeys(operand for risk in risks for operand in risk)
     names = {name for operand in operands for name in operand.symbols & vanishing}
-    # A delayed value in a denominator is faint only where its species has been.
+    # A delayed value in a denominator is tiny only where its species has been.
     logs = sorted({frame.logs[delays[n].state if n in delays else n] for n in names})
-    faint = out.assign(" | ".join(f"({log} < splat({FAINT}))" for log in logs))
-    with out.block(f"if unlikely({faint}):"):
-        # One faint species does no harm while another, or a constant, holds its denominator up.
+    tiny = out.assign(" | ".join(f"({log} < splat({TINY_LOG}))" for log in logs))
+    with out.block(f"if unlikely({tiny}):"):
+        # One tiny species does no harm while another, or a constant, holds its denominator up.
         if not any(_always_needs_care(part) for term, _ in risky for part in walk(term)):
-            held = [f"(absolute({out.value(x)}) > splat({math.exp(FAINT)}))" for x in operands]
-            faint = out.assign(f"{faint} & ~({' & '.join(held)})")
-        with out.block(f"if unlikely({faint}):"):
+            held = [f"(absolute({out.value(x)}) > splat({math.exp(TINY_LOG)}))" for x in operands]
+            tiny = out.assign(f"{tiny} & ~({' & '.join(held)})")
+        with out.block(f"if unlikely({tiny}):"):
             for term, result in risky:
-                out.line(f"{result} = where({faint}, {out.careful_value(term)}, {result})")
+                out.line(f"{result} = where({tiny}, {out.careful_value(term)}, {result})")
     return results
 
 

@@ -3,8 +3,8 @@
 from numba import int64, void
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.compiled.native import Job, call_kernel, job_type, native
 from sdewidgets.engine.layout import LANES
-from sdewidgets.engine.native import Job, call_kernel, job_type, native
 from sdewidgets.engine.simd.lanes import bytes_at, floats_at, load, splat, store
 
 from .events import start_clocks
@@ -24,11 +24,11 @@ def start_block(job: Job) -> None:
             store(floats_at(job.rings), row * job.size + group, splat(floats_at(job.history)[row]))
         store(floats_at(job.spans + group * at.SPAN_BYTES), at.LENGTH, splat(job.dt))
         seed_generators(job, group)
-    for path in range(job.size * LANES if job.ticking else 0):
+    for path in range(job.size * LANES if job.active_clocks else 0):
         # Lanes beyond the last path run along, but have no events.
         if job.first_path <= job.first_group * LANES + path < job.paths:
             start_clocks(job, path)
-    call_kernel(job.kernel, job, at.SETTLE, (1 << job.size) - 1, 0, 0, 0.0)
+    call_kernel(job.kernel, job, at.UPDATE_VALUES, (1 << job.size) - 1, 0, 0, 0.0)
 
 
 @native(void(job_type, int64))

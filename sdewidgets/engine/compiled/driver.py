@@ -6,9 +6,9 @@ arithmetic of a step to the model's kernel. This file is not imported: the cache
 
 from sdewidgets.engine import compiled as parts
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.compiled.native import Job, entry
 from sdewidgets.engine.layout import LANES
-from sdewidgets.engine.native import Job, entry
-from sdewidgets.engine.simd.lanes import fetch_add, integers_at, peek
+from sdewidgets.engine.simd.lanes import atomic_load, fetch_add, integers_at
 
 
 @entry
@@ -25,7 +25,7 @@ def compiled(job: Job) -> None:
         column, pairs = 0, at.PAIRS // job.size
         used = 2 * pairs
         for step in range(job.steps + 1):
-            if peek(job.control + 8 * at.STOP):
+            if atomic_load(job.control + 8 * at.STOP):
                 return
             if column < job.saves and step == integers_at(job.save_steps)[column]:
                 parts.blocks.save(job, column)
@@ -37,6 +37,6 @@ def compiled(job: Job) -> None:
                 row = (used & -2) * job.size * job.sources + (used & 1)
                 used += 1
                 if job.filters:
-                    parts.history.look_back(job, step)
+                    parts.history.update_delays(job, step)
                 parts.stepping.take_step(job, step, job.increments + 8 * LANES * row)
                 job.steps_done += job.size

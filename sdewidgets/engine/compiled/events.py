@@ -13,9 +13,9 @@ import math
 from numba import int64, void
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.compiled.native import Job, clocks_at, job_type, native
 from sdewidgets.engine.layout import LANES, QUEUE
-from sdewidgets.engine.native import Job, clocks_at, job_type, native
-from sdewidgets.engine.simd.lanes import floats_at, integers_at, put
+from sdewidgets.engine.simd.lanes import floats_at, integers_at, store_scalar
 
 from .noise import draw_events
 
@@ -28,7 +28,7 @@ def randomness(job: Job, path: int, clock: int, event: int) -> int:
 
 
 @native(void(job_type, int64, int64), inline=True)
-def wind_clock(job: Job, path: int, clock: int) -> None:
+def draw_waiting_time(job: Job, path: int, clock: int) -> None:
     """Time a clock's next event."""
     clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
     event = clocks.jumps if clock == at.JUMP else clocks.switches
@@ -46,7 +46,7 @@ def wind_clock(job: Job, path: int, clock: int) -> None:
 
 
 @native(void(job_type, int64), inline=True)
-def book(job: Job, path: int) -> None:
+def schedule_event(job: Job, path: int) -> None:
     """Work out a path's next event and how it cuts its step, and put it in the calendar."""
     clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
     clock, time = int(clocks.jump_at < clocks.switch_at), min(clocks.jump_at, clocks.switch_at)
@@ -78,9 +78,9 @@ def start_clocks(job: Job, path: int) -> None:
     clocks.regime = int(floats_at(job.initial)[at.REGIME])
     clocks.switch_at = clocks.jump_at = math.inf
     for clock in range(2):
-        if job.ticking & 1 << clock:
-            wind_clock(job, path, clock)
-    book(job, path)
+        if job.active_clocks & 1 << clock:
+            draw_waiting_time(job, path, clock)
+    schedule_event(job, path)
 
 
 @native(void(job_type, *[int64] * 5), inline=True)
@@ -98,13 +98,13 @@ def cut_piece(
         row = 2 * LANES * (group * sources + source)
         increment = floats_at(noise + lane)[row]
         part = clocks.share * increment + clocks.spread * normals[source * QUEUE]
-        put(floats_at(noise + lane), row, part)
-        put(floats_at(next_noise + lane), row, increment - part)
+        store_scalar(floats_at(noise + lane), row, part)
+        store_scalar(floats_at(next_noise + lane), row, increment - part)
 
 
 @native(int64(job_type, int64), inline=True)
-def happen(job: Job, path: int) -> int:
-    """Let a path's event happen, but leave a jump's size to the kernel. Returns the clock."""
+def apply_event(job: Job, path: int) -> int:
+    """Apply a path's event, but leave a jump's size to the kernel. Returns the clock."""
     clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
     group, lane = path // LANES, 8 * (path & (LANES - 1))
     state = floats_at(job.block + group * job.group_bytes + lane)
@@ -115,13 +115,13 @@ def happen(job: Job, path: int) -> int:
     in_force = floats_at(job.in_force + group * job.in_force_bytes + lane)
     table = floats_at(job.table + 8 * int(clocks.outcome) * job.coefficients)
     for index in range(job.coefficients):
-        put(in_force, index * LANES, table[index])
+        store_scalar(in_force, index * LANES, table[index])
     return at.SWITCH
 
 
 @native(void(job_type, int64), inline=True)
-def move_on(job: Job, path: int) -> None:
-    """After an event has happened, log it and book the next."""
+def finish_event(job: Job, path: int) -> None:
+    """After an event has happened, log it and schedule the next."""
     clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
     clock, now = clocks.clock, clocks.time
     if job.logged < job.log_size:
@@ -138,5 +138,5 @@ def move_on(job: Job, path: int) -> None:
             left = max(clocks.hazard - before * (now - clocks.since), 1e-300)
             clocks.hazard, clocks.since = left, now
             clocks.jump_at = now + left / rates[clocks.regime]
-    wind_clock(job, path, clock)
-    book(job, path)
+    draw_waiting_time(job, path, clock)
+    schedule_event(job, path)

@@ -3,8 +3,8 @@
 from numba import int64, void
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.compiled.native import Job, job_type, native
 from sdewidgets.engine.layout import LANES, QUEUE
-from sdewidgets.engine.native import Job, job_type, native
 from sdewidgets.engine.simd.generators import counting, philox, xoroshiro
 from sdewidgets.engine.simd.lanes import align_stack, floats_at, integers_at, load, splat, store
 from sdewidgets.engine.simd.variates import exponential, normal_pair, radius_squared, uniform

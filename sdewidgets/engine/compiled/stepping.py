@@ -6,23 +6,23 @@ A set of groups, or of paths, is an integer with a bit for each.
 from numba import int64, void
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.compiled.native import Job, call_kernel, clocks_at, job_type, native
 from sdewidgets.engine.layout import LANES
-from sdewidgets.engine.native import Job, call_kernel, clocks_at, job_type, native
 from sdewidgets.engine.simd.lanes import (
+    atomic_load,
     floats_at,
     integers_at,
     lowest_bit,
     other_bits,
-    peek,
     splat,
     store,
 )
 
-from .events import cut_piece, happen, move_on
+from .events import apply_event, cut_piece, finish_event
 
 
 @native(void(job_type, int64, int64, int64), inline=True)
-def stand_still(job: Job, group: int, spans: int, noise: int) -> None:
+def empty_piece(job: Job, group: int, spans: int, noise: int) -> None:
     """Give a group a piece of no length, at the step's end."""
     store(floats_at(spans + group * at.SPAN_BYTES), at.LENGTH, splat(0.0))
     store(floats_at(spans + group * at.SPAN_BYTES), at.ELAPSED, splat(job.dt))
@@ -37,18 +37,18 @@ def take_step(job: Job, step: int, noise: int) -> None:
     page = integers_at(job.calendar + 8 * (step & (at.CALENDAR - 1)))
     task, groups, spans = at.ADVANCE, (1 << job.size) - 1, job.spans
     later = turn = 0
-    while groups and not peek(job.control + 8 * at.STOP):
+    while groups and not atomic_load(job.control + 8 * at.STOP):
         next_spans = job.spans + (1 + turn) * at.GROUPS * at.SPAN_BYTES
         next_noise = job.rests + turn * 8 * LANES
-        booked, page[0] = page[0], 0
-        due = cut = leaping = 0
-        while booked:
-            path, booked = lowest_bit(booked), other_bits(booked)
+        listed, page[0] = page[0], 0
+        due = cut = jumping = 0
+        while listed:
+            path, listed = lowest_bit(listed), other_bits(listed)
             if clocks_at(job.clocks + at.CLOCKS_BYTES * path).step > step:
                 later |= 1 << path
                 continue
             if not cut & 1 << path // LANES:
-                stand_still(job, path // LANES, next_spans, next_noise)
+                empty_piece(job, path // LANES, next_spans, next_noise)
             due, cut = due | 1 << path, cut | 1 << path // LANES
             cut_piece(job, path, spans, noise, next_spans, next_noise)
         call_kernel(job.kernel, job, task, groups, spans, noise, start)
@@ -56,17 +56,17 @@ def take_step(job: Job, step: int, noise: int) -> None:
         left = due
         while left:
             path, left = lowest_bit(left), other_bits(left)
-            leaping |= (happen(job, path) == at.JUMP) << path // LANES
+            jumping |= (apply_event(job, path) == at.JUMP) << path // LANES
             store(floats_at(job.spans + path // LANES * at.SPAN_BYTES), at.LENGTH, splat(job.dt))
-        call_kernel(job.kernel, job, at.SETTLE, groups, 0, 0, end)
+        call_kernel(job.kernel, job, at.UPDATE_VALUES, groups, 0, 0, end)
 
-        # Booking takes long to finish, so it comes where no other work has to wait for it.
+        # Scheduling takes long to finish, so it comes where no other work has to wait for it.
         while due:
-            move_on(job, lowest_bit(due))
+            finish_event(job, lowest_bit(due))
             due = other_bits(due)
-        if leaping:
-            call_kernel(job.kernel, job, at.LEAP, leaping, next_spans, 0, start)
-            call_kernel(job.kernel, job, at.SETTLE, leaping, 0, 0, end)
+        if jumping:
+            call_kernel(job.kernel, job, at.APPLY_JUMP, jumping, next_spans, 0, start)
+            call_kernel(job.kernel, job, at.UPDATE_VALUES, jumping, 0, 0, end)
         task, groups, spans, noise = at.ADVANCE_AFTER_CUT, cut, next_spans, next_noise
         turn ^= 1
     page[0] |= later

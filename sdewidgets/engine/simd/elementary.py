@@ -103,7 +103,7 @@ def _quick_exps(exponents: Sequence[Vector]) -> list[Vector]:
 
 @intrinsic
 def quick_exps(context: Any, kind: Any) -> Any:
-    """The exponentials of a tuple. Each needs `mended_exp` where its exponent is `extreme`.
+    """The exponentials of a tuple. Each needs `full_range_exp` where its exponent is `extreme`.
 
     The error grows with the exponent, and is about what the exponent's own rounding causes.
     """
@@ -122,7 +122,7 @@ def extreme(size: Vector) -> Vector:
 
 
 @primitive(lanes, lanes, lanes)
-def mended_exp(x: Vector, quick: Vector) -> Vector:
+def full_range_exp(x: Vector, quick: Vector) -> Vector:
     """exp(x) everywhere, given a `quick` one that holds for ordinary exponents."""
 
     def slowly() -> Vector:
@@ -130,16 +130,16 @@ def mended_exp(x: Vector, quick: Vector) -> Vector:
 
     def unusual() -> Vector:
         gone = x < -800  # as a species that is held rare is, at every step
-        return (~gone & extreme(abs(x))).seldom(slowly, gone.choose(0, quick))
+        return (~gone & extreme(abs(x))).choose_lazily(slowly, gone.choose(0, quick))
 
-    return extreme(abs(x)).seldom(unusual, quick)
+    return extreme(abs(x)).choose_lazily(unusual, quick)
 
 
 @primitive(lanes, lanes)
 def exp(x: Vector) -> Vector:
     m, rounded = exp_parts(x)
     # For an ordinary result it is enough to add k to the exponent's bits.
-    return mended_exp(x, (m.bits + (rounded.bits << 52)).floats)
+    return full_range_exp(x, (m.bits + (rounded.bits << 52)).floats)
 
 
 def log_of_ordinary(x: Vector) -> Vector:
@@ -180,7 +180,7 @@ def _sine(x: Vector, quarter_turns: int, library_name: str) -> Vector:
     near = (((quadrant << 63) < 0).choose(cosine, sine).bits ^ ((quadrant >> 1) << 63)).floats
 
     # The reduction above is exact only so far; beyond, the C library takes over.
-    return (~(abs(x) < 1e6)).seldom(lambda: x.lane_by_lane(library_name), near)
+    return (~(abs(x) < 1e6)).choose_lazily(lambda: x.lane_by_lane(library_name), near)
 
 
 @primitive(lanes, lanes)
@@ -197,7 +197,7 @@ def cos(x: Vector) -> Vector:
 def exprel(x: Vector) -> Vector:
     """(exp(x) - 1)/x, without the cancellation near 0."""
     near = x.polynomial(_series("(exp(r) - 1)/r"))
-    return (abs(x) > 0.346).seldom(lambda: (exp(x) - 1) / x, near)
+    return (abs(x) > 0.346).choose_lazily(lambda: (exp(x) - 1) / x, near)
 
 
 @primitive(lanes, lanes)

@@ -13,6 +13,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core.datamodel import default_manager
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sdewidgets.engine.layout import LANES
@@ -75,10 +76,19 @@ for _name in (operator.or_, operator.and_):
 primitive(flags, flags, named=operator.invert)(operator.invert)
 
 
+def llvm_type(kind: Any) -> Any:
+    """How numba represents a type. Its pointers are typed or opaque, as its LLVM needs."""
+    return default_manager.lookup(kind).get_value_type()
+
+
+def _element(memory: Vector, index: Any) -> Any:
+    return memory.builder.gep(memory.value, [index], source_etype=ir.DoubleType())
+
+
 def _row(memory: Vector, row: Vector) -> Any:
     builder = memory.builder
-    start = builder.gep(memory.value, [builder.mul(row.value, row.value.type(LANES))])
-    return builder.bitcast(start, FLOATS.as_pointer())
+    start = _element(memory, builder.mul(row.value, row.value.type(LANES)))
+    return builder.bitcast(start, llvm_type(types.CPointer(lanes)))
 
 
 @primitive(types.none, types.int64)
@@ -95,7 +105,7 @@ def align_stack(anything: Vector) -> None:
 @primitive(lanes, pointer, types.int64)
 def load(memory: Vector, row: Vector) -> Any:
     """A row of memory that is laid out as rows × lanes."""
-    return memory.builder.load(_row(memory, row), align=8)
+    return memory.builder.load(_row(memory, row), align=8, typ=FLOATS)
 
 
 @primitive(types.none, pointer, types.int64, lanes)
@@ -104,10 +114,9 @@ def store(memory: Vector, row: Vector, value: Vector) -> None:
 
 
 @primitive(types.none, pointer, types.int64, types.float64)
-def put(memory: Vector, index: Vector, number: Vector) -> None:
+def store_scalar(memory: Vector, index: Vector, number: Vector) -> None:
     """Store one number, in a way that keeps LLVM from making a slow scatter of a short loop."""
-    builder = memory.builder
-    builder.store_atomic(number.value, builder.gep(memory.value, [index.value]), "monotonic", 8)
+    memory.builder.store_atomic(number.value, _element(memory, index.value), "monotonic", 8)
 
 
 @primitive(lanes, types.float64)
@@ -151,13 +160,13 @@ def greater(a: Vector, b: Vector) -> Vector:
 
 
 @primitive(lanes, lanes)
-def whole(x: Vector) -> Vector:
+def fence(x: Vector) -> Vector:
     """`x` itself, which LLVM may not merge into what follows, such as a slow masked store."""
     return x.intrinsic("arithmetic.fence")
 
 
 @primitive(types.none, pointer, types.int64, flags, lanes)
-def note(memory: Vector, row: Vector, condition: Vector, time: Vector) -> None:
+def keep_earliest(memory: Vector, row: Vector, condition: Vector, time: Vector) -> None:
     """Keep in a row the earliest time at which a condition held."""
     earliest = Vector(memory.builder, load(memory, row))
     store(memory, row, condition.choose(earliest.at_most(time), earliest))
@@ -176,17 +185,17 @@ def other_bits(bits: Vector) -> Any:
 
 @primitive(pointer, types.int64)
 def floats_at(address: Vector) -> Any:
-    return address.builder.inttoptr(address.value, ir.DoubleType().as_pointer())
+    return address.builder.inttoptr(address.value, llvm_type(pointer))
 
 
 @primitive(types.CPointer(types.int64), types.int64)
 def integers_at(address: Vector) -> Any:
-    return address.builder.inttoptr(address.value, ir.IntType(64).as_pointer())
+    return address.builder.inttoptr(address.value, llvm_type(types.CPointer(types.int64)))
 
 
 @primitive(types.CPointer(types.int8), types.int64)
 def bytes_at(address: Vector) -> Any:
-    return address.builder.inttoptr(address.value, ir.IntType(8).as_pointer())
+    return address.builder.inttoptr(address.value, llvm_type(types.CPointer(types.int8)))
 
 
 @primitive(types.int64, types.int64, types.int64)
@@ -196,6 +205,6 @@ def fetch_add(address: Vector, amount: Vector) -> Any:
 
 
 @primitive(types.int64, types.int64)
-def peek(address: Vector) -> Any:
+def atomic_load(address: Vector) -> Any:
     """Read an integer that another thread may have written."""
-    return address.builder.load_atomic(integers_at(address), "monotonic", 8)
+    return address.builder.load_atomic(integers_at(address), "monotonic", 8, typ=ir.IntType(64))

@@ -8,7 +8,7 @@ from math import factorial
 from numba import types
 
 from .elementary import ONE_BITS, economised, log_of_ordinary
-from .lanes import lanes, primitive, whole
+from .lanes import fence, lanes, primitive
 from .vector import Vector
 
 # A normal's angle has 23 bits, so series that are right to 3e-10 lose nothing of it.
@@ -50,7 +50,7 @@ def radius_squared(random: Vector, variance: Vector) -> Vector:
     # The excess outweighs the series' error, so that the sum is positive even next to u = 1.
     octaves = exponent * (variance * -math.log(4 + 1e-10))
     # With one product rounded first, every copy that LLVM makes of a loop fuses the same one.
-    return whole(octaves) + s * series
+    return fence(octaves) + s * series
 
 
 @primitive(types.UniTuple(lanes, 2), lanes, lanes)

@@ -91,7 +91,7 @@ class Vector:
         """`yes` in the lanes where these flags are set, and `no` elsewhere."""
         return Vector(self.builder, self.builder.select(self.value, no.like(yes).value, no.value))
 
-    def seldom(self, yes: Callable[[], Vector], no: Vector) -> Vector:
+    def choose_lazily(self, yes: Callable[[], Vector], no: Vector) -> Vector:
         """As `choose`, but `yes` is computed only when some lane needs it."""
         builder, before = self.builder, self.builder.block
         with builder.if_then(self.any(), likely=False):

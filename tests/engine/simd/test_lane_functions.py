@@ -6,8 +6,8 @@ import pytest
 from scipy import special
 
 from sdewidgets.engine.simd import elementary
-from sdewidgets.engine.simd.elementary import mended_exp, quick_exps
-from tests.engine.lanes import mapped
+from sdewidgets.engine.simd.elementary import full_range_exp, quick_exps
+from tests.engine.simd.lanes import mapped
 
 SPECIAL = [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, 2.2250738585072014e-308, 1.7e308, 1, -1]
 
@@ -59,7 +59,7 @@ def test_the_quick_exponential_errs_less_than_its_exponent(monkeypatch, table):
 
     @numba.njit
     def second_of_two(x):
-        return mended_exp(x, quick_exps((-x, x))[1])
+        return full_range_exp(x, quick_exps((-x, x))[1])
 
     x = np.append(inputs(), [-708, 708, -707.999, 707.999])
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Turn a model's numbers into the arrays that the driver reads."""
+"""The driver's fields for the states' starts and the equations' coefficients."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from sdewidgets.model import Model, limits
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.codegen import Plan
+from sdewidgets.engine.layout import Array
+from sdewidgets.engine.schemes import DT, GATES
+from sdewidgets.engine.settings import Settings
+from sdewidgets.model import Model
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import Expr, Op, to_text
+from sdewidgets.model.text.expr import ONE, Expr, Op, to_text
 
-from . import layout as at
-from .codegen import Plan
-from .delays import Array, delay_inputs
-from .schemes import DT, GATES
-from .settings import Settings
+from .delays import delay_inputs
 
 RARE_LOG = -1e6  # so far down that the species is exactly 0, yet its logarithm keeps 10 digits
 
@@ -31,46 +32,6 @@ def start_regime(model: Model, settings: Settings) -> int:
 def start_values(model: Model, settings: Settings) -> dict[str, float]:
     regime = start_regime(model, settings)
     return dict((model.in_regime(regime) if regime else model).start)
-
-
-def event_inputs(model: Model, settings: Settings, muted: Set[str]) -> dict[str, Any]:
-    """The driver's fields for the chain and the jump clock."""
-    count = len(model.regimes)
-    rates = model.generator - np.diag(np.diag(model.generator))
-    cumulative = rates.cumsum(axis=1)
-    leaving = cumulative[:, -1].copy()
-    jump_rates = np.zeros(count)
-    if model.equations.jump_rate is not None and "jumps" not in muted:
-        jump_rates += evaluate(model.equations.jump_rate, model.values)
-    schedule = [(time, model.regime_index(regime)) for time, regime in settings.schedule or ()]
-    if not schedule:
-        _check_rate("switching", leaving.max(), settings)
-    _check_rate("jump", jump_rates.max(), settings)
-    return {
-        "seed": np.uint64(settings.seed).astype(np.int64),
-        "regimes": count,
-        "ticking": bool(schedule or leaving.any()) << at.SWITCH | bool(jump_rates.any()) << at.JUMP,
-        "leaving": leaving,
-        "thresholds": np.where(
-            leaving[:, None] > 0, cumulative / np.where(leaving, leaving, 1)[:, None], 1
-        ),
-        "jump_rates": jump_rates,
-        "scheduled": bool(schedule),
-        "schedule": np.array([*schedule[1:], (np.inf, 0)], dtype=float),
-    }
-
-
-def _check_rate(kind: str, rate: float, settings: Settings) -> None:
-    if rate * settings.step > limits.EVENTS_PER_STEP:
-        raise ValueError(
-            f"A {kind} rate of {rate:g} puts about {rate * settings.step:,.0f} events in a step, "
-            f"above the limit of {limits.EVENTS_PER_STEP:,}. Reduce the rate, or dt."
-        )
-    if rate * settings.t_end > limits.EVENTS_PER_PATH:
-        raise ValueError(
-            f"A {kind} rate of {rate:g} gives a path about {rate * settings.t_end:.2g} events, "
-            f"above the limit of {limits.EVENTS_PER_PATH:.0e}. Reduce the rate, or t_end."
-        )
 
 
 def model_inputs(
@@ -106,7 +67,7 @@ def _coefficient_table(model: Model, plan: Plan, extra: dict[str, float]) -> Arr
         table[:, index] = evaluate(coefficient, values)
     for regime, index in np.argwhere(~np.isfinite(table))[:1]:
         here = {name: np.broadcast_to(v, len(table))[regime] for name, v in values.items()}
-        culprit = _innermost_failure(plan.coefficients[index], here)
+        culprit = _as_typed(_innermost_failure(plan.coefficients[index], here))
         if isinstance(culprit, Op) and culprit.name == "over_marks":
             raise ValueError(
                 f"Compensation needs the average of {to_text(culprit.args[0])} over the mark, "
@@ -121,6 +82,14 @@ def _coefficient_table(model: Model, plan: Plan, extra: dict[str, float]) -> Arr
             f"Change {', '.join(numbers) or 'that part'}."
         )
     return table
+
+
+def _as_typed(expr: Expr) -> Expr:
+    """A coefficient without the engine's own factors that mute a noise."""
+    if not isinstance(expr, Op):
+        return ONE if expr in GATES.values() else expr
+    args = tuple(map(_as_typed, expr.args))
+    return args[0] * args[1] if expr.name == "*" and ONE in args else Op(expr.name, args)
 
 
 def _innermost_failure(expr: Expr, values: dict[str, float]) -> Expr:

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.codegen import plan
+from sdewidgets.engine.record import Record
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
-from . import layout as at
-from .codegen import plan
-from .step_check import suggested_step
-
-if TYPE_CHECKING:
-    from .run import Run
+from .step import suggested_step
 
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
 _LENIENT = {
@@ -28,7 +25,7 @@ class SimulationWarning(RuntimeWarning):
     """A run finished, but some of its numbers may mislead."""
 
 
-def diagnose(run: Run) -> Iterator[str]:
+def diagnose(run: Record) -> Iterator[str]:
     yield from _failures(run)
     yield from _negative_species(run)
     if better := suggested_step(run):
@@ -40,11 +37,11 @@ def diagnose(run: Run) -> Iterator[str]:
     yield from _hypotheses_left(run)
 
 
-def _failures(run: Run) -> Iterator[str]:
+def _failures(run: Record) -> Iterator[str]:
     if not run.failures:
         return
     first = run.failures[0]
-    if np.isfinite(run._record.saved[:, at.STEPPED, -1]).all():
+    if np.isfinite(run.saved[:, at.STEPPED, -1]).all():
         outcome = "Their values are infinite, but run.log still holds."
     else:
         other = ' or method="log-euler"' * (run.settings.method != "log-euler")
@@ -58,8 +55,8 @@ def _failures(run: Run) -> Iterator[str]:
     )
 
 
-def _negative_species(run: Run) -> Iterator[str]:
-    for name, times in zip(run.model.states, run._record.negative_at, strict=True):
+def _negative_species(run: Record) -> Iterator[str]:
+    for name, times in zip(run.model.states, run.negative_at, strict=True):
         if count := np.isfinite(times).sum():
             yield (
                 f"'{name}' went negative on {count} of {len(times)} paths, first at "
@@ -68,14 +65,14 @@ def _negative_species(run: Run) -> Iterator[str]:
             )
 
 
-def _underflow(run: Run) -> Iterator[str]:
+def _underflow(run: Record) -> Iterator[str]:
     """The kernel mends ratios of vanishing species, but their past is kept in floating point."""
     model = run.model
     if not model.delays:
         return
     fragile = plan(model.equations, run.settings.method).fragile
     for name, delay in model.delays.items():
-        if name in fragile and (run._saved(delay.state, at.LOWEST)[:, -1] < -700).any():
+        if name in fragile and (run.rows(delay.state, at.LOWEST)[:, -1] < -700).any():
             yield (
                 f"'{delay.state}' fell below 1e-304, where its past, '{name}', counts as 0, and so "
                 f"a ratio with '{name}' may be wrong. Shorten t_end, or write the equation for "
@@ -83,14 +80,14 @@ def _underflow(run: Run) -> Iterator[str]:
             )
 
 
-def _hypotheses_left(run: Run) -> Iterator[str]:
+def _hypotheses_left(run: Record) -> Iterator[str]:
     model = run.model
     for given, condition in zip(model.hypotheses, model.theory.hypotheses, strict=True):
         if condition.symbols.isdisjoint(model.states) or given.species == ():
             continue
-        regimes = run._record.regimes.T if model.switching else 0
+        regimes = run.regimes.T if model.switching else 0
         values = {
-            name: run[name] if name in model.states else model.values[name][regimes]
+            name: run.values(name) if name in model.states else model.values[name][regimes]
             for name in condition.symbols
         }
         broken = ~evaluate(condition, values, _LENIENT)

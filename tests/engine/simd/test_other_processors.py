@@ -1,6 +1,9 @@
 """The compiled code asks for nothing that only x86 has."""
 
+import os
 import re
+import subprocess
+import sys
 
 import llvmlite.binding as llvm
 import pytest
@@ -34,6 +37,13 @@ def test_a_kernel_compiles_to_vector_code_for_arm():
     source, names = plan(sw.models.grassland_competition().equations, "log-euler").source, {}
     exec(source.replace("cache=True, ", ""), names)  # cached code has no LLVM text to show
     assert_vectorised(for_arm(names["compiled"].inspect_llvm()))
+
+
+def test_all_compiles_with_opaque_pointers(tmp_path):
+    code = "import sdewidgets as sw; print(sw.simulate(sw.models.logistic(), 1)['x'][0, -1])"
+    opaque = {"LLVMLITE_ENABLE_IR_LAYER_TYPED_POINTERS": "0", "SDEWIDGETS_CACHE": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=os.environ | opaque)
+    assert float(printed) == sw.simulate(sw.models.logistic(), 1)["x"][0, -1]
 
 
 def test_the_normals_compile_to_vector_code_for_arm():

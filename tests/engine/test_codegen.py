@@ -30,7 +30,7 @@ def probe(formulas, growth=(0, 0)):
 
 @pytest.mark.parametrize("method", ["log-euler", "euler"])
 def test_every_operation(method):
-    # The smallest starts go through the careful arithmetic for faint species.
+    # The smallest starts go through the careful arithmetic for tiny species.
     for x, y in [(0.7, 2.1), (3.0, 0.2), (1e-9, 0.5), (2e-10, 3e-10)]:
         run = sw.simulate(probe(FORMULAS).with_initial(x=x, y=y), 1, dt=1, method=method)
         for i, (text, by_hand) in enumerate(FORMULAS.items()):

@@ -4,10 +4,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import float64, from_dtype, int64, njit, void
+from numba.core import cgutils
 
-from .layout import CLOCKS, JOB
-from .simd.lanes import primitive
-from .simd.vector import Vector
+from sdewidgets.engine.layout import CLOCKS, JOB
+from sdewidgets.engine.simd.lanes import llvm_type, primitive
+from sdewidgets.engine.simd.vector import Vector
 
 Job = Any  # a record of `layout.JOB`
 job_type = from_dtype(JOB)
@@ -17,8 +18,7 @@ KERNEL = void(job_type, int64, int64, int64, int64, float64)
 @primitive(from_dtype(CLOCKS), int64)
 def clocks_at(address: Vector) -> Any:
     """A record of `layout.CLOCKS`."""
-    record = ir.ArrayType(ir.IntType(8), CLOCKS.itemsize)
-    return address.builder.inttoptr(address.value, record.as_pointer())
+    return address.builder.inttoptr(address.value, llvm_type(from_dtype(CLOCKS)))
 
 
 @primitive(void, int64, *KERNEL.args)
@@ -34,9 +34,11 @@ def call_kernel(
     """Call a model's kernel by its address, so that one cached driver serves every model."""
     builder, args = kernel.builder, [arg.value for arg in (job, task, groups, spans, noise, time)]
     kind = ir.FunctionType(ir.VoidType(), [arg.type for arg in args])
+    # A declaration that is never called supplies the type of a pointer to such a function.
+    declared = cgutils.get_or_insert_function(builder.module, kind, "sdewidgets_kernel")
     # With no kernel, the driver only lists events.
     with builder.if_then(builder.icmp_unsigned("!=", kernel.value, kernel.value.type(0)), True):
-        builder.call(builder.inttoptr(kernel.value, kind.as_pointer()), args)
+        builder.call(builder.inttoptr(kernel.value, declared.type), args)
 
 
 def native(signature: Any, inline: bool = False) -> Any:

@@ -8,12 +8,12 @@ from sdewidgets.model.text.expr import call
 from .frame import Frame
 
 
-def write_settle(frame: Frame) -> None:
+def write_values(frame: Frame) -> None:
     """One test covers the usual step. The groups that fail it get a second, careful pass."""
     out, states = frame.out, frame.equations.states
     plain = [name for name in states if name not in frame.logs]
     watched = [name for name in plain if states[name].kind == "species"]  # they can go negative
-    out.line("doubtful = 0")
+    out.line("unusual = 0")
     with frame.each_group():
         stepped, exponents = frame.load_stepped(), _exponents(frame)
         doubts = [f"({stepped[name]} < splat(0.0))" for name in watched]
@@ -21,7 +21,7 @@ def write_settle(frame: Frame) -> None:
             doubts.append(f"not_finite({' + '.join(stepped[name] for name in plain)})")
         if exponents:
             doubts.append(f"extreme({' + '.join(f'absolute({e})' for e in exponents.values())})")
-        out.line(f"doubtful |= any_of({' | '.join(doubts)}) << group")
+        out.line(f"unusual |= any_of({' | '.join(doubts)}) << group")
         if exponents:
             results = out.assign(f"quick_exps(({', '.join(exponents.values())},))")
             for i, row in enumerate(exponents):
@@ -29,11 +29,11 @@ def write_settle(frame: Frame) -> None:
         for name in plain:
             frame.store(frame.row(name, at.VALUE), stepped[name])
 
-    out.line("groups = doubtful")
+    out.line("groups = unusual")
     with frame.each_group():
         stepped = frame.load_stepped()
         for row, exponent in _exponents(frame).items():
-            frame.store(row, f"mended_exp({exponent}, {frame.load(row)})")
+            frame.store(row, f"full_range_exp({exponent}, {frame.load(row)})")
         faults = {}
         for name in states:
             value = frame.load(frame.row(name, at.VALUE))
@@ -43,7 +43,7 @@ def write_settle(frame: Frame) -> None:
                 faults[frame.row(name, at.NEGATIVE_AT)] = out.assign(f"{value} < splat(0.0)")
         with out.block(f"if unlikely({' | '.join(faults.values())}):"):
             for row, fault in faults.items():
-                out.line(f"note(state, {row}, {fault}, splat(time))")
+                out.line(f"keep_earliest(state, {row}, {fault}, splat(time))")
 
 
 def _exponents(frame: Frame) -> dict[int, str]:

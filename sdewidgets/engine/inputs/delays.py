@@ -14,15 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import Array
 from sdewidgets.model import Model, limits
 from sdewidgets.model.equations import DelayEquation
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import PAST
 from sdewidgets.model.values import check_history
 
-from . import layout as at
-
-Array = NDArray[np.float64]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -47,7 +46,7 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
             row = [at.state_row(states.index(delay.state), at.VALUE)]
             row += [at.state_row(len(states)) + index, regime, taps]
             for part in (full, short):
-                ago, shares = _handfuls(part)
+                ago, shares = _batches(part)
                 offsets.append(ago)
                 weights.append(shares)
                 taps += len(ago)
@@ -116,14 +115,14 @@ def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: 
     return weights
 
 
-def _handfuls(weights: Array) -> tuple[NDArray[np.int64], Array]:
-    """The offsets and weights of the taps that count, in whole handfuls.
+def _batches(weights: Array) -> tuple[NDArray[np.int64], Array]:
+    """The offsets and weights of the taps that count, in whole batches.
 
-    The last tap is split to fill its handful, as a weight of 0 would turn infinity into NaN.
+    The last tap is split to fill its batch, as a weight of 0 would turn infinity into NaN.
     """
     used = np.flatnonzero(weights) if weights.any() else np.arange(min(len(weights), 1))
     copies = np.ones(len(used), dtype=int)
-    copies[-1:] += -len(used) % at.HANDFUL
+    copies[-1:] += -len(used) % at.TAP_BATCH
     return used.repeat(copies), (weights[used] / copies).repeat(copies)
 
 

@@ -3,9 +3,12 @@
 import logging
 import os
 import platform
+import py_compile
+import shutil
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -54,6 +57,37 @@ def test_damage_is_mended(load, tmp_path, pattern, damage):
     file.write_bytes(content if damage == "flip" else content[:20])
     if damage == "delete":
         file.unlink()
+    assert [load(), load()] == [False, True]
+
+
+def test_no_bytecode_is_kept_or_read(load, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    load()
+    assert not list(tmp_path.rglob("*.pyc"))
+    (source,) = tmp_path.rglob("kernel.py")
+    bytecode = Path(py_compile.compile(source))
+    bytecode.write_bytes(bytecode.read_bytes()[:30])
+    assert load()
+
+
+@pytest.mark.parametrize("name", ["kernel.py", "seal", "lock", "__pycache__"])
+def test_a_file_and_a_folder_in_each_others_place(load, tmp_path, name):
+    load()
+    (folder,) = (tmp_path / "cache").iterdir()
+    if name == "__pycache__":
+        shutil.rmtree(folder / name)
+        (folder / name).touch()
+    else:
+        (folder / name).unlink(missing_ok=True)
+        (folder / name).mkdir()
+    assert load() == (name == "lock")
+
+
+def test_a_file_system_without_locks_still_keeps_kernels(load, monkeypatch):
+    def refuse(*_, **__):
+        raise NotImplementedError("FileSystem does not appear to support flock")
+
+    monkeypatch.setattr("filelock.FileLock", refuse)
     assert [load(), load()] == [False, True]
 
 

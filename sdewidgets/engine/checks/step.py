@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.codegen import plan
+from sdewidgets.engine.inputs import gate_values
+from sdewidgets.engine.layout import Array
+from sdewidgets.engine.record import Record
+from sdewidgets.engine.schemes import H
 from sdewidgets.model.equations import DelayEquation
 from sdewidgets.model.text.evaluate import evaluate, mark_quadrature
 from sdewidgets.model.text.expr import PAST
-
-from . import layout as at
-from .codegen import plan
-from .delays import Array
-from .inputs import gate_values
-from .schemes import H
-
-if TYPE_CHECKING:
-    from .run import Run
 
 # A step as a share of the model's shortest time scale.
 COARSE = 0.3
@@ -27,7 +24,7 @@ _SAMPLES = 24
 _WITHIN_STEP = np.array([0.31, 0.62])  # uneven, so that no period hides between them
 
 
-def suggested_step(run: Run) -> float | None:
+def suggested_step(run: Record) -> float | None:
     """A better dt, or None if this one will do."""
     with np.errstate(all="ignore"):
         speeds = _speeds(run)
@@ -40,22 +37,22 @@ def suggested_step(run: Run) -> float | None:
     return max(digit for digit in (1, 2, 5) if digit * unit <= step * (1 + 1e-9)) * unit
 
 
-def _speeds(run: Run) -> Array:
+def _speeds(run: Record) -> Array:
     """One over the shortest time scale, at the start and at a sample of saved points."""
     model, count = run.model, len(run.model.states)
     steps = plan(model.equations, run.settings.method).steps
     columns = np.ceil(np.linspace(0, len(run.t) - 1, _SAMPLES)).astype(int)
     paths = np.arange(_SAMPLES) % run.settings.paths
-    points = run._record.saved[:, at.STEPPED, columns, paths]
+    points = run.saved[:, at.STEPPED, columns, paths]
     in_logs = np.array([[step.in_logs] for step in steps.values()])
     nudges = 1e-5 * np.where(in_logs, 1, np.abs(points) + 1e-3)
 
     # Variant 0 is the point itself. Then each state is nudged in turn, and then the time.
     variants = np.repeat(points[None], 1 + count + len(_WITHIN_STEP), axis=0)
     variants[1 + np.arange(count), np.arange(count)] += nudges
-    regimes = run._record.regimes[columns, paths]
+    regimes = run.regimes[columns, paths]
     values: dict[str, Any] = {name: value[regimes] for name, value in model.values.items()}
-    values |= gate_values(run._muted) | {H.name: 0.0}
+    values |= gate_values(run.muted) | {H.name: 0.0}
     # Saved times could all fall at one phase of a season; these never do.
     times = run.t[-1] * np.sort(np.arange(_SAMPLES) * (5**0.5 - 1) / 2 % 1)
     values["t"] = times + run.dt * np.append(np.zeros(1 + count), _WITHIN_STEP)[:, None]
@@ -92,12 +89,12 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0)
 
 
-def _is_crowded(run: Run, name: str) -> bool:
+def _is_crowded(run: Record, name: str) -> bool:
     own = {name, *(past for past, delay in run.model.delays.items() if delay.state == name)}
     return not own.isdisjoint(run.model.equations.states[name].drift.symbols)
 
 
-def _is_exact(run: Run, name: str) -> bool:
+def _is_exact(run: Record, name: str) -> bool:
     """Whether it is an OU process with constant coefficients that no other state reads."""
     states = run.model.equations.states
     if states[name].kind != "ou":

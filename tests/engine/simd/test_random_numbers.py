@@ -10,8 +10,8 @@ from sdewidgets.engine.layout import GROUPS, LANES
 from sdewidgets.engine.simd.generators import counting, philox, xoroshiro
 from sdewidgets.engine.simd.lanes import floats_at, splat, store
 from sdewidgets.engine.simd.variates import normal_pair, radius_squared, uniform
-from tests.engine.lanes import mapped
 from tests.engine.sampling import assert_mean
+from tests.engine.simd.lanes import mapped
 
 
 @numba.njit
