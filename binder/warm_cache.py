@@ -8,8 +8,8 @@ from pathlib import Path
 # At the end of the path, so that the installed sdewidgets is the one that compiles.
 sys.path.append(str(Path(__file__).resolve().parents[1]))
 
-import sdewidgets as sw
 from sdewidgets.engine import METHODS, prepare
+from sdewidgets.launch.precompile import compile_catalogue
 from tests.lessons.course import LESSONS
 from tests.lessons.runner import experiments, run_lesson
 
@@ -23,10 +23,8 @@ def warm(experiment):
 
 
 def main():
-    for name, entry in sw.models.CATALOGUE.items():
-        print("Compiling", name, flush=True)
-        for scenario in entry.scenarios:
-            warm(sw.Experiment(entry(scenario)))
+    for name in compile_catalogue():
+        print("Compiled", name, flush=True)
     for path in LESSONS:
         print("Running", path.name, flush=True)
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

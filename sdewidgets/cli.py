@@ -7,6 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from . import __version__
+from .launch.background import precompiling
 from .launch.lessons import copy_lessons
 
 _FOLDER = Path("my-lessons")
@@ -34,10 +35,11 @@ def _lessons(options: argparse.Namespace) -> None:
 
 
 def _lab(options: argparse.Namespace) -> None:
-    from .launch.lab import serve_lessons
-
     _lessons(options)
-    serve_lessons(options.folder, options.port, options.browser)
+    with precompiling():
+        from .launch.lab import serve_lessons  # slow, so the compiler gets a head start
+
+        serve_lessons(options.folder, options.port, options.browser)
 
 
 def _app(options: argparse.Namespace) -> None:
