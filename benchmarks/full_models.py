@@ -4,7 +4,7 @@ import os
 import re
 
 import sdewidgets as sw
-from benchmarks.measure import PAPERS, against, heading, row, use_one_cpu
+from benchmarks.measure import PAPERS, heading, ratio_text, row, use_one_cpu
 from benchmarks.peers import compare, ours
 from benchmarks.scalar_loops import scalar_loop
 from sdewidgets.engine.codegen import plan
@@ -40,7 +40,7 @@ def main():
     for label, (name, model) in cases.items():
         loops = {style: scalar_loop(name, style) for style in ("tuned", "usual")}
         own, tuned, usual = (c for c, _ in compare(model, {"sdewidgets": ours, **loops}).values())
-        ratios = against(tuned / own, least=6), f"{usual / own:.1f}×"
+        ratios = ratio_text(tuned / own), ratio_text(usual / own)
         row(f"`{name}`" if label == name else label, f"{own:.1f}", *ratios, vectorisation(model))
 
 

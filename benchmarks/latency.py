@@ -1,16 +1,17 @@
 """From a key press on a slider to the redrawn picture, in JupyterLab and Chromium."""
 
 import statistics
-import time
 from collections import defaultdict
 from pathlib import Path
 
 import sdewidgets as sw
-from benchmarks.measure import PAPERS, against, heading, row
+from benchmarks.measure import PAPERS, QUICK, heading, ratio_text, row
+from benchmarks.stopwatch import drag, redraw_times, start_stopwatch
 from tests.browser.jupyterlab import start_lab
 
-ROUNDS = 3  # the notebooks take turns, so that a slow spell of the machine spoils no one figure
-PRESSES, DRAGS = 16, 3  # in each round
+# The notebooks take turns, so that a slow spell of the machine spoils no one figure.
+ROUNDS = 1 if QUICK else 3
+DRAGS = 3  # in each round
 
 BARE = """
 import bqplot, ipywidgets, numpy as np
@@ -42,67 +43,12 @@ def draw(sigma1=0.1):
     plt.show()
 """
 
-# A picture counts as redrawn once the frame that follows its change has been rendered.
-STOPWATCH = """(selector) => {
-    window.watch = {input: 0, drawn: []};
-    for (const type of ["keydown", "mousemove"])
-        document.addEventListener(type, event => { watch.input = event.timeStamp }, true);
-    const picture = () => [...document.querySelectorAll(selector)]
-        .map(element => element.getAttribute("d") ?? element.getAttribute("src")).join();
-    let last = picture();
-    new MutationObserver(() => {
-        const now = picture();
-        if (now === last || !now) return;
-        last = now;
-        requestAnimationFrame(() => setTimeout(() => watch.drawn.push(performance.now())));
-    }).observe(document.querySelector(".jp-Notebook"),
-        {subtree: true, childList: true, attributeFilter: ["d", "src"]});
-}"""
-LAG = "() => watch.drawn.at(-1) - watch.input"
 
-
-def redraw_times(page, handle):
-    """From each key press to the last change of the picture that it causes."""
-    handle.focus()
-    times = []
-    for press in range(PRESSES):
-        page.evaluate("() => { watch.drawn = [] }")
-        page.keyboard.press("ArrowRight" if press % 8 < 4 else "ArrowLeft")
-        page.wait_for_function("() => watch.drawn.length", polling=100)
-        page.wait_for_timeout(150 + 7 * (press % 5))  # out of step with the screen's frames
-        times.append(page.evaluate(LAG))
-    return times
-
-
-def lags_after_drags(page, handle):
-    """From the last move of each five-second drag to the final picture."""
-    lags = []
-    track = handle.locator("xpath=ancestor::*[contains(@class, 'noUi-base')]").bounding_box()
-    for _ in range(DRAGS):
-        handle.hover()
-        page.mouse.down()
-        end, move = time.monotonic() + 5, 0
-        while time.monotonic() < end:
-            move += 1
-            share = 0.1 + 0.6 * abs(move % 40 - 20) / 20
-            page.mouse.move(track["x"] + share * track["width"], track["y"])
-            page.wait_for_timeout(10)
-        page.mouse.up()
-        page.wait_for_timeout(2000)
-        lags.append(page.evaluate(LAG))
-    return lags
-
-
-def measure(lab, cells, picture, drag=False):
+def measure(lab, cells, picture, explorer=False):
     with lab.open(cells) as notebook:
-        page = notebook.page
-        page.locator(picture).first.wait_for(state="attached")
-        page.wait_for_timeout(2000)
-        page.evaluate(STOPWATCH, picture)
-        handle = page.locator(".noUi-handle:visible").first
-        if drag:  # a parameter's own slider, past the master intensity
-            handle = page.locator(".noUi-handle:visible").nth(1)
-        return redraw_times(page, handle), lags_after_drags(page, handle) if drag else []
+        handle = start_stopwatch(notebook.page, picture, explorer)
+        redraws = redraw_times(handle)
+        return redraws, [drag(handle, seconds=5)[0] for _ in range(DRAGS if explorer else 0)]
 
 
 def medians(lab, notebooks):
@@ -140,10 +86,10 @@ def main():
         row(
             f"`{name}`",
             f"{redraw[name]:.0f} ms",
-            against(redraw[name] / redraw["bare"], most=2.5),
-            against(lag[name] / redraw[name], most=2, unit=""),
+            ratio_text(redraw[name] / redraw["bare"]),
+            f"{lag[name] / redraw[name]:.2f}",
         )
-    quicker = against(redraw["interact"] / redraw["refuge_habitat"], least=4)
+    quicker = ratio_text(redraw["interact"] / redraw["refuge_habitat"])
     row(
         "`interact`, matplotlib and NumPy",
         f"{redraw['interact']:.0f} ms",

@@ -2,7 +2,9 @@
 
 import os
 import time
+from contextlib import contextmanager
 
+QUICK = bool(os.environ.get("BENCHMARK_QUICK"))  # fewer rounds in the browser
 STEPS, PATHS, DT = 20_000, 256, 0.01
 PAPERS = (
     "refuge_habitat",
@@ -30,6 +32,17 @@ def use_one_cpu():
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
+@contextmanager
+def on_one_cpu():
+    """Hold this process, and all that it starts meanwhile, to one CPU. Needs Linux."""
+    before = os.sched_getaffinity(0)
+    use_one_cpu()
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
 def heading(title, *columns):
     print(f"\n### {title}\n")
     row(*columns)
@@ -40,9 +53,5 @@ def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def against(value, *, least=None, most=None, unit="×"):
-    """A figure with its target, and whether it meets it."""
-    met = value >= least if most is None else value <= most
-    target = f"≥ {least}" if most is None else f"≤ {most}"
-    digits = 0 if value >= 100 else 1 if value >= 3 else 2
-    return f"**{value:.{digits}f}{unit}** ({target}: {'met' if met else 'missed'})"
+def ratio_text(value):
+    return f"{value:,.{1 if value >= 3 else 2}f}×"

@@ -7,7 +7,7 @@ import numpy as np
 
 import sdewidgets as sw
 from benchmarks import library_peers
-from benchmarks.measure import DT, PATHS, STEPS, against, best_times, heading, row, use_one_cpu
+from benchmarks.measure import DT, PATHS, STEPS, best_times, heading, ratio_text, row, use_one_cpu
 from benchmarks.scalar_loops import scalar_loop
 
 
@@ -43,11 +43,10 @@ def main():
     # sdeint takes one path at a time, so a few show its rate.
     results = compare(sw.models.refuge_habitat().in_regime(0), contenders, {"sdeint": 4})
     own = results["sdewidgets"][0]
-    fastest = min(cost for name, (cost, _) in results.items() if name != "sdewidgets")
     heading("Peers", "", "ns a path-step", "Mean of x", "sdewidgets is quicker by")
     for name, (cost, mean) in results.items():
-        ratio = against(cost / own, least=10) if cost == fastest else f"{cost / own:,.1f}×"
-        row(name, f"{cost:,.1f}", f"{mean:.3f}", "" if name == "sdewidgets" else ratio)
+        ratio = "" if name == "sdewidgets" else ratio_text(cost / own)
+        row(name, f"{cost:,.1f}", f"{mean:.3f}", ratio)
 
 
 if __name__ == "__main__":

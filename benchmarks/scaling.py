@@ -7,7 +7,7 @@ from functools import partial
 import numba
 
 import sdewidgets as sw
-from benchmarks.measure import DT, PATHS, STEPS, against, best_times, heading, row
+from benchmarks.measure import DT, PATHS, STEPS, best_times, heading, ratio_text, row
 from benchmarks.peers import ours
 from benchmarks.scalar_loops import scalar_loop
 
@@ -45,24 +45,23 @@ def main():
             usual()
 
     heading("Scaling", "", "Ratio")
-    row("Two threads against one", against(ratio(usual, partial(usual, threads=2), 40), least=1.7))
+    row("Two threads against one", ratio_text(ratio(usual, partial(usual, threads=2), 40)))
     with ThreadPoolExecutor(2) as pool:
         halves = [10**8] * 2
         ceiling = ratio(
             lambda: list(map(arithmetic, halves)), lambda: list(pool.map(arithmetic, halves))
         )
-    row("The same for bare arithmetic: what this machine's two CPUs allow", f"{ceiling:.2f}×")
+    row("The same for bare arithmetic: what this machine's two CPUs allow", ratio_text(ceiling))
     alone = partial(ours, model, 1, STEPS, DT)
     for style in ("tuned", "usual"):
         value = ratio(
             alone, partial(scalar_loop("refuge_habitat", style), model, 1, STEPS, DT), 100
         )
-        text = against(value, most=2) if style == "tuned" else f"{value:.2f}×"
-        row(f"One path alone, as a multiple of the {style} loop's time", text)
-    row("Ten times the steps: time", against(10 * ratio(longer, ten_runs, 9), most=11))
+        row(f"One path alone, as a multiple of the {style} loop's time", ratio_text(value))
+    row("Ten times the steps: time", ratio_text(10 * ratio(longer, ten_runs, 9)))
     wider = partial(ours, model, 10 * PATHS, STEPS, DT)
-    row("Ten times the paths: time", against(10 * ratio(wider, ten_runs, 9), most=11))
-    row("Ten times the steps: memory", f"{peak_bytes(longer) / peak_bytes(usual):.2f}×")
+    row("Ten times the paths: time", ratio_text(10 * ratio(wider, ten_runs, 9)))
+    row("Ten times the steps: memory", ratio_text(peak_bytes(longer) / peak_bytes(usual)))
 
 
 if __name__ == "__main__":

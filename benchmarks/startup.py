@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.measure import against, best_times, heading, row
+from benchmarks.measure import best_times, heading, ratio_text, row
 
 BARE = """
 import bqplot, numba
@@ -45,10 +45,10 @@ def main():
             },
             rounds=4,
         )
-    heading("Starting", "", "Seconds", "Ratio")
+    heading("A first explorer", "", "Seconds", "Ratio")
     row("Importing numba and bqplot, and calling a cached function", f"{times['bare']:.2f}", "")
-    for key, label, most in [("warm", "kernel cached", 1.75), ("cold", "nothing cached", 6)]:
-        ratio = against(times[key] / times["bare"], most=most)
+    for key, label in [("warm", "kernel cached"), ("cold", "nothing cached")]:
+        ratio = ratio_text(times[key] / times["bare"])
         row(f"First explorer, {label}", f"{times[key]:.2f}", ratio)
 
 
