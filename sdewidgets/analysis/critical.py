@@ -14,7 +14,8 @@ from sdewidgets.model.checks import number
 from sdewidgets.model.model import require_model
 
 from .measured.averages import BAR
-from .measured.invasion import DEFAULT_PATHS, NOT_SETTLED, InvasionRate, invasion_rate
+from .measured.budget import DEFAULT_PATHS
+from .measured.invasion import NOT_SETTLED, InvasionRate, invasion_rate
 from .proved.report import UNDECIDED, thresholds
 from .vary import ParameterKey, parse_parameter_key, vary
 from .wording import figure, listed, with_error

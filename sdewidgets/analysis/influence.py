@@ -83,6 +83,7 @@ class Influence:
     ----------
     states : the other states that reach it, directly or through each other.
     linked : those, and the ones that would reach it if it were not exactly zero.
+    constant_between_events : whether neither a state nor time enters, so that any step is exact.
     trend : whether time enters other than through seasons.
     closed_classes : how many separate groups of regimes a path may end up in.
     memory, slowest : the longest time over which the start is felt, and what keeps it.
@@ -91,6 +92,7 @@ class Influence:
 
     states: tuple[str, ...]
     linked: tuple[str, ...]
+    constant_between_events: bool
     trend: bool
     closed_classes: int
     memory: float
@@ -135,8 +137,17 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
 
     (memory, slowest), (event_rate, rarest) = max(memories), min(events)
     trend = any(has_trend(formula) for formula in formulas)
+    constant = not states and "t" not in names
     return Influence(
-        states, linked, trend, closed_classes, float(memory), slowest, float(event_rate), rarest
+        states,
+        linked,
+        constant,
+        trend,
+        closed_classes,
+        float(memory),
+        slowest,
+        float(event_rate),
+        rarest,
     )
 
 

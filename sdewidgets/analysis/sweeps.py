@@ -18,7 +18,8 @@ from sdewidgets.model.checks import number
 from sdewidgets.model.model import require_model
 
 from .influence import influence_on
-from .measured.invasion import DEFAULT_PATHS, invasion_rate, long_run
+from .measured.budget import DEFAULT_PATHS, long_run
+from .measured.invasion import invasion_rate
 from .proved.report import thresholds
 from .vary import parse_parameter_key, vary
 

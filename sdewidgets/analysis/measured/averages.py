@@ -1,7 +1,7 @@
 """Slopes of logarithms over smooth windows of a run, and their errors over paths."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Average:
     mean: float
     error: float
     freedom: int
+    by_path: np.ndarray = field(compare=False)
+
+    @classmethod
+    def unknown(cls) -> "Average":
+        return cls(math.nan, math.nan, 1, np.array([math.nan]))
 
     def reach(self, z: float) -> float:
         """How far chance may carry the mean, at the confidence of `z` normal deviations."""
@@ -55,10 +60,23 @@ def average(slopes: np.ndarray, weights: np.ndarray) -> Average:
     """Average `slopes` (paths × intervals) over time with `weights`, then over paths."""
     # Not a matrix product, whose rounding may depend on how many threads a worker gives BLAS.
     by_path = (slopes * weights).sum(axis=1)
-    paths = len(by_path)
-    if paths > 1:
-        error = by_path.std(ddof=1) / math.sqrt(paths)
-        return Average(float(by_path.mean()), float(error), paths - 1)
+    if len(by_path) > 1:
+        return _over_paths(by_path)
     pieces = np.array_split(slopes[0, np.flatnonzero(weights)[0] :], _PIECES)
     variance = np.var([piece.mean() for piece in pieces], ddof=1) * len(pieces[0])
-    return Average(float(by_path[0]), math.sqrt(variance * (weights**2).sum()), _PIECES - 1)
+    error = math.sqrt(variance * (weights**2).sum())
+    return Average(float(by_path[0]), error, _PIECES - 1, by_path)
+
+
+def difference(one: Average, other: Average) -> Average:
+    """`one` less `other`, path by path, so that the luck of the events that they share cancels."""
+    by_path = one.by_path - other.by_path
+    if len(by_path) > 1:
+        return _over_paths(by_path)
+    return Average(one.mean - other.mean, math.hypot(one.error, other.error), one.freedom, by_path)
+
+
+def _over_paths(by_path: np.ndarray) -> Average:
+    with np.errstate(over="ignore", invalid="ignore"):  # an unstable step can give vast slopes
+        mean, error = by_path.mean(), by_path.std(ddof=1) / math.sqrt(len(by_path))
+    return Average(float(mean), float(error), len(by_path) - 1, by_path)

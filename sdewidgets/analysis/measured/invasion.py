@@ -1,36 +1,25 @@
 """Measure how fast a species grows while it is rare."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
-
-from sdewidgets.analysis.influence import Influence, influence_on
-from sdewidgets.analysis.wording import listed, with_error
-from sdewidgets.engine import RARE_LOG, Run, Settings, integrate
+from sdewidgets.analysis.wording import with_error
 from sdewidgets.model import Model
 from sdewidgets.model.model import require_model
 
-from .averages import BAR, CLEAR, average, window
-from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
+from .averages import BAR
+from .budget import BUDGET, DEFAULT_PATHS, SMALL_BUDGET, finest_step, long_run
+from .rare_growth import RareGrowth
+from .step_error import RATIO, Estimate, Reading, refinements
 
 RECOVERS = "recovers"
 CANNOT_RECOVER = "cannot recover"
 TOO_CLOSE = "too close to call"
 NOT_SETTLED = "not settled"
 
-DEFAULT_PATHS = 64
-_DEFAULT_STEPS_AT_MOST = 200_000
-_SAVES = 401
-_FEWEST_STEPS = 20
-# Shares of the run: what is left out at the start, and each slope of the window on the rest.
-_BURN_IN = 0.15
-_RAMP = 0.2
-# A drift below this share of the rate widens the error bar. A larger one unsettles the rate.
-_TOLERATED = 0.05
-# Fewer random events than this, over all paths, say too little about their spread.
-_FEWEST_EVENTS = 20
+Watch = Callable[[float], object]
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,14 +33,20 @@ class InvasionRate:
         The estimate; NaN if any path failed. It is no verdict when the outcome is
         ``"not settled"``.
     stderr : float
-        Its standard error, widened for few paths and for any drift that is left, so that
-        ``value ± 2 stderr`` covers the truth 95 times in 100.
+        Its standard error, widened for few paths, for any drift that is left and for the error
+        of the step, so that ``value ± 2 stderr`` covers the truth 95 times in 100.
     outcome : str
         ``"recovers"``, ``"cannot recover"``, ``"too close to call"`` or ``"not settled"``.
     reason : str
         Why, in words.
     warnings : tuple of str
         What the simulation warned of, such as a coarse step.
+    dt : float
+        The step at which `value` was measured.
+    step_error : float
+        The part of `stderr` that is owed to that step. Both are infinite if nothing bounds it.
+    provisional : bool
+        Whether a finer step is still to be tried, as it may be while a gauge is at work.
     """
 
     species: str
@@ -60,6 +55,9 @@ class InvasionRate:
     outcome: str
     reason: str
     warnings: tuple[str, ...] = ()
+    dt: float = math.nan
+    step_error: float = 0.0
+    provisional: bool = False
 
     def __repr__(self) -> str:
         figure = with_error(self.value, self.stderr)
@@ -77,7 +75,7 @@ def invasion_rate(
     seed: int = 0,
     threads: int | None = None,
     muted: Sequence[str] = (),
-    watch: Callable[[float], object] | None = None,
+    watch: Watch | None = None,
 ) -> InvasionRate:
     """Measure the long-run slope of log x while x is held at zero and the others run on.
 
@@ -91,7 +89,9 @@ def invasion_rate(
     t_end : float, optional
         By default four times the model's own span, and longer if its environment is slow.
     dt : float, optional
-        By default the model's own step. The error bar does not include the step's error.
+        By default the model's own step, refined until its error no longer matters or a run
+        would pass four million steps. A given step is kept. Either way, the error bar includes
+        the step's error.
     paths, seed, threads, muted
         As for `simulate`.
     watch : callable, optional
@@ -102,154 +102,139 @@ def invasion_rate(
     InvasionRate
         With ``.value``, ``.stderr``, ``.outcome`` and ``.reason``.
     """
-    species = require_model(model).require(species, "species")
-    influence = influence_on(model, species, muted)
-    settings = long_run(model, influence.memory, t_end, dt, paths, seed, threads)
-    run = integrate(model, settings, rare=species, muted=muted, watch=watch)
-
-    def result(value: float, stderr: float, outcome: str, reason: str) -> InvasionRate:
-        return InvasionRate(species, value, stderr, outcome, reason, tuple(run.warnings))
-
-    if flaw := _flaw(run, species):
-        return result(math.nan, math.nan, NOT_SETTLED, flaw)
-
-    # By this time the start is felt far less than the error bar, which narrows with the paths.
-    forgotten = influence.memory * math.log(20 * math.sqrt(settings.paths))
-    end = float(run.t[-1])
-    start = min(max(_BURN_IN * end, forgotten), end / 2)
-    weights = window(run.t, start, end, _RAMP)
-    slopes = _slopes(run, species)
-    rate = average(slopes, weights)
-    # Each step rounds a logarithm that is as large as RARE_LOG.
-    stderr = math.hypot(rate.reach(BAR) / BAR, math.ulp(RARE_LOG) / run.dt)
-
-    def unsettled(reason: str) -> InvasionRate:
-        return result(rate.mean, stderr, NOT_SETTLED, reason)
-
-    if reason := _too_short(influence, settings, start, forgotten):
-        return unsettled(reason)
-    dying, moving = dying_and_moving(run, influence.linked, start)
-    down, up = ratio_shifts(run, species, dying, influence.linked) if dying else (0.0, 0.0)
-    lowest, highest = rate.mean + down, rate.mean + up
-    if down != up and not (lowest > BAR * stderr or highest < -BAR * stderr):
-        return unsettled(
-            f"{listed(dying)} cannot last without {species}, and growth then depends on which "
-            "is the rarest: a rate measured among dying residents is no verdict."
-        )
-    if moving := [name for name in moving if name in influence.states]:
-        return unsettled(f"There is still a trend in {listed(moving)}: try a larger t_end.")
-
-    tolerated = max(CLEAR * stderr, _TOLERATED * abs(rate.mean))
-    leftover = 0.0
-    residents = [name for name in influence.states if name in model.species]
-    if starts := later_starts(run, residents, dying):
-        # With the same random numbers, the two runs differ only by what is left of the start.
-        still_watch = None if watch is None else lambda _: watch(1.0)
-        again = integrate(
-            model.with_initial(**starts), settings, rare=species, muted=muted, watch=still_watch
-        )
-        limit = average(_slopes(again, species), weights).mean
-        leftover = abs(limit - rate.mean)
-        if not leftover <= tolerated:
-            cause = f"{listed(dying)} dying out" if dying else f"the start of {listed([*starts])}"
-            heading = f", and is heading for about {limit:.3g}" if math.isfinite(limit) else ""
-            return unsettled(f"The rate still feels {cause}{heading}: try a larger t_end.")
-    drift = _drift(run.t, slopes, weights, start)
-    if drift > (BAR * stderr if influence.trend else tolerated):
-        return unsettled("The rate still drifts from one part of the run to the next.")
-
-    stderr = math.hypot(stderr, max(leftover, drift))
-    outcome, reason = _outcome(species, rate.mean, stderr)
-    if down != up:
-        reason += (
-            f" As it catches up with the dying {listed(dying)}, the rate keeps its sign but may "
-            f"lie anywhere from {lowest:.3g} to {highest:.3g}."
-        )
-    return result(rate.mean, stderr, outcome, reason)
+    estimates = _estimates(model, species, t_end, dt, paths, seed, threads, muted, watch, BUDGET)
+    name = model.require(species, "species")
+    if dt is None:
+        *_, last = estimates
+        return _refined(name, last)
+    first = best = next(estimates)
+    while not (best.converging or best.last):
+        best = next(estimates)
+    return _at_given_step(name, first.reading, best)
 
 
-def long_run(
+def invasion_estimates(
     model: Model,
-    memory: float,
+    species: str,
+    *,
+    t_end: float | None = None,
+    dt: float | None = None,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    threads: int | None = None,
+    muted: Sequence[str] = (),
+    watch: Watch | None = None,
+    budget: int = BUDGET,
+) -> Iterator[InvasionRate]:
+    """Ever better invasion rates, at steps that start from `dt` and fall within the budget.
+
+    Each answers for its own step, so a caller may stop at any. All but the last are
+    `provisional`. Most often there is only one.
+    """
+    estimates = _estimates(model, species, t_end, dt, paths, seed, threads, muted, watch, budget)
+    return map(partial(_refined, model.require(species, "species")), estimates)
+
+
+def invasion_outcome(
+    model: Model,
+    species: str,
+    *,
+    dt: float | None = None,
+    paths: int = DEFAULT_PATHS,
+    seed: int = 0,
+    threads: int | None = None,
+    muted: Sequence[str] = (),
+    watch: Watch | None = None,
+) -> str:
+    """The outcome alone, for one of many cells: refined only until the sign is safe."""
+    for estimate in _estimates(
+        model, species, None, dt, paths, seed, threads, muted, watch, SMALL_BUDGET
+    ):
+        outcome = _refined(species, estimate).outcome
+        if outcome in (RECOVERS, CANNOT_RECOVER):
+            break
+    return outcome
+
+
+def _estimates(
+    model: Model,
+    species: str,
     t_end: float | None,
     dt: float | None,
     paths: int,
     seed: int,
     threads: int | None,
-) -> Settings:
-    """Checked settings for a long-run measurement, with the defaults filled in."""
-    if t_end is None:
-        longest = max(model.t_end, _DEFAULT_STEPS_AT_MOST * model.dt)
-        t_end = min(max(4 * model.t_end, 40 * memory), longest)
-    step = model.dt if dt is None else dt
-    settings = Settings(t_end, dt=step, paths=paths, seed=seed, saves=_SAVES, threads=threads)
-    if settings.t_end < _FEWEST_STEPS * settings.dt:
-        raise ValueError(
-            f"A long-run rate needs at least {_FEWEST_STEPS} steps, but t_end={settings.t_end:g} "
-            f"and dt={settings.dt:g} give fewer. Raise t_end or lower dt."
+    muted: Sequence[str],
+    watch: Watch | None,
+    budget: int,
+) -> Iterator[Estimate]:
+    growth = RareGrowth(model, require_model(model).require(species, "species"), muted, watch)
+    settings = long_run(model, growth.influence.memory, t_end, dt, paths, seed, threads)
+    finest = finest_step(model, settings, budget)
+    return refinements(partial(growth.read, finest=finest), growth.average, settings, finest)
+
+
+def _refined(species: str, estimate: Estimate) -> InvasionRate:
+    reading = estimate.reading
+    if not estimate.last:
+        cure = "A finer step is being tried."
+    else:
+        better = reading.better_dt or reading.dt / RATIO
+        cure = f"Refining stopped at its budget: for a longer run, pass dt={better:.1g}."
+    rate = _judged(species, reading, estimate.error, cure)
+    return replace(rate, provisional=not estimate.last)
+
+
+def _at_given_step(species: str, given: Reading, best: Estimate) -> InvasionRate:
+    """The rate at the user's step, whose error is its distance from the best finer one."""
+    finer = best.reading
+    if finer is given:
+        better = given.better_dt or given.dt / RATIO
+        return _judged(species, given, best.error, f"Try dt={better:.1g}.")
+    if math.isnan(finer.value) or finer.unsettled or math.isinf(best.error):
+        # A finer step gives no rate either, and knows better why.
+        doubt = _refined(species, replace(best, last=True))
+        error = abs(given.value - finer.value) + best.error
+        error = math.inf if math.isnan(error) else error
+        stderr = math.hypot(given.stderr, error) if math.isfinite(given.value) else math.nan
+        return InvasionRate(
+            species, given.value, stderr, NOT_SETTLED, doubt.reason, given.warnings, given.dt, error
         )
-    return settings
+    figure = with_error(finer.value, math.hypot(finer.stderr, best.error))
+    cure = f"At dt = {finer.dt:.2g} the rate is {figure}: leave dt out to have it refined."
+    if given.unsettled:
+        given = replace(given, unsettled=f"{given.unsettled} {cure}", remark="")
+    elif math.isfinite(given.value):
+        given = replace(given, remark=finer.remark, shifts=finer.shifts)
+    error = abs(given.value - finer.value) + best.error
+    return _judged(species, given, math.inf if math.isnan(error) else error, cure)
 
 
-def _slopes(run: Run, species: str) -> np.ndarray:
-    return np.diff(run.log(species)) / np.diff(run.t)
-
-
-def _flaw(run: Run, species: str) -> str | None:
-    """Why a run measures nothing at all."""
-    logs = run.log(species)
-    if run.failures:
-        path, time, state = min(run.failures, key=lambda failure: failure[1])
-        return (
-            f"{len(run.failures)} of {len(logs)} paths failed, first in {state} at t = {time:.4g} "
-            f"on path {path}, and the others alone would give a biased rate. Try a smaller dt, "
-            f"and check that the equations have a value at {species} = 0."
-        )
-    if rests_on_own_past(run, species):
-        return (
-            f"The growth of {species} depends on the ratio of its past to its present, which has "
-            "no value at zero. Simulate from a tiny start, and read the slope of run.log instead."
-        )
-    if not np.isfinite(logs).all() or logs.max() > RARE_LOG / 2:
-        return f"The growth of {species} has no finite limit as it becomes rare."
-    return None
-
-
-def _too_short(
-    influence: Influence, settings: Settings, start: float, forgotten: float
-) -> str | None:
-    """Why the model alone shows that a run of this size cannot give the long-run rate."""
-    if influence.closed_classes > 1:
-        return (
-            "The chain can be trapped in different regimes on different paths, so there is no "
-            "single long-run rate: measure each with model.in_regime()."
-        )
-    if math.isinf(forgotten):
-        return f"The start is never forgotten, because {influence.slowest} does not settle."
-    if start < forgotten:
-        return (
-            f"The run is too short for {influence.slowest} to average out: "
-            f"try a t_end of {8 * forgotten:.3g} or more."
-        )
-    events = influence.event_rate * (settings.t_end - start) * settings.paths
-    if events < _FEWEST_EVENTS:
-        return (
-            f"The run holds too few {influence.rarest} (about {events:.2g}) to show their "
-            "effect: try a larger t_end, or more paths."
-        )
-    return None
-
-
-def _drift(t: np.ndarray, slopes: np.ndarray, weights: np.ndarray, start: float) -> float:
-    """How far the rate in the early, middle or late part clearly is from that of the whole."""
-    marks = np.linspace(start, t[-1], 5)
-    parts = [average(slopes, window(t, marks[i], marks[i + 2]) - weights) for i in range(3)]
-    return max((abs(part.mean) for part in parts if part.is_clear), default=0.0)
-
-
-def _outcome(species: str, value: float, stderr: float) -> tuple[str, str]:
-    if abs(value) <= BAR * stderr:
-        return TOO_CLOSE, "The error bar covers zero: more paths or a larger t_end narrow it."
-    if value > 0:
-        return RECOVERS, f"While rare, {species} grows on average, so it recovers."
-    return CANNOT_RECOVER, f"While rare, {species} declines on average, so it cannot recover."
+def _judged(species: str, reading: Reading, error: float, cure: str) -> InvasionRate:
+    """The outcome of a reading whose step leaves `error`. `cure` says what would lessen that."""
+    value, step = reading.value, f"dt = {reading.dt:.2g}"
+    stderr = math.hypot(reading.stderr, error) if math.isfinite(value) else math.nan
+    low, high = (value + shift for shift in reading.shifts)
+    step_matters = error > reading.tolerance
+    if reading.better_dt is not None and math.isinf(error):
+        outcome, reason = NOT_SETTLED, f"The step, {step}, is too coarse for this model. {cure}"
+    elif reading.unsettled:
+        outcome, reason = NOT_SETTLED, reading.unsettled
+        if math.isnan(value):
+            reason += f" {reading.remark}"
+    elif math.isinf(error):
+        outcome, reason = NOT_SETTLED, f"Nothing bounds the error of the step, {step}. {cure}"
+    elif low > BAR * stderr or high < -BAR * stderr:
+        outcome = RECOVERS if value > 0 else CANNOT_RECOVER
+        trend = "grows" if value > 0 else "declines"
+        reason = f"While rare, {species} {trend} on average, so it {outcome}. {reading.remark}"
+        if step_matters:
+            reason = f"{reason.strip()} Most of the error bar is owed to the step, {step}. {cure}"
+    elif step_matters:
+        outcome, reason = TOO_CLOSE, f"The error of the step, {step}, could change the sign. {cure}"
+    else:
+        outcome = TOO_CLOSE
+        reason = "The error bar covers zero: more paths or a larger t_end narrow it."
+    return InvasionRate(
+        species, value, stderr, outcome, reason.strip(), reading.warnings, reading.dt, error
+    )

@@ -1,0 +1,132 @@
+"""Estimate the error that the time step leaves in a measurement, and refine the step.
+
+Nothing here knows what is measured: a measurement is a function from settings to a `Reading`.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from sdewidgets.engine import Settings
+
+from .averages import Average, difference
+
+# Each step is this much shorter than the last. The cube of the golden ratio is far from every
+# simple fraction, so two grids never meet a season at the same few phases.
+RATIO = 2 + math.sqrt(5)
+# An error below this share of the value is not worth a longer run.
+_ACCURATE = 0.005
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A measurement at one step.
+
+    Attributes
+    ----------
+    settings : those of its run.
+    average : the value, which is NaN if the run measured nothing.
+    stderr : its error from all but the step.
+    unsettled : why it is no long-run value, if it is not.
+    remark : what else to say of it.
+    shifts : how far down and up the value could move for reasons that the remark gives.
+    better_dt : the step that the run asks for, if it found its own too coarse.
+    final : whether no finer step would give another answer.
+    warnings : the run's.
+    """
+
+    settings: Settings
+    average: Average
+    stderr: float
+    unsettled: str = ""
+    remark: str = ""
+    shifts: tuple[float, float] = (0.0, 0.0)
+    better_dt: float | None = None
+    final: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def value(self) -> float:
+        return self.average.mean
+
+    @property
+    def dt(self) -> float:
+        return self.settings.step
+
+    @property
+    def tolerance(self) -> float:
+        """The step's error that would not matter."""
+        return max(self.stderr, _ACCURATE * abs(self.value))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A reading with the error of its step, which is infinite if nothing bounds it.
+
+    It is `converging` if that error is negligible or was seen to shrink with the step, and
+    `last` if no finer one follows.
+    """
+
+    reading: Reading
+    error: float
+    converging: bool
+    last: bool = False
+
+
+def refinements(
+    read: Callable[[Settings], Reading],
+    average: Callable[[Settings], Average],
+    settings: Settings,
+    finest: float,
+) -> Iterator[Estimate]:
+    """Estimates at ever finer steps, from that of `settings` down to no less than `finest`.
+
+    `average` gives the value alone, for the runs that serve only for comparison.
+    """
+
+    def coarser(reading: Reading, ratio: float) -> Average:
+        if math.isfinite(reading.value) and reading.better_dt is None:
+            return average(replace(reading.settings, dt=reading.dt * ratio))
+        return Average.unknown()
+
+    reading = read(settings)
+    if reading.final:
+        yield Estimate(reading, 0.0, converging=True, last=True)
+        return
+    values = [coarser(reading, RATIO), reading.average]
+    was_unsettled = False
+    while True:
+        estimate = _estimate(reading, values)
+        # A doubt that is not about the step, and that a finer step did not lift, will stay.
+        unsettled = bool(reading.unsettled) and math.isfinite(estimate.error)
+        if reading.final or estimate.error <= reading.tolerance or (unsettled and was_unsettled):
+            break
+        if reading.dt / RATIO < finest:
+            if not estimate.converging:
+                # The step before may have been far too coarse to say anything about this one.
+                change = abs(reading.value - coarser(reading, math.sqrt(RATIO)).mean)
+                if 2 * change < estimate.error:
+                    estimate = replace(estimate, error=2 * change)
+            break
+        yield estimate
+        reading, was_unsettled = read(replace(settings, dt=reading.dt / RATIO)), unsettled
+        values.append(reading.average)
+    yield replace(estimate, last=True)
+
+
+def _estimate(reading: Reading, values: list[Average]) -> Estimate:
+    """Judge the last of `values`, whose steps fall by `RATIO`, from those before it."""
+    change = difference(values[-1], values[-2])
+    if reading.better_dt is not None or not math.isfinite(change.mean):
+        return Estimate(reading, math.inf, converging=False)
+    # Euler's error in an average is proportional to the step. Another step has other Brownian
+    # paths, so the change is itself uncertain.
+    error = math.hypot(change.mean, change.error) / (RATIO - 1)
+    if error <= reading.tolerance:
+        return Estimate(reading, error, converging=True)
+    # A large error may not shrink so fast: believe only the rate that three steps show.
+    earlier = values[-2].mean - values[-3].mean if len(values) > 2 else math.nan
+    shrinkage = earlier / change.mean if change.mean else math.nan
+    if shrinkage >= 2:
+        return Estimate(reading, error * (RATIO - 1) / (min(shrinkage, RATIO) - 1), converging=True)
+    return Estimate(reading, error * (RATIO - 1), converging=False)
