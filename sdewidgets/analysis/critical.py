@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,13 @@ from sdewidgets.model.model import require_model
 
 from .measured.averages import BAR
 from .measured.budget import DEFAULT_PATHS
-from .measured.invasion import NOT_SETTLED, InvasionRate, invasion_rate
+from .measured.invasion import (
+    NOT_SETTLED,
+    TOO_CLOSE,
+    InvasionRate,
+    invasion_estimates,
+    invasion_rate,
+)
 from .proved.report import UNDECIDED, thresholds
 from .vary import ParameterKey, parse_parameter_key, vary
 from .wording import figure, listed, with_error
@@ -23,6 +29,8 @@ from .wording import figure, listed, with_error
 _PROOF_POINTS = 65
 _MEASURED_POINTS = 9
 _MOST_REFINEMENTS = 12
+# A step's error is let be if it moves the crossing by this share of the gap between two points.
+_ACCURATE = 0.005
 # Changes of verdict closer than this, as a share of the range, are one change.
 _SAME_PLACE = 1e-11
 
@@ -99,7 +107,8 @@ def critical_value(
     between : (low, high), optional
         Where to search. By default the parameter's range, or a wide span around its value.
     t_end, dt, paths, seed, threads
-        As for `invasion_rate`, which runs some twenty times with the same random numbers.
+        As for `invasion_rate`, which runs some twenty times with the same random numbers. The
+        interval includes the error of the step.
 
     Returns
     -------
@@ -109,6 +118,8 @@ def critical_value(
     species = require_model(model).require(species, "species")
     parsed = parse_parameter_key(model, parameter)
     low, high = _default_range(model, parsed) if between is None else _checked_range(between)
+    settings: dict[str, Any] = {"t_end": t_end, "paths": paths, "seed": seed, "threads": threads}
+    negligible = 0.0
     spaced = np.geomspace if low > 0 and high >= 100 * low else np.linspace
 
     @cache
@@ -117,9 +128,14 @@ def critical_value(
 
     @cache
     def rate_at(value: float) -> InvasionRate:
-        return invasion_rate(
-            model_at(value), species, t_end=t_end, dt=dt, paths=paths, seed=seed, threads=threads
-        )
+        if dt is not None:
+            return invasion_rate(model_at(value), species, dt=dt, **settings)
+        for rate in invasion_estimates(model_at(value), species, **settings):
+            # Away from the crossing only the sign counts. Beside it, an error is judged by how
+            # far it moves the crossing, since no share of a rate of zero can be reached.
+            if (rate.has_sign and value in coarse) or rate.step_error <= negligible:
+                break
+        return rate
 
     def verdict_at(value: float) -> str:
         return thresholds(model_at(value)).verdict(species)
@@ -142,12 +158,15 @@ def critical_value(
         if crossings:
             here = parsed.current(model)
             a, b = min(crossings, key=lambda ends: max(ends[0] - here, here - ends[1]))
+            negligible = _ACCURATE * abs(rate_at(a).value - rate_at(b).value)
             value = _root(rate_at, a, b, 0.0)
             interval = (
                 _edge(rate_at, value, [place for place in settled[::-1] if place <= a]),
                 _edge(rate_at, value, [place for place in settled if place >= b]),
             )
             finding = _crossing_in_words(species, label, value, interval, rate_at(a).value > 0)
+            if (found := rate_at(value)).limited_by_step and found.step_error > negligible:
+                finding += f" Most of the doubt is owed to the step. {found.reason}"
             if len(crossings) > 1:
                 finding += f" This is one of {len(crossings)} crossings: set `between` for another."
         else:
@@ -251,7 +270,7 @@ def _crossing_in_words(
 ) -> str:
     width = interval[1] - interval[0]
     place = with_error(value, width / (2 * BAR))
-    doubt = "" if math.isfinite(width) else " Chance alone could move that out of the range."
+    doubt = "" if math.isfinite(width) else " Its error could move that out of the range."
     if falls:
         return (
             f"{species} survives until {label} reaches about {place}; "
@@ -274,11 +293,18 @@ def _no_crossing_in_words(
     unsettled = [place for place in tried if place not in settled]
     if not settled:
         return f"the rate of {species} is not settled for {span}. {rate_at(tried[0]).reason}"
-    sign = "positive" if rate_at(settled[0]).value > 0 else "negative"
-    words = f"the invasion rate of {species} is {sign} at {len(settled)} values of {span}"
-    if unsettled:
-        return f"{words}, and not settled at {listed([figure(place) for place in unsettled])}."
-    return f"{words}. Set `between` to look elsewhere."
+    clear = [place for place in settled if rate_at(place).has_sign]
+    close = [place for place in settled if place not in clear]
+    if not clear:
+        return f"the rate of {species} is too close to call for {span}. {rate_at(close[0]).reason}"
+    sign = "positive" if rate_at(clear[0]).value > 0 else "negative"
+    words = f"the invasion rate of {species} is {sign} at {len(clear)} values of {span}"
+    if len(clear) == len(tried):
+        return f"{words}. Set `between` to look elsewhere."
+    for outcome, places in ((TOO_CLOSE, close), (NOT_SETTLED, unsettled)):
+        if places:
+            words += f", and {outcome} at {listed([figure(place) for place in places])}"
+    return f"{words}. {rate_at((close or unsettled)[0]).reason}"
 
 
 def _proof_in_words(

@@ -3,23 +3,25 @@
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Generator, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sdewidgets.engine import SimulationWarning, integrate
+from sdewidgets.engine import SimulationWarning
+from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number
 from sdewidgets.model.model import require_model
 
 from .influence import influence_on
-from .measured.budget import DEFAULT_PATHS, long_run
+from .measured.budget import BUDGET, DEFAULT_PATHS, finest_step, long_run, refined_run
 from .measured.invasion import invasion_rate
+from .pools import spread
 from .proved.report import thresholds
 from .vary import parse_parameter_key, vary
 
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 
 _COLUMNS = ("species", "verdict", "invasion_rate", "stderr", "time_average", "outcome")
 _MOST_POINTS = 100_000
+_POINTS_SHOWN = 3
 _BURN_IN = 0.2
 
 Point = dict[str, float]
@@ -55,7 +58,8 @@ def sweep(
     """Set what is proved beside what is measured, at every point of a grid.
 
     All points use the same random numbers, so neighbouring rows differ by the parameters and
-    not by luck. Ctrl-C ends the sweep with a warning, and returns the finished points.
+    not by luck, unless their steps had to be refined differently. Ctrl-C stops all work, on an
+    executor too, and returns the finished points with a warning.
 
     Parameters
     ----------
@@ -77,7 +81,7 @@ def sweep(
         One row a grid point and species: the swept keys, ``species``, ``verdict``,
         ``invasion_rate``, ``stderr``, ``time_average`` (from the model's own start, over the last
         four fifths of the run) and the measurement's ``outcome``. ``.attrs["complete"]`` is False
-        after Ctrl-C.
+        after Ctrl-C, and ``.attrs["warnings"]`` has each point's warnings.
     """
     import pandas as pd
     from tqdm.auto import tqdm
@@ -86,7 +90,8 @@ def sweep(
     long_run(model, 0.0, t_end, dt, paths, seed, None)
     threads = None if executor is None else 1
     task = partial(_summarise, model, t_end, dt, paths, seed, threads)
-    results = _in_turn(task, points) if executor is None else _spread(task, points, executor)
+    in_turn = ((index, task(point)) for index, point in enumerate(points))
+    results = in_turn if executor is None else spread(task, points, executor)
 
     finished: dict[int, _Summary] = {}
     # disable=None hides the bar where nobody watches, as in a log or a test. A finished bar
@@ -104,15 +109,18 @@ def sweep(
             warnings.warn(message, SimulationWarning, stacklevel=2)
 
     order = sorted(finished)
-    if troubled := [index for index in order if finished[index].warnings]:
-        message = (
-            f"{len(troubled)} of {len(order)} points gave warnings. "
-            f"At {_described(points[troubled[0]])}: {' '.join(finished[troubled[0]].warnings)}"
-        )
-        warnings.warn(message, SimulationWarning, stacklevel=2)
+    troubled = {index: finished[index].warnings for index in order if finished[index].warnings}
+    if troubled:
+        lines = [f"{len(troubled)} of {len(order)} points gave warnings."]
+        for index in itertools.islice(troubled, _POINTS_SHOWN):
+            lines.append(f"At {_described(points[index])}: {' '.join(troubled[index])}")
+        if len(troubled) > _POINTS_SHOWN:
+            lines.append('The table has them all, in .attrs["warnings"].')
+        warnings.warn("\n".join(lines), SimulationWarning, stacklevel=2)
     rows = [(*points[index].values(), *row) for index in order for row in finished[index].rows]
     table = pd.DataFrame(rows, columns=[*grid, *_COLUMNS])
     table.attrs["complete"] = len(finished) == len(points)
+    table.attrs["warnings"] = {_described(points[i]): notes for i, notes in troubled.items()}
     return table
 
 
@@ -162,6 +170,7 @@ def _summarise(
     seed: int,
     threads: int | None,
     point: Point,
+    watch: Watch | None = None,
 ) -> _Summary:
     try:
         model = _at(model, point)
@@ -170,52 +179,25 @@ def _summarise(
         blank = ("undecided", math.nan, math.nan, math.nan, "not settled")
         return _Summary([(name, *blank) for name in model.species], (str(error),))
     report = thresholds(model)
+    rates = [
+        invasion_rate(
+            model, name, t_end=t_end, dt=dt, paths=paths, seed=seed, threads=threads, watch=watch
+        )
+        for name in model.species
+    ]
     memory = max(influence_on(model, name).memory for name in model.species)
     settings = long_run(model, memory, t_end, dt, paths, seed, threads)
-    run = integrate(model, settings)
+    finest = math.inf if dt is not None else finest_step(model, settings, BUDGET)
+    # A step that biased a rate would bias the averages too.
+    if steps := [rate.dt for rate in rates if finest <= rate.dt < settings.step]:
+        settings = replace(settings, dt=min(steps))
+    run = refined_run(model, settings, finest, watch)
     after = run.t[round(_BURN_IN * (len(run.t) - 1))]
     rows, notes = [], list(run.warnings)
-    for name in model.species:
-        rate = invasion_rate(
-            model, name, t_end=t_end, dt=dt, paths=paths, seed=seed, threads=threads
-        )
+    for name, rate in zip(model.species, rates, strict=True):
         mean = float(run.time_average(name, after=after).mean())
         rows.append((name, report.verdict(name), rate.value, rate.stderr, mean, rate.outcome))
         notes += rate.warnings
+        if rate.limited_by_step:
+            notes.append(f"The invasion rate of {name}: {rate.reason}")
     return _Summary(rows, tuple(dict.fromkeys(notes)))
-
-
-def _in_turn(
-    task: Callable[[Point], _Summary], points: list[Point]
-) -> Generator[tuple[int, _Summary], None, None]:
-    for index, point in enumerate(points):
-        yield index, task(point)
-
-
-def _spread(
-    task: Callable[[Point], _Summary], points: list[Point], executor: Any
-) -> Generator[tuple[int, _Summary], None, None]:
-    # A Dask client has futures of its own kind, and hands out an executor with the standard ones.
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()
-    if isinstance(executor, type) or not hasattr(executor, "submit"):
-        raise ValueError(
-            "Expected an executor such as concurrent.futures.ProcessPoolExecutor() or a Dask "
-            f"client, but got {executor!r}."
-        )
-    pending: dict[Future[_Summary], int] = {}
-    try:
-        for index, point in enumerate(points):
-            pending[executor.submit(task, point)] = index
-        while pending:
-            # On Windows, Ctrl-C cannot break a wait that has no timeout.
-            for future in wait(pending, timeout=0.2, return_when=FIRST_COMPLETED).done:
-                yield pending.pop(future), future.result()
-    except KeyboardInterrupt:
-        for future, index in pending.items():
-            if future.done() and not future.cancelled() and future.exception() is None:
-                yield index, future.result()
-        raise
-    finally:
-        for future in pending:
-            future.cancel()

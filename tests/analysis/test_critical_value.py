@@ -8,6 +8,7 @@ import pytest
 import sdewidgets as sw
 from sdewidgets.analysis import vary
 from tests.analysis.examples import hunt, voles
+from tests.analysis.measured.stepped import CULLED, culled
 
 
 def test_vary_sets_or_scales_one_thing_and_keeps_the_rest():
@@ -104,3 +105,17 @@ def test_rates_that_are_not_settled_give_no_threshold():
 def test_a_bad_range_is_named(between):
     with pytest.raises(ValueError, match="between"):
         sw.critical_value(voles(), "sigma", "x", between=between)
+
+
+def test_the_critical_size_of_a_brief_pulse_is_found_at_a_finer_step():
+    found = sw.critical_value(culled(), "h", "x", between=(0, 3), t_end=50, paths=16)
+    assert found.value == pytest.approx(CULLED + 0.7, abs=3 * found.stderr)
+    assert found.stderr < 0.01
+
+
+@pytest.mark.parametrize("date", [0.5, 0.505])
+def test_a_given_coarse_step_widens_the_interval_or_gives_none(date):
+    settings = {"between": (0, 3), "t_end": 50, "paths": 16, "dt": 0.01}
+    found = sw.critical_value(culled(date=date), "h", "x", **settings)
+    assert math.isnan(found.value) or found.interval[0] < CULLED + 0.7 < found.interval[1]
+    assert "leave dt out" in found.sentence

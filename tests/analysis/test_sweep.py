@@ -3,7 +3,11 @@
 import multiprocessing
 import pickle
 import signal
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+import tempfile
+import threading
+import time
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -12,6 +16,7 @@ import pytest
 import sdewidgets as sw
 from sdewidgets.analysis import sweeps
 from tests.analysis.examples import buffeted, hunt, voles
+from tests.analysis.measured.stepped import CULLED, culled
 
 GRID = {"sigma": [0.2, 0.6, 1.4], "switching_speed": np.array([1, 3])}
 SETTINGS = {"t_end": 100, "dt": 0.02, "paths": 70, "seed": 3}
@@ -55,7 +60,8 @@ def test_a_process_pool_gives_the_identical_table(table):
         assert_identical(sw.sweep(voles(), GRID, executor=pool, **SETTINGS), table)
 
 
-def test_a_dask_cluster_gives_the_identical_table(table):
+@contextmanager
+def dask_client():
     distributed = pytest.importorskip("distributed", reason="Dask is an optional extra")
     # Without a dashboard the scheduler still serves HTTP, by default on every interface.
     private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -69,6 +75,11 @@ def test_a_dask_cluster_gives_the_identical_table(table):
         ) as cluster,
         distributed.Client(cluster, timeout=120) as client,
     ):
+        yield client
+
+
+def test_a_dask_cluster_gives_the_identical_table(table):
+    with dask_client() as client:
         for executor in (client.get_executor(), client):
             assert_identical(sw.sweep(voles(), GRID, executor=executor, **SETTINGS), table)
 
@@ -116,6 +127,49 @@ def test_ctrl_c_cancels_what_an_executor_has_not_done(table, ctrl_c_works):
     assert_identical(partial, table[:3])
     assert all(future.cancelled() for future in executor.futures[3:])
     assert len(pickle.dumps(executor.futures[0].result())) < 500, "a summary, and no paths"
+
+
+POOLS = {
+    "threads": lambda: ThreadPoolExecutor(2),
+    "processes": lambda: ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")),
+    "dask": dask_client,
+}
+
+
+@pytest.mark.parametrize("kind", POOLS)
+def test_ctrl_c_stops_the_points_that_are_under_way(
+    kind, ctrl_c_works, tmp_path, monkeypatch, request
+):
+    with POOLS[kind]() as pool:
+        sw.sweep(voles(), {"sigma": [0.1, 0.2]}, executor=pool)  # the workers are now ready
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+        ctrl_c = threading.Timer(1.5, signal.raise_signal, [signal.SIGINT])
+        request.addfinalizer(ctrl_c.cancel)
+        ctrl_c.start()
+        with pytest.warns(sw.SimulationWarning, match="0 of 6 points"):
+            # Each point would take many minutes.
+            sw.sweep(voles(), GRID, t_end=1e8, executor=pool)
+        for free in [pool.submit(time.sleep, seconds) for seconds in (0.1, 0.2)]:
+            free.result(timeout=60)
+    assert not list(tmp_path.glob("sdewidgets-stop-*"))
+
+
+def test_a_sweep_refines_its_step_for_rates_and_averages():
+    table = sw.sweep(culled(), {"date": [0.5, 0.505]}, paths=16)
+    assert (abs(table.invasion_rate - CULLED) < 3 * table.stderr).all()
+    # The mean of x is its growth when rare, as log x ends near where it began.
+    assert table.time_average.tolist() == pytest.approx([CULLED] * 2, abs=0.01)
+    assert table.attrs["warnings"] == {}
+    fast = voles().with_params(r=[0.3, 50], k=[0.2, 50])
+    assert sw.sweep(fast, {"sigma": [0.3]}).time_average[0] == pytest.approx(1, abs=0.1)
+
+
+def test_every_point_passes_on_its_doubts_about_a_given_step():
+    dates = [0.5, 0.502, 0.504, 0.505]
+    with pytest.warns(sw.SimulationWarning, match=r"(?s)4 of 4 points.*dt = 0\.01.*attrs"):
+        table = sw.sweep(culled(), {"date": dates}, dt=0.01, paths=16)
+    assert list(table.attrs["warnings"]) == [f"date = {date}" for date in dates]
+    assert (abs(table.invasion_rate - CULLED) < 3 * table.stderr).all()
 
 
 def test_a_point_whose_paths_fail_is_nan_and_is_reported():

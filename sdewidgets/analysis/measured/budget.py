@@ -1,10 +1,13 @@
 """How long a measurement runs, and how fine its step may become."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from sdewidgets.engine import Settings
+from sdewidgets.engine import Run, Settings, integrate
+from sdewidgets.engine.launch import Watch
+from sdewidgets.engine.step_check import suggested_step
 from sdewidgets.model import Model, limits
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import PAST
@@ -56,6 +59,17 @@ def finest_step(model: Model, settings: Settings, budget: int) -> float:
     # However large the first run, it can be checked against one finer run.
     wanted = min(affordable, 0.99 * settings.step / RATIO)
     return max(wanted, 2 * lags / limits.DELAY_POINTS, 2 * settings.t_end / limits.STEPS)
+
+
+def refined_run(model: Model, settings: Settings, finest: float, watch: Watch | None) -> Run:
+    """A run whose step is refined, to no less than `finest`, until it is not found coarse."""
+    while True:
+        if watch is not None:
+            watch(0.0)
+        run = integrate(model, settings, watch=watch)
+        if run.dt / RATIO < finest or suggested_step(run) is None:
+            return run
+        settings = replace(settings, dt=run.dt / RATIO)
 
 
 def coarsest_step(model: Model) -> float:

@@ -1,25 +1,24 @@
 """Measure how fast a species grows while it is rare."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 from sdewidgets.analysis.wording import with_error
-from sdewidgets.model import Model
+from sdewidgets.engine.launch import Watch
+from sdewidgets.model import Model, limits
 from sdewidgets.model.model import require_model
 
 from .averages import BAR
 from .budget import BUDGET, DEFAULT_PATHS, SMALL_BUDGET, finest_step, long_run
 from .rare_growth import RareGrowth
-from .step_error import RATIO, Estimate, Reading, refinements
+from .step_error import RATIO, Estimate, Reading, refinements, tolerance
 
 RECOVERS = "recovers"
 CANNOT_RECOVER = "cannot recover"
 TOO_CLOSE = "too close to call"
 NOT_SETTLED = "not settled"
-
-Watch = Callable[[float], object]
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +57,17 @@ class InvasionRate:
     dt: float = math.nan
     step_error: float = 0.0
     provisional: bool = False
+
+    @property
+    def has_sign(self) -> bool:
+        """Whether the outcome is "recovers" or "cannot recover"."""
+        return self.outcome in (RECOVERS, CANNOT_RECOVER)
+
+    @property
+    def limited_by_step(self) -> bool:
+        """Whether the step, more than chance, keeps the rate from being known well."""
+        chance = math.sqrt((self.stderr - self.step_error) * (self.stderr + self.step_error))
+        return math.isinf(self.step_error) or self.step_error > tolerance(self.value, chance)
 
     def __repr__(self) -> str:
         figure = with_error(self.value, self.stderr)
@@ -110,7 +120,7 @@ def invasion_rate(
     first = best = next(estimates)
     while not (best.converging or best.last):
         best = next(estimates)
-    return _at_given_step(name, first.reading, best)
+    return _at_given_step(model, name, first.reading, best)
 
 
 def invasion_estimates(
@@ -150,10 +160,9 @@ def invasion_outcome(
     for estimate in _estimates(
         model, species, None, dt, paths, seed, threads, muted, watch, SMALL_BUDGET
     ):
-        outcome = _refined(species, estimate).outcome
-        if outcome in (RECOVERS, CANNOT_RECOVER):
+        if (rate := _refined(species, estimate)).has_sign:
             break
-    return outcome
+    return rate.outcome
 
 
 def _estimates(
@@ -176,38 +185,45 @@ def _estimates(
 
 def _refined(species: str, estimate: Estimate) -> InvasionRate:
     reading = estimate.reading
-    if not estimate.last:
-        cure = "A finer step is being tried."
-    else:
-        better = reading.better_dt or reading.dt / RATIO
-        cure = f"Refining stopped at its budget: for a longer run, pass dt={better:.1g}."
+    cure = _last_resort(reading) if estimate.last else "A finer step is being tried."
     rate = _judged(species, reading, estimate.error, cure)
     return replace(rate, provisional=not estimate.last)
 
 
-def _at_given_step(species: str, given: Reading, best: Estimate) -> InvasionRate:
+def _last_resort(reading: Reading) -> str:
+    """What to do when the budget is spent."""
+    if reading.if_incurable:
+        return reading.if_incurable
+    better = float(f"{reading.better_dt or reading.dt / RATIO:.1g}")
+    if reading.settings.t_end / better > limits.STEPS:
+        return (
+            f"It needs dt={better:g}, which is too many steps for a run this long: slow the "
+            "model's fastest part, or replace that part by its average."
+        )
+    return f"Refining stopped at its budget: for a slower, finer run, pass dt={better:g}."
+
+
+def _at_given_step(model: Model, species: str, given: Reading, best: Estimate) -> InvasionRate:
     """The rate at the user's step, whose error is its distance from the best finer one."""
     finer = best.reading
     if finer is given:
-        better = given.better_dt or given.dt / RATIO
-        return _judged(species, given, best.error, f"Try dt={better:.1g}.")
+        return _refined(species, replace(best, last=True))
+    error = abs(given.value - finer.value) + best.error
+    error = math.inf if math.isnan(error) else error
     if math.isnan(finer.value) or finer.unsettled or math.isinf(best.error):
         # A finer step gives no rate either, and knows better why.
         doubt = _refined(species, replace(best, last=True))
-        error = abs(given.value - finer.value) + best.error
-        error = math.inf if math.isnan(error) else error
         stderr = math.hypot(given.stderr, error) if math.isfinite(given.value) else math.nan
         return InvasionRate(
             species, given.value, stderr, NOT_SETTLED, doubt.reason, given.warnings, given.dt, error
         )
     figure = with_error(finer.value, math.hypot(finer.stderr, best.error))
-    cure = f"At dt = {finer.dt:.2g} the rate is {figure}: leave dt out to have it refined."
-    if given.unsettled:
-        given = replace(given, unsettled=f"{given.unsettled} {cure}", remark="")
-    elif math.isfinite(given.value):
-        given = replace(given, remark=finer.remark, shifts=finer.shifts)
-    error = abs(given.value - finer.value) + best.error
-    return _judged(species, given, math.inf if math.isnan(error) else error, cure)
+    # One who has gone below the model's step may be past what refining from there would reach.
+    other = ", or leave dt out to have it refined" if given.settings.dt >= model.dt else ""
+    cure = f"At dt={finer.dt:.2g} the rate is {figure}: use that step{other}."
+    if given.unsettled and not given.if_incurable:
+        given = replace(given, unsettled=f"{given.unsettled} {cure}")
+    return _judged(species, replace(given, remark=finer.remark, shifts=finer.shifts), error, cure)
 
 
 def _judged(species: str, reading: Reading, error: float, cure: str) -> InvasionRate:
@@ -220,8 +236,8 @@ def _judged(species: str, reading: Reading, error: float, cure: str) -> Invasion
         outcome, reason = NOT_SETTLED, f"The step, {step}, is too coarse for this model. {cure}"
     elif reading.unsettled:
         outcome, reason = NOT_SETTLED, reading.unsettled
-        if math.isnan(value):
-            reason += f" {reading.remark}"
+        if reading.if_incurable:
+            reason += f" {cure}"
     elif math.isinf(error):
         outcome, reason = NOT_SETTLED, f"Nothing bounds the error of the step, {step}. {cure}"
     elif low > BAR * stderr or high < -BAR * stderr:

@@ -121,10 +121,10 @@ class RareGrowth:
             f"They fail even at dt = {tried:.2g}: look for unbounded growth, the root of a "
             f"negative number, or an equation that has no value at {self.species} = 0."
         )
-        return replace(reading, unsettled=reason, remark=cure, final=final)
+        return replace(reading, unsettled=reason, if_incurable=cure, final=final)
 
-    def _too_short(self, settings: Settings) -> str | None:
-        """Why the model alone shows that a run of this size cannot give the long-run rate."""
+    def _too_short(self, settings: Settings) -> str:
+        """Why the model alone shows that a run of this size cannot give the rate, if it does."""
         influence, start = self.influence, self._start(settings)
         forgotten = self._forgotten(settings)
         if influence.closed_classes > 1:
@@ -145,7 +145,7 @@ class RareGrowth:
                 f"The run holds too few {influence.rarest} (about {events:.2g}) to show their "
                 "effect: try a larger t_end, or more paths."
             )
-        return None
+        return ""
 
     def _among_residents(self, run: Run, reading: Reading) -> Reading:
         """The reading, with what is left of the start and of any trend in its error or a doubt."""

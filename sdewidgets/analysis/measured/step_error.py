@@ -18,6 +18,11 @@ RATIO = 2 + math.sqrt(5)
 _ACCURATE = 0.005
 
 
+def tolerance(value: float, stderr: float) -> float:
+    """The step's error that would not matter, beside a value and its other errors."""
+    return max(stderr, _ACCURATE * abs(value))
+
+
 @dataclass(frozen=True)
 class Reading:
     """A measurement at one step.
@@ -29,6 +34,7 @@ class Reading:
     stderr : its error from all but the step.
     unsettled : why it is no long-run value, if it is not.
     remark : what else to say of it.
+    if_incurable : if paths failed, what to look for should no step cure that.
     shifts : how far down and up the value could move for reasons that the remark gives.
     better_dt : the step that the run asks for, if it found its own too coarse.
     final : whether no finer step would give another answer.
@@ -40,6 +46,7 @@ class Reading:
     stderr: float
     unsettled: str = ""
     remark: str = ""
+    if_incurable: str = ""
     shifts: tuple[float, float] = (0.0, 0.0)
     better_dt: float | None = None
     final: bool = False
@@ -55,8 +62,7 @@ class Reading:
 
     @property
     def tolerance(self) -> float:
-        """The step's error that would not matter."""
-        return max(self.stderr, _ACCURATE * abs(self.value))
+        return tolerance(self.value, self.stderr)
 
 
 @dataclass(frozen=True)
