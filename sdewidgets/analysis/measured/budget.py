@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sdewidgets.engine import Run, Settings, integrate
+from sdewidgets.engine.checks.step import suggested_step
 from sdewidgets.engine.launch import Watch
-from sdewidgets.engine.step_check import suggested_step
 from sdewidgets.model import Model, limits
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import PAST
@@ -67,7 +67,7 @@ def refined_run(model: Model, settings: Settings, finest: float, watch: Watch | 
         if watch is not None:
             watch(0.0)
         run = integrate(model, settings, watch=watch)
-        if run.dt / RATIO < finest or suggested_step(run) is None:
+        if run.dt / RATIO < finest or suggested_step(run._record) is None:
             return run
         settings = replace(settings, dt=run.dt / RATIO)
 

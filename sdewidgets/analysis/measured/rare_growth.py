@@ -9,7 +9,7 @@ import numpy as np
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import RARE_LOG, Run, Settings, integrate
-from sdewidgets.engine.step_check import suggested_step
+from sdewidgets.engine.checks.step import suggested_step
 from sdewidgets.model import Model
 
 from .averages import BAR, CLEAR, Average, average, window
@@ -57,7 +57,7 @@ class RareGrowth:
             )
             return replace(nothing, unsettled=reason, final=True)
         exact = self.influence.constant_between_events
-        better_dt = None if exact else suggested_step(run)
+        better_dt = None if exact else suggested_step(run._record)
         rate = self._average(run)
         if math.isnan(rate.mean):
             reason = f"The growth of {self.species} has no finite limit as it becomes rare."

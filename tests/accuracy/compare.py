@@ -1,0 +1,88 @@
+"""Compare a default run, or a default invasion rate, with one at a much finer step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import sdewidgets as sw
+from sdewidgets.analysis.measured.budget import long_run
+from sdewidgets.analysis.measured.rare_growth import RareGrowth
+from sdewidgets.engine import Settings, integrate
+
+FINER = 97.3  # no whole number, so that the two grids share few points
+PATHS = 128
+SIGMAS = 4
+# Beyond chance, a run is wrong if it is off by the first share, and right if within the second.
+WRONG, RIGHT = 0.1, 0.02
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Whether a result warned, and whether it was wrong or right. It may be neither."""
+
+    warned: bool
+    wrong: bool
+    right: bool
+    detail: str
+
+    @property
+    def silently_wrong(self):
+        return self.wrong and not self.warned
+
+    @property
+    def false_alarm(self):
+        return self.right and self.warned
+
+
+def summaries(run, name, level):
+    """What a user reads from a run, for each path."""
+    values = run[name]
+    return {
+        "time average": run.time_average(name),
+        "swing": values[:, len(run.t) // 2 :].std(axis=1),
+        "highest value": values.max(axis=1),
+        "last value": values[:, -1],
+        "time below a tenth of its level": (values < level / 10).mean(axis=1) * level,
+    }
+
+
+def compare_runs(model):
+    """Each summary's mean is judged as a share of its own size or the state's, if larger."""
+    run = integrate(model, Settings(model.t_end, paths=PATHS, saves=201))
+    fine = integrate(model, Settings(model.t_end, run.dt / FINER, PATHS, saves=201))
+    if fine.failures:
+        return Finding(bool(run.warnings), wrong=True, right=False, detail="the reference fails")
+    worst, where = 0.0, "no difference"
+    for name in model.states:
+        level = np.abs(fine[name]).mean()
+        with np.errstate(all="ignore"):
+            found = {what: v.mean() for what, v in summaries(run, name, level).items()}
+        for what, values in summaries(fine, name, level).items():
+            # Only the reference's spread counts: one wild path must not excuse itself.
+            chance = SIGMAS * values.std(ddof=1) * math.sqrt(2 / PATHS)
+            off = (abs(found[what] - values.mean()) - chance) / max(level, abs(values.mean()))
+            if not off <= worst:
+                worst = math.inf if math.isnan(off) else off
+                where = f"the {what} of {name} is {found[what]:.4g}, not {values.mean():.4g}"
+    detail = " ".join([f"Off by {worst:.1%}: {where}.", *run.warnings])
+    return Finding(bool(run.warnings), worst > WRONG, worst <= RIGHT, detail)
+
+
+def compare_rates(model):
+    """A rate warns only by declining to give a sign, or by being not settled."""
+    rate = sw.invasion_rate(model, "y")
+    growth = RareGrowth(model, "y")
+    step = min(model.dt / FINER, rate.dt / 3)
+    fine = growth.average(long_run(model, growth.influence.memory, None, step, 32, 1, None))
+    off, chance = abs(rate.value - fine.mean), fine.reach(SIGMAS)
+    rounding = 1e-10 / step
+    wrong = not off <= math.hypot(SIGMAS * rate.stderr, chance) + rounding
+    wrong |= rate.has_sign and rate.value * fine.mean < 0 and fine.is_clear
+    blames_step = rate.limited_by_step and not rate.has_sign
+    right = fine.is_clear and off <= chance + RIGHT * abs(fine.mean)
+    detail = (
+        f"At dt = {step:.2g} it is {fine.mean:.5g} ± {fine.error:.2g}. At {rate.dt:.2g}: {rate}"
+    )
+    warned = rate.outcome == "not settled" or (blames_step and not wrong)
+    return Finding(warned, wrong, right, detail)
