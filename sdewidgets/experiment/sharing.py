@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.model import Model
-from sdewidgets.model.checks import choice
+from sdewidgets.model.spec.serial import checked_keys
 
 from .setup import FIELDS, Setup
 
@@ -29,8 +29,13 @@ def read_setup(data: Mapping[str, Any]) -> dict[str, Any]:
     for part in ("model", "settings"):
         if not isinstance(data, Mapping) or not isinstance(data.get(part), Mapping):
             raise ValueError(f"A saved experiment needs a table named {part!r}, but has none.")
-    for name in data["settings"]:
-        choice(name, "a saved setting", [field for field in FIELDS if field != "model"])
+    settings = [field for field in FIELDS if field != "model"]
+    for name in data:
+        if name in settings:
+            raise ValueError(f'The experiment has the unknown key {name!r}. Put it in "settings".')
+    # The content of a file, as json.load gives it, still has its format and its kind.
+    checked_keys(data, "The experiment", ("model", "settings", "format", "kind"))
+    checked_keys(data["settings"], "The table of settings", settings)
     return {"model": Model.from_dict(data["model"]), **data["settings"]}
 
 

@@ -1,67 +1,20 @@
-"""The JSON files that hold models and experiments, and safe writing in general."""
+"""Read a JSON file as people and editors leave it, or say what is wrong with it."""
 
 from __future__ import annotations
 
 import codecs
 import json
-import os
 import re
-import shutil
-import uuid
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from . import limits
-from .checks import choice, shown, whole_number
+from sdewidgets.model import limits
+from sdewidgets.model.checks import choice, shown, whole_number
+
+from .paths import PathLike, as_path
 
 FORMAT = 1
-PathLike = str | os.PathLike[str]
-
-
-def as_path(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f'Expected a file name, such as "model.json", but got {shown(path)}.')
-    return Path(os.path.expanduser(path))
-
-
-def write_atomically(path: PathLike, text: str) -> None:
-    """Write a file whole or not at all."""
-    target = as_path(path).resolve()  # through a link, not over it
-    if not target.parent.is_dir():
-        raise ValueError(f"Cannot save '{path}': its folder does not exist. Make it first.")
-    if target.exists() and not target.is_file():
-        raise ValueError(f"Cannot save to '{path}', which is not a file. Add a file name.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("wb") as file:
-            file.write(text.encode("utf-8"))
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_document(path: PathLike, kind: str, body: Mapping[str, Any]) -> None:
-    """Save a "model" or an "experiment" with its format number."""
-    write_atomically(path, _layout({"format": FORMAT, "kind": kind, **body}) + "\n")
-
-
-def _layout(value: Any, indent: str = "") -> str:
-    """JSON in which whatever is short, such as a row of numbers, stays on one line."""
-    line = json.dumps(value, ensure_ascii=False, allow_nan=False)
-    if len(indent + line) <= 80 or not isinstance(value, dict | list | tuple):
-        return line
-    inner = indent + "  "
-    if isinstance(value, dict):
-        items = [f"{_layout(key)}: {_layout(item, inner)}" for key, item in value.items()]
-    else:
-        items = [_layout(item, inner) for item in value]
-    return f"{line[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{line[-1]}"
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -122,6 +75,10 @@ def _diagnosis(error: json.JSONDecodeError) -> str:
     before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
     if not after.strip():
         return "the file ends too early, so it may have been cut short"
+    if "escape" in error.msg:
+        return "write each backslash twice, or type the letter itself, such as σ"
+    if "control character" in error.msg:
+        return r"a text runs on past a line end or a tab; close its quotes, or write \n or \t"
     if after[0] in "“”„‘’'":
         return 'use straight double quotes (")'
     if after.startswith("```"):
@@ -142,9 +99,3 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if count > 1:
             raise ValueError(f"the key {shown(key)} appears twice in one place: remove one.")
     return dict(pairs)
-
-
-def safe_cell(text: str) -> str:
-    """Text for an exported table, which a spreadsheet will not take for a formula."""
-    risky = text.lstrip().startswith(tuple("=+-@＝＋－＠")) or text.startswith(("\t", "\r", "\n"))
-    return "'" + text if risky else text
