@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from sdewidgets.model import Model
-from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.evaluate import average_over_marks, evaluate
 from sdewidgets.model.text.expr import Expr, Op, to_text
 
 # Every quantity is an array of rows × regimes, so one pass over a formula gives all that is
@@ -92,7 +92,10 @@ class Evaluator:
             "mean": self._mean,
             "lowest": lambda rows: self._extreme(rows, np.minimum),
             "highest": lambda rows: self._extreme(rows, np.maximum),
+            "over_marks": self._over_marks,
         }
+        self._averages = 0
+        self.not_averaged: list[Expr] = []  # formulas whose average over marks was not found
         given: dict[str, float | np.ndarray] = {**model.start, **model.values, **extra}
         self._rows = {
             name: values * _perturbations(index, len(model.regimes))
@@ -153,6 +156,16 @@ class Evaluator:
         result[:] = (rows @ self._shares)[:, None]
         result[1] = rows[1]
         return result
+
+    def _over_marks(self, formula: Expr, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The perturbed rows also move by the quadrature's error, so no verdict rests on it."""
+        average, error, _ = average_over_marks(formula, values)
+        if np.isnan(average).any():
+            self.not_averaged.append(formula)
+        # Each average has signs of its own, or the errors of two could cancel in every row.
+        signs = np.array([0, 0, 1, (-1) ** self._averages, (-1) ** (self._averages // 2)])
+        self._averages += 1
+        return self._filled(average + signs[:, None] * error)
 
     def _extreme(self, rows: np.ndarray, pick: np.ufunc) -> np.ndarray:
         result = np.empty(self._shape)

@@ -14,8 +14,9 @@ from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
 from sdewidgets.engine.schemes import H
 from sdewidgets.model.equations import DelayEquation
-from sdewidgets.model.text.evaluate import evaluate, mark_quadrature
+from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import PAST
+from sdewidgets.model.text.quadrature import mark_quadrature
 
 # A step as a share of the model's shortest time scale.
 COARSE = 0.3

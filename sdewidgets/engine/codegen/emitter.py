@@ -9,8 +9,9 @@ import itertools
 from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 
-from sdewidgets.model.text.evaluate import evaluate, mark_quadrature
+from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import MARK, ONE, Expr, Num, Op, Sym, call
+from sdewidgets.model.text.quadrature import mark_quadrature
 
 _FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "**": "power"}
 _WIDE = {"+": "wide_add", "*": "wide_multiply", "/": "wide_divide", "neg": "wide_negative"}

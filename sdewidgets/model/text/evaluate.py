@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .enclosure import Enclosure, on_enclosures
 from .expr import MARK, Expr, Num, Op, Sym
+from .intervals import Interval, on_intervals
+from .quadrature import TOLERANCE, Average, adaptive_average, fixed_average
 
 Functions = Mapping[str, Callable[..., Any]]
 
@@ -42,12 +44,17 @@ _NUMPY: Functions = {
     "sign": np.sign,
     "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
 }
+_BY_ARGUMENT: Mapping[type, Functions] = {
+    kind: {name: extend(name, function) for name, function in _NUMPY.items()}
+    for kind, extend in ((Enclosure, on_enclosures), (Interval, on_intervals))
+}
 
 
 def evaluate(expr: Expr, values: Mapping[str, Any], functions: Functions | None = None) -> Any:
     """The value of `expr`, broadcast over `values`. Bad arithmetic gives NaN or infinity.
 
-    `functions` supplies ``mean``, ``lowest`` and ``highest``, and may replace any other.
+    `functions` supplies ``mean``, ``lowest`` and ``highest``, and may replace any other. Its
+    ``over_marks`` is given the formula to average and `values`.
     """
     with np.errstate(all="ignore"):
         return _value(expr, values, {**_NUMPY, **functions} if functions else _NUMPY)
@@ -60,31 +67,37 @@ def _value(expr: Expr, values: Mapping[str, Any], functions: Functions) -> Any:
         return np.float64(expr.value)
     assert isinstance(expr, Op)
     if expr.name == "over_marks":
-        return _average_over_marks(expr, values, functions)
+        return functions.get("over_marks", _reproducible_average)(expr.args[0], values)
     return functions[expr.name](*[_value(arg, values, functions) for arg in expr.args])
 
 
-def _average_over_marks(expr: Op, values: Mapping[str, Any], functions: Functions) -> Any:
-    """NaN unless two rules agree, as they do not when rare, huge jumps decide the average."""
-    inner = {name: np.asarray(values[name])[..., None] for name in expr.symbols}
-    averages = []
-    for marks, weights in (mark_quadrature(101), mark_quadrature(256)):
-        samples = _value(expr.args[0], inner | {MARK.name: marks}, functions)
-        # Rounding can make a mild singularity infinite, on marks too rare to matter.
-        terms = np.where(np.isinf(samples) & (weights < 1e-8), 0, samples) * weights
-        averages.append(terms.sum(axis=-1))
-    agree = np.abs(averages[0] - averages[1]) <= 1e-4 * np.abs(terms).sum(axis=-1)
-    return np.where(agree & np.isfinite(averages[1]), averages[1], np.nan)[()]
+def average_over_marks(expr: Expr, values: Mapping[str, Any]) -> Average:
+    """The average of a formula in the mark, broadcast over `values`, with a limit on its error."""
+    names = tuple(sorted(expr.symbols - {MARK.name}))
+    arrays = np.broadcast_arrays(*(values[name] for name in names), 0.0)
+    # Regimes and paths often share their values, and one integral then serves them all.
+    table = np.stack([array.ravel() for array in arrays], axis=1)
+    distinct, position = np.unique(table, axis=0, return_inverse=True)
+    found = _average_of_rows(expr, names, distinct.tobytes())
+    return Average(*(part[position.reshape(arrays[0].shape)] for part in found))
 
 
-@cache
-def mark_quadrature(panels: int, order: int = 8) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Points in (0, 1) and weights that average over a uniform mark.
+@lru_cache(maxsize=32)  # most sliders leave the jump as it was
+def _average_of_rows(expr: Expr, names: tuple[str, ...], rows: bytes) -> Average:
+    table = np.frombuffer(rows).reshape(-1, len(names) + 1)
 
-    Gauss-Legendre panels follow kinks. The points are then drawn towards both ends, where a
-    jump such as ``-log(mark)`` is singular.
-    """
-    nodes, weights = np.polynomial.legendre.leggauss(order)
-    u = ((np.arange(panels)[:, None] + (nodes + 1) / 2) / panels).ravel()
-    weights = np.tile(weights, panels) * (u * (1 - u)) ** 2
-    return u**3 * (10 - 15 * u + 6 * u**2), weights / weights.sum()
+    def integrand(cases: Any, marks: Any) -> Any:
+        inner = {name: table[cases, column] for column, name in enumerate(names)}
+        return _value(expr, inner | {MARK.name: marks}, _BY_ARGUMENT.get(type(marks), _NUMPY))
+
+    with np.errstate(all="ignore"):
+        return adaptive_average(integrand, len(table))
+
+
+def _reproducible_average(expr: Expr, values: Mapping[str, Any]) -> Any:
+    """The fixed rule's value unless it is wrong, since a saved seed's paths rest on its bits."""
+    inner = {name: np.asarray(values[name])[..., None] for name in expr.symbols - {MARK.name}}
+    fixed = fixed_average(lambda marks: _value(expr, inner | {MARK.name: marks}, _NUMPY))
+    value, _, size = average_over_marks(expr, values)
+    wrong = np.isnan(fixed) | (np.abs(fixed - value) > TOLERANCE * size)
+    return np.where(wrong, value, fixed)[()]
