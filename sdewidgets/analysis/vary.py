@@ -53,11 +53,21 @@ def parse_parameter_key(model: Model, key: str) -> ParameterKey:
     if key.endswith("*"):
         return ParameterKey(model.require(key[:-1].strip(), "parameter"), scales=True)
     if match := _ONE_REGIME.fullmatch(key):
-        name, regime = match[1].strip(), match[2].strip()
-        by_number = regime.isdecimal() and regime not in model.regimes
-        index = model.regime_index(int(regime) if by_number else regime)
-        return ParameterKey(model.require(name, "parameter"), regime=index)
+        index = _regime_index(model, match[2])
+        return ParameterKey(model.require(match[1], "parameter"), regime=index)
     return ParameterKey(model.require(key, "parameter"))
+
+
+def _regime_index(model: Model, text: str) -> int:
+    """An exact name comes before a number, so that a key made from any name finds its regime."""
+    bare = text.strip()
+    for name in (text, bare):
+        if name in model.regimes:
+            return model.regimes.index(name)
+    named = bare in map(str.strip, model.regimes)
+    if bare.isdecimal() and (int(bare) < len(model.regimes) or not named):
+        return model.regime_index(int(bare))
+    return model.regime_index(bare)
 
 
 def vary(model: Model, key: str, value: float) -> Model:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
+import warnings
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -115,3 +117,11 @@ def table(value: Any, what: str, most: int = limits.ENTRIES) -> dict[Any, Any]:
     if len(items) > most:
         raise ValueError(f"{what} has {len(items):,} entries: reduce them to {most:,} or fewer.")
     return items
+
+
+def warn(sentence: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "sdewidgets":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(sentence, UserWarning, stacklevel=level)

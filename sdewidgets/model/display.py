@@ -77,4 +77,5 @@ def equations_text(spec: Specification) -> str:
     if spec.switching:
         rates = [list(row) for row in spec.switching]
         lines.append(f"  regimes {', '.join(spec.regimes)} switch with generator {rates}")
-    return "\n".join(lines)
+    # A control character in a user's text could drive the terminal.
+    return "\n".join("".join(c if c.isprintable() else " " for c in line) for line in lines)

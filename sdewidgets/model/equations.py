@@ -61,6 +61,15 @@ class Equations:
     def brownians(self) -> tuple[str, ...]:
         return tuple({name: None for state in self.states.values() for name in state.noise})
 
+    def formulas(self) -> Iterator[Expr]:
+        """Every formula that a run depends on."""
+        for state in self.states.values():
+            yield from (*state.terms(), state.initial)
+        for delay in self.delays.values():
+            yield from filter(None, (delay.lag, delay.kernel))
+        if self.jump_rate is not None:
+            yield self.jump_rate
+
     def history(self, name: str, values: Mapping[str, Any], t: Any) -> Any:
         """A state at times t <= 0, given one value for each parameter."""
         initial = self.states[name].initial
@@ -160,6 +169,35 @@ class _Reader:
             raise ValueError(
                 f"'{name}' cannot start at its mean, which depends on a delay or on a state with "
                 "no initial value. Give it an initial value."
+            )
+
+
+def shadowing_warnings(
+    spec: Specification, equations: Equations, *, only_unused: bool = False
+) -> Iterator[str]:
+    """A sentence for each text in which a built-in name hides one of the model's own.
+
+    It is no error: the built-in name may be what was meant, and saved files must open. That is
+    unlikely of a name that the equations use nowhere else, which `only_unused` picks out.
+    """
+    constants = {*spec.parameters, *spec.definitions}
+    own = constants | set(equations.order)
+    if own.isdisjoint(("mark", "s")):
+        return
+    if only_unused:
+        own -= {*equations.order, *(n for formula in equations.formulas() for n in formula.symbols)}
+    for name, state in equations.states.items():
+        if "mark" in own and state.jump is not None and MARK.name in state.jump.symbols:
+            yield (
+                f"In the jump of '{name}', 'mark' is the random mark, uniform on (0, 1), and not "
+                "the model's own 'mark'. Give the model's another name."
+            )
+    for name, delay in equations.delays.items():
+        # A kernel can use no state, so a state called s leaves no doubt.
+        if "s" in own & constants and delay.kernel and PAST.name in delay.kernel.symbols:
+            yield (
+                f"In the kernel of '{name}', 's' is the time before now, and not the model's own "
+                "'s'. Give the model's another name."
             )
 
 

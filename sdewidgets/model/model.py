@@ -8,14 +8,17 @@ from functools import cached_property
 from typing import Any
 
 from . import chain, display, files
-from .equations import Equations, parse_equations
+from .checks import warn
+from .equations import Equations, parse_equations, shadowing_warnings
 from .pieces import Bound, Criterion, Delay, Hypothesis, Jumps, Scenario, State, Text
 from .scenarios import completed_scenarios
 from .spec import changes, serial
+from .spec.arguments import listed
 from .spec.build import checked_specification
-from .spec.specification import FIELDS, Specification, fields_of
+from .spec.specification import FIELDS, Specification, fields_of, replaced
 from .text.names import member
-from .theory import Theory, parse_theory
+from .theory import provenance
+from .theory.formulas import Theory, parse_theory
 from .values import check_values, equations_after_change, initial_values
 
 
@@ -101,6 +104,8 @@ class Model(Specification):
         super().__init__(**fields, equations=equations, theory=theory)
         if scenario is not None and self.scenarios:
             changes.find_scenario(self, scenario)
+        for sentence in shadowing_warnings(spec, equations):
+            warn(sentence)
 
     @cached_property
     def start(self) -> Mapping[str, float]:
@@ -129,20 +134,31 @@ class Model(Specification):
         return self._with_numbers(changes.in_scenario(self, name, scenario))
 
     def replace(self, **arguments: Any) -> Model:
-        """A copy with any of the constructor's arguments replaced."""
+        """A copy with any of the constructor's arguments replaced.
+
+        Criteria prove nothing about a species whose equations this alters, until ``criteria`` is
+        given again.
+        """
         for name in arguments:
             member(name, FIELDS, "argument")
         if "switching" in arguments:
             switching = chain.checked_generator(arguments["switching"])
             arguments.setdefault("regimes", changes.regimes_kept(self, switching))
-        return Model(**(fields_of(self) | arguments))
+        fields = fields_of(self) | arguments
+        given = listed(fields["hypotheses"], "hypotheses")
+        fields["hypotheses"] = [each for each in given if not provenance.is_marker(each)]
+        copy = Model(**fields)
+        markers = provenance.markers_after_replace(
+            self, self.equations, copy, copy.equations, arguments
+        )
+        if not markers:
+            return copy
+        spec = replaced(copy, hypotheses=(*copy.hypotheses, *markers))
+        return _assembled(spec, copy.equations, parse_theory(spec, copy.equations))
 
     def _with_numbers(self, spec: Specification) -> Model:
         """A copy that is not parsed again, since a slider makes one at every move."""
-        equations = equations_after_change(self, self.equations, spec)
-        copy = object.__new__(Model)
-        vars(copy).update(vars(spec), equations=equations, theory=self.theory)
-        return copy
+        return _assembled(spec, equations_after_change(self, self.equations, spec), self.theory)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole model as plain data, as its file holds it."""
@@ -173,6 +189,13 @@ class Model(Specification):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Model.from_dict, (self.to_dict(),)
+
+
+def _assembled(spec: Specification, equations: Equations, theory: Theory) -> Model:
+    """A model from parts that are checked already."""
+    model = object.__new__(Model)
+    vars(model).update(vars(spec), equations=equations, theory=theory)
+    return model
 
 
 def require_model(model: object) -> Model:

@@ -10,6 +10,7 @@ from .pieces import Scenario
 from .spec.changes import in_scenario
 from .spec.specification import Specification
 from .text.names import Names
+from .text.prose import check_key, prose
 from .values import equations_after_change
 
 
@@ -20,13 +21,13 @@ def completed_scenarios(
     completed = {}
     for name, given in table(scenarios, "scenarios").items():
         try:
-            words(name, "Its name")
+            check_key(words(name, "Its name"), "The scenario")
             if not isinstance(given, Scenario):
                 raise ValueError(f"expected Scenario(...), but got {shown(given)}.")
             case = in_scenario(spec, name, given)
             equations_after_change(spec, equations, case)
             completed[name] = Scenario(
-                words(given.description, "Its description"),
+                prose(given.description, f"The description of the scenario {shown(name)}"),
                 Names((n, parameter.value) for n, parameter in case.parameters.items()),
                 case.switching or ((0.0,),),
                 case.regimes,

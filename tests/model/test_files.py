@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import re
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -88,6 +90,8 @@ def test_encodings_and_line_ends(load, encoding, line_end):
         ('{"cells": []}', "not a saved model"),
         ("[" * 100_000, "nested too deeply"),
         ("", "empty"),
+        (TEXT.replace('"noise"}', r'"\sigma"}'), "each backslash twice"),
+        (TEXT.replace(r"Two lines\n", "Two lines\n"), "runs on past a line end"),
     ],
     ids=lambda value: str(value)[:20].strip(),
 )
@@ -162,3 +166,71 @@ def test_any_damage_gives_a_model_or_a_value_error(tmp_path_factory, place, nois
     path.write_bytes(TEXT.encode()[:place] + noise + TEXT.encode()[place + 2 :])
     with contextlib.suppress(ValueError):
         assert isinstance(sw.load(path), sw.Model)
+
+
+@pytest.mark.parametrize("name", ["model.json", "experiment.json"])
+def test_an_unknown_key_is_an_error_at_every_depth(load, name):
+    text = SAMPLE.with_name(name).read_text(encoding="utf-8")
+    for place in places(json.loads(text)):
+        data = inner = json.loads(text)
+        for key in place:
+            inner = inner[key]
+        # Among the user's own names, a key is new rather than unknown, and its value is judged.
+        if isinstance(inner, dict):
+            inner["stray"] = [[99]]
+            with pytest.raises(ValueError, match="stray"):
+                load(json.dumps(data))
+
+
+def test_a_setting_outside_the_settings_is_sent_there(load):
+    data = json.loads(SAMPLE.with_name("experiment.json").read_text(encoding="utf-8"))
+    assert sw.Experiment.from_dict(data).seed == 2**63 + 1
+    with pytest.raises(ValueError, match=r"unknown key 'seed'.*settings"):
+        load(json.dumps(data | {"seed": 99}))
+
+
+@pytest.mark.parametrize("label", [r"\beta", r"\tau_1", r"\nu", r"rate \rho", r"\frac{\theta}{2}"])
+def test_a_backslash_in_a_label_is_put_back(load, label):
+    with pytest.warns(UserWarning, match="backslash twice") as caught:
+        model = load(TEXT.replace('"growth rate"', f'"{label}"'))
+    assert model.label("g") == label
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+def test_line_ends_and_tabs_in_words_stay():
+    words = "Symbols:\nu is the input\r\nx\tthe output\tto be"
+    assert WHOLE.replace(description=words).description == words
+    with pytest.warns(UserWarning, match="backslash"):
+        assert WHOLE.replace(notes=["at rate $\nu$"]).notes == (r"at rate $\nu$",)
+
+
+def test_a_read_only_file_is_kept(tmp_path):
+    path = tmp_path / "model.json"
+    WHOLE.save(path)
+    path.chmod(0o444)
+    with pytest.raises(ValueError, match=r"model\.json.*read-only"):
+        WHOLE.with_params(k=2).save(path)
+    assert sw.load(path) == WHOLE
+
+
+@contextlib.contextmanager
+def unprivileged():
+    """Root may write anywhere, so it stands down for a while."""
+    user = os.geteuid()
+    os.seteuid(user or 65534)
+    try:
+        yield
+    finally:
+        os.seteuid(user)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a folder's mode bits")
+@pytest.mark.parametrize("mode", [0o555, 0o000])
+def test_an_unwritable_folder_is_named_as_the_user_gave_it(mode):
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "mine.json")
+        os.chmod(folder, mode)
+        with unprivileged(), pytest.raises(PermissionError, match=re.escape(path)) as caught:
+            WHOLE.save(path)
+    assert isinstance(caught.value, ValueError) and ".tmp" not in str(caught.value)

@@ -7,6 +7,7 @@ x tended to zero, (log x)/t would tend to λ: so λ > 0 proves that it does not,
 trend in time makes crowding ever stronger.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,23 +17,25 @@ from sdewidgets.analysis.wording import listed
 from sdewidgets.model import Criterion, Model
 from sdewidgets.model.text.calculus import derivative, over_marks, surviving
 from sdewidgets.model.text.expr import ONE, ZERO, Expr, Op, Sym, call, flatten, to_text
-from sdewidgets.model.theory import BoundFormulas, Theory
+from sdewidgets.model.theory.formulas import BoundFormulas, Theory
+from sdewidgets.model.theory.provenance import altered_species
 
 from .crowding import regimes_where_crowding_may_help
-from .expectation import Expectation, NoFormula, at_zero, is_constant
+from .expectation import Expectation, NoFormula, at_zero, is_constant, vanishes
 
 
 @dataclass(frozen=True)
 class Derived:
     """A derived theory, and what `values` its extra names have in each regime.
 
-    `doubt` is a clause that says why no verdict follows from it.
+    `doubt` is a clause that says why no verdict follows from it, and `advice` what to do then.
     """
 
     theory: Theory
     criteria: dict[str, Criterion] = field(default_factory=dict)
     values: dict[str, np.ndarray] = field(default_factory=dict)
     doubt: str | None = None
+    advice: str = "Measure its invasion rate instead."
 
 
 def needs_derivation(model: Model) -> bool:
@@ -42,6 +45,12 @@ def needs_derivation(model: Model) -> bool:
 def derive(model: Model) -> Derived:
     (species,) = model.species
     own = present_and_past(model, species)
+    if inflow := _inflow(model, species, own):
+        return Derived(
+            model.theory,
+            doubt=f"its growth per head has no limit at zero, owing to the term {to_text(inflow)}",
+            advice="Such an inflow or outflow has no invasion rate: simulate, and read run.risk.",
+        )
     expectation = Expectation(model)
     try:
         rate = expectation.of(_log_drift_when_rare(model, species, own))
@@ -56,15 +65,27 @@ def derive(model: Model) -> Derived:
     if expectation.by_regime:
         averaged = listed([each.removeprefix("@") for each in expectation.by_regime])
         meaning += f" For {averaged}, read the average in each regime."
+    stated_bounds = {} if altered_species(model) else model.theory.bounds
     theory = Theory(
         {name: formula},
         {species: Op("<", (Sym(name), ZERO))},
         {species: Op(">", (Sym(name), ZERO))},
         model.theory.hypotheses,
-        model.theory.bounds or {species: _logistic_bounds(model, species, Sym(name), own)},
+        stated_bounds or {species: _logistic_bounds(model, species, Sym(name), own)},
     )
     criterion = Criterion(to_text(formula), meaning, "Derived from the equation by Itô's formula")
     return Derived(theory, {name: criterion}, expectation.by_regime, _doubt(model, species, own))
+
+
+def _inflow(model: Model, species: str, own: frozenset[str]) -> Expr | None:
+    """A term of the growth, such as m/x, whose divisor alone vanishes with the species."""
+    for _, term in flatten(model.equations.states[species].drift, "+", "-"):
+        with suppress(NoFormula):
+            factors = flatten(term, "*", "/")
+            places = {above for above, f in factors if vanishes(model, at_zero(model, f, own))}
+            if places == {False} and not own.isdisjoint(term.symbols):
+                return term
+    return None
 
 
 def _log_drift_when_rare(model: Model, species: str, own: frozenset[str]) -> Expr:

@@ -28,7 +28,9 @@ def at_zero(model: Model, formula: Expr, zeros: frozenset[str]) -> Expr:
         return ZERO
     parts = tuple(at_zero(model, part, zeros) for part in formula.args)
     whole, first, last = Op(formula.name, parts), parts[0], parts[-1]
-    if is_constant(model, whole):
+    if formula.name == "/" and vanishes(model, last):
+        raise NoFormula(f"{to_text(formula)} has no value at zero")
+    if whole.symbols <= model.parameters.keys():
         values = by_regime(model, whole)
         if not np.isfinite(values).all():
             raise NoFormula(f"{to_text(formula)} has no value at zero")
@@ -47,6 +49,16 @@ def at_zero(model: Model, formula: Expr, zeros: frozenset[str]) -> Expr:
         case "neg":
             return -first
     return whole
+
+
+def vanishes(model: Model, formula: Expr) -> bool:
+    """Whether a formula is zero in some regime, whatever the time and the states."""
+    if formula.symbols <= model.parameters.keys():
+        return not by_regime(model, formula).all()
+    if isinstance(formula, Op) and formula.name in ("*", "/", "neg"):
+        factors = formula.args if formula.name == "*" else formula.args[:1]
+        return any(vanishes(model, factor) for factor in factors)
+    return False
 
 
 class Expectation:

@@ -11,6 +11,7 @@ from sdewidgets.model import Hypothesis, Model
 from sdewidgets.model.checks import shown, suggestion
 from sdewidgets.model.model import require_model
 from sdewidgets.model.text.expr import Expr, Op, Sym, to_text
+from sdewidgets.model.theory.provenance import OTHER_EQUATIONS, altered_species, is_marker
 
 from . import display
 from .conditions import Evaluator, Judgement
@@ -18,8 +19,6 @@ from .derived import Derived, derive, needs_derivation
 from .results import Conclusion, CriterionValue, HypothesisCheck, Margins, MeanBounds, Summary
 
 EXTINCT, PERSISTENT, UNDECIDED = "extinct", "persistent", "undecided"
-
-_MEASURE = "Measure its invasion rate instead."
 
 
 class UnknownCriterion(KeyError, ValueError):
@@ -60,7 +59,7 @@ class Report(Mapping[str, CriterionValue]):
         self.model = model
         stated = Derived(model.theory, dict(model.criteria))
         derived = derive(model) if needs_derivation(model) else stated
-        self._theory, self._doubt = derived.theory, derived.doubt
+        self._theory, self._doubt, self._advice = derived.theory, derived.doubt, derived.advice
         self._evaluator = Evaluator(model, derived.values)
         self._criteria: dict[str, CriterionValue] = {}
         for name, formula in self._theory.criteria.items():
@@ -89,7 +88,17 @@ class Report(Mapping[str, CriterionValue]):
         """The model's hypotheses, checked; then any standing assumption that fails."""
         model = self.model
         pairs = zip(model.hypotheses, self._theory.hypotheses, strict=True)
-        checks = [self._check(*pair) for pair in pairs]
+        checks = [self._check(given, parsed) for given, parsed in pairs if not is_marker(given)]
+        # A derived criterion is always that of the present equations.
+        if (altered := altered_species(model)) and not needs_derivation(model):
+            failure = (
+                "the criteria were stated for other equations, which replace() has since altered. "
+                "If they hold for these too, say so with model.replace(criteria=model.criteria); "
+                "otherwise measure the invasion rate"
+            )
+            checks.insert(
+                0, HypothesisCheck("equations unchanged", OTHER_EQUATIONS, False, altered, failure)
+            )
         if not model.irreducible:
             meaning = "Every regime can be reached from every other."
             failure = "the chain is not irreducible: some regime cannot be reached from another"
@@ -120,7 +129,7 @@ class Report(Mapping[str, CriterionValue]):
         judged = {verdict: found for verdict, found in stated if found}
         if not judged:
             why = self._doubt or "the model states no condition for it"
-            return f"Nothing is proved about {species}, because {why}. {_MEASURE}"
+            return f"Nothing is proved about {species}, because {why}. {self._advice}"
         holding = [verdict for verdict, found in judged.items() if found.holds]
         if len(holding) == 2:
             return (
@@ -166,7 +175,7 @@ class Report(Mapping[str, CriterionValue]):
         if self.verdict(species) == EXTINCT:
             return MeanBounds((0.0, 0.0))
         lowers, uppers = [], []
-        given = self.model.bounds.get(species, ())
+        given = () if species in altered_species(self.model) else self.model.bounds.get(species, ())
         bounds = () if self._broken(species) else self._theory.bounds.get(species, ())
         for index, bound in enumerate(bounds):
             power = self._evaluator.measure(bound.power).value
@@ -183,6 +192,9 @@ class Report(Mapping[str, CriterionValue]):
         )
         sources = "; ".join(dict.fromkeys(filter(None, (low[2], high[2]))))
         return MeanBounds((low[0], high[0]), low[1], high[1], sources)
+
+    def __reduce__(self) -> tuple[type["Report"], tuple[Model]]:
+        return Report, (self.model,)
 
     def __repr__(self) -> str:
         return display.as_text(self._summary())
@@ -245,4 +257,10 @@ class Report(Mapping[str, CriterionValue]):
                 "wrap it in mean(), lowest() or highest()"
             )
         name = lacking[0] if lacking else to_text(formula)
+        if self._evaluator.not_averaged:
+            return (
+                f"{name} needs the average of {to_text(self._evaluator.not_averaged[0])} over the "
+                "marks, which could not be found: check that the jump is above -1 and bounded for "
+                "every mark, and does not swing thousands of times"
+            )
         return f"{name} has no value: look for 0/0, or the log or root of a negative number"

@@ -9,9 +9,11 @@ import numpy as np
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.record import Record
+from sdewidgets.model.equations import shadowing_warnings
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
+from .marks import inaccurate_compensation
 from .step import suggested_step
 
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
@@ -33,6 +35,8 @@ def diagnose(run: Record) -> Iterator[str]:
             f"dt = {run.dt:.3g} is coarse for this model, so the paths may look smooth and be "
             f"wrong. Try dt={better:g}."
         )
+    yield from inaccurate_compensation(run)
+    yield from shadowing_warnings(run.model, run.model.equations, only_unused=True)
     yield from _underflow(run)
     yield from _hypotheses_left(run)
 

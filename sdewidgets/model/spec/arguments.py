@@ -22,6 +22,7 @@ from sdewidgets.model.pieces import (
     Variable,
 )
 from sdewidgets.model.text.names import Names, member, new_name
+from sdewidgets.model.text.prose import one_line, prose
 
 T = TypeVar("T")
 
@@ -79,7 +80,7 @@ def state(value: Any, what: str) -> State:
     for part in fields(value):
         item, where = getattr(value, part.name), f"The {part.name} of {what}"
         if part.name == "label":
-            checked["label"] = _optional(words, item, where)
+            checked["label"] = _optional(one_line, item, where)
         elif part.name == "noise" and isinstance(item, Mapping):
             checked["noise"] = named(item, where, "Brownian motion", formula)
         elif item is not None or part.default is not None:
@@ -118,7 +119,7 @@ def parameter(value: Any, what: str, regimes: Sequence[str]) -> Parameter:
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise ValueError(f"{where} must be (low, high), but got {shown(given.range)}.")
         span = (ends[0], ends[1])
-    return Parameter(numbers, span, _optional(words, given.label, f"{what}'s label"))
+    return Parameter(numbers, span, _optional(one_line, given.label, f"{what}'s label"))
 
 
 def jumps(value: Any) -> Jumps | None:
@@ -143,8 +144,8 @@ def criterion(value: Any, what: str) -> Criterion:
     given = value if isinstance(value, Criterion) else Criterion(value)
     return Criterion(
         formula(given.formula, f"The {what}"),
-        words(given.meaning, f"The meaning of {what}"),
-        words(given.source, f"The source of {what}"),
+        prose(given.meaning, f"The meaning of {what}"),
+        prose(given.source, f"The source of {what}"),
     )
 
 
@@ -157,7 +158,7 @@ def hypothesis(value: Any, species: Iterable[str]) -> Hypothesis:
         guarded = tuple(member(name, species, "species") for name in names)
     return Hypothesis(
         words(given.condition, "A hypothesis"),
-        words(given.meaning, "A hypothesis's meaning"),
+        prose(given.meaning, "A hypothesis's meaning"),
         guarded,
     )
 
@@ -172,7 +173,7 @@ def bounds(value: Any, what: str) -> tuple[Bound, ...]:
                 _optional(formula, given.upper, f"The upper end in {what}"),
                 formula(given.power, f"The power in {what}"),
                 _optional(words, given.when, f"The condition in {what}"),
-                words(given.source, f"The source in {what}"),
+                prose(given.source, f"The source in {what}"),
             )
         )
     return tuple(checked)

@@ -9,6 +9,7 @@ from typing import Any
 from sdewidgets.model import chain, limits
 from sdewidgets.model.checks import number, words
 from sdewidgets.model.text.names import Names, member
+from sdewidgets.model.text.prose import check_key, one_line, prose
 
 from . import arguments
 from .arguments import by_species, listed, named
@@ -20,7 +21,7 @@ NAMESPACES = ("states", "parameters", "delays", "definitions", "criteria")
 
 def checked_specification(given: Mapping[str, Any]) -> Specification:
     """All but the scenarios, which can be checked only against the parsed equations."""
-    name = words(given["name"], "The model's name")
+    name = one_line(given["name"], "The model's name")
     dynamics = _dynamics(given)
     spec = Specification(
         name=name,
@@ -39,6 +40,8 @@ def _dynamics(given: Mapping[str, Any]) -> dict[str, Any]:
         raise ValueError('states is empty. Give at least one: {"x": Species("r - k*x")}.')
     switching = chain.checked_generator(given["switching"], given["regimes"])
     regimes = chain.checked_regimes(given["regimes"], chain.regime_count(switching))
+    for regime in regimes:
+        check_key(regime, "The regime")
     parameter = partial(arguments.parameter, regimes=regimes)
     return {
         "states": states,
@@ -69,9 +72,9 @@ def _presentation(given: Mapping[str, Any], parameters: Mapping[str, Any]) -> di
     featured = listed(given["featured"], "featured")
     return {
         "scenario": None if given["scenario"] is None else words(given["scenario"], "scenario"),
-        "description": words(given["description"], "description"),
-        "citation": words(given["citation"], "citation"),
-        "notes": tuple(words(note, "A note") for note in listed(given["notes"], "notes")),
+        "description": prose(given["description"], "description"),
+        "citation": prose(given["citation"], "citation"),
+        "notes": tuple(prose(note, "A note") for note in listed(given["notes"], "notes")),
         "t_end": number(given["t_end"], "t_end", above=0),
         "dt": number(given["dt"], "dt", above=0),
         "featured": tuple(member(name, parameters, "parameter") for name in featured),

@@ -96,10 +96,14 @@ class Specification:
         """The position of a regime, given by name or by number from 0."""
         if not isinstance(regime, str):
             return whole_number(regime, "A regime's number", most=len(self.regimes) - 1)
-        if regime not in self.regimes:
-            hint = suggestion(regime, self.regimes)
-            raise ValueError(f"The model has no regime {shown(regime)}. {hint}")
-        return self.regimes.index(regime)
+        if regime in self.regimes:
+            return self.regimes.index(regime)
+        # Spaces round a name, as "wet, dry".split(",") leaves, count only to tell two apart.
+        near = [i for i, name in enumerate(self.regimes) if name.strip() == regime.strip()]
+        if len(near) == 1:
+            return near[0]
+        hint = suggestion(regime, self.regimes)
+        raise ValueError(f"The model has no regime {shown(regime)}. {hint}")
 
     def __eq__(self, other: object) -> bool:
         return (

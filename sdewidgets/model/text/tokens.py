@@ -30,6 +30,7 @@ _ADVICE = {
     "|": "Write an absolute value as abs(x), and join conditions with 'or'.",
     "&": "Join conditions with 'and'.",
     "\\": "Write plain text, not LaTeX: sigma*x/2.",
+    **dict.fromkeys("\a\b", r"It is what a backslash makes of \alpha or \beta: leave that out."),
     "%": "Write a share as a decimal: 0.05.",
 }
 

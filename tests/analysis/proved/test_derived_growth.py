@@ -185,3 +185,19 @@ def test_a_mean_jump_that_cannot_be_found_proves_nothing_and_is_not_simulated(ju
 def test_a_total_rate_typed_as_growth_gets_a_hint():
     model = sw.Model("m", {"x": sw.Species("2*x*(1 - x)")})
     assert "per head" in sw.thresholds(model).reason("x")
+
+
+@pytest.mark.parametrize(
+    "inflow", ["m*(1 + sin(t))/x", "exp(g)/(x + c)", "m*cos(t)**2/sqrt(x)", "m/(x*exp(g))", "m/x"]
+)
+def test_an_inflow_is_named_and_not_taken_for_an_allee_effect(inflow):
+    report = sw.thresholds(single(f"1 - x + {inflow}", m=0.1, c=0))
+    assert (len(report), report.verdict("x")) == (0, "undecided")
+    assert "inflow" in report.reason("x") and inflow in report.reason("x")
+    assert "Allee" not in report.reason("x") and "Measure" not in report.reason("x")
+
+
+@pytest.mark.parametrize("growth", ["2*(1 + exp(g)/x) - x", "exp(g)/(1 + 1/x)", "x*sin(t)/x"])
+def test_other_divisions_by_the_species_are_blamed_on_neither(growth):
+    reason = sw.thresholds(single(growth)).reason("x")
+    assert "no value at zero" in reason and "Allee" not in reason and "inflow" not in reason

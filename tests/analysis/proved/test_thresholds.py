@@ -1,5 +1,6 @@
 """Criteria, verdicts, margins and bounds of a model that states its own theory."""
 
+import copy
 import math
 import pickle
 import subprocess
@@ -215,3 +216,14 @@ def test_importing_loads_nothing_heavy():
     code = "import sys, sdewidgets.analysis; print(*sys.modules)"
     found = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"pandas", "tqdm", "ipywidgets", "dask", "scipy.stats"} & set(found.stdout.split())
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))])
+@pytest.mark.parametrize("model", [voles(), sw.models.delay_food_chain()])
+def test_a_report_can_be_pickled_and_copied(model, duplicate):
+    report = sw.thresholds(model)
+    assert repr(duplicate(report)) == repr(report)
+    assert duplicate(report).model == model
+    for name in model.species:
+        assert repr(duplicate(report.mean_bounds(name))) == repr(report.mean_bounds(name))
+    assert [duplicate(c).formula for c in report.values()] == [c.formula for c in report.values()]

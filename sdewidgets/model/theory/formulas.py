@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from .equations import Equations
-from .pieces import Bound
-from .spec.specification import Specification
-from .text.expr import FUNCTIONS, REDUCTIONS, Expr, Sym
-from .text.names import Names
-from .text.parser import Scope, in_order_of_use, parse
+from sdewidgets.model.equations import Equations
+from sdewidgets.model.pieces import Bound
+from sdewidgets.model.spec.specification import Specification
+from sdewidgets.model.text.expr import FUNCTIONS, REDUCTIONS, Expr, Sym
+from sdewidgets.model.text.names import Names
+from sdewidgets.model.text.parser import Scope, in_order_of_use, parse
 
 
 @dataclass(frozen=True)

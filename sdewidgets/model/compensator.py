@@ -1,0 +1,61 @@
+"""Check the mean jump that a run took out of the drift against an accurate average."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from .chain import Array
+from .model import Model
+from .text.calculus import over_marks
+from .text.evaluate import average_over_marks, evaluate
+from .text.expr import MARK, Expr
+from .text.quadrature import TOLERANCE
+
+
+def compensator_warnings(
+    model: Model,
+    t_end: float,
+    sample: Callable[[], Mapping[str, Array]],
+    rule: tuple[Array, Array],
+) -> Iterator[str]:
+    """A sentence for each state whose compensation is too far off, or cannot be checked.
+
+    `sample` gives the time, parameters, states and delays at some points of the run. `rule` has
+    the marks and weights by which the kernel averages what it cannot part from the states.
+    """
+    equations = model.equations
+    if not equations.compensated or equations.jump_rate is None:
+        return
+
+    def as_kernel(formula: Expr, values: Mapping[str, Any]) -> Any:
+        names = formula.symbols - {MARK.name}
+        if names <= model.parameters.keys():
+            return evaluate(over_marks(formula), values)
+        inner = {name: values[name][:, None] for name in names}
+        return evaluate(formula, inner | {MARK.name: rule[0]}) @ rule[1]
+
+    for name, state in equations.states.items():
+        if state.jump is None or MARK.name not in state.jump.symbols:
+            continue
+        constant = state.jump.symbols <= {*model.parameters, MARK.name}
+        values = model.values if constant else sample()
+        used = evaluate(over_marks(state.jump), values, {"over_marks": as_kernel})
+        exact, _, size = average_over_marks(state.jump, values)
+        jumps = evaluate(equations.jump_rate, values) * t_end
+        # The bias adds up over the jumps, and their noise as its root: allow 1% of that noise.
+        allowed = np.maximum(0.01 / np.sqrt(np.maximum(jumps, 1)), TOLERANCE) * size
+        with np.errstate(all="ignore"):
+            error = np.abs(used - exact)
+            harmless = (error <= allowed) | (jumps == 0) | ~np.isfinite(used)
+            wrong = ~harmless & ~((state.kind == "species") & (error * jumps < 1e-6))
+        if wrong.any():
+            used, exact = (np.broadcast_to(part, wrong.shape)[wrong][0] for part in (used, exact))
+            fault = "could not be checked" if np.isnan(exact) else f"should be {exact:.5g}"
+            yield (
+                f"The mean jump of '{name}' was taken as {used:.5g}, but {fault}: the jump changes "
+                "too sharply with the mark. Use compensated=False, and take the rate times the "
+                "mean jump out of the drift yourself."
+            )

@@ -1,0 +1,1 @@
+"""What a model states as proved, and whether it was stated for these equations."""
