@@ -123,11 +123,24 @@ CLAIMS = {
         *(Claim("x and z rise with f", "refuge-size", {"f": f}) for f in (0.3, 0.7)),
     ],
     "allee_food_chain": [
-        Claim("x 1.7 to 1.9, y 0.55 to 0.65, z 1.4 to 1.5", "A3", {}),
-        Claim("y dies", "A5", {}),
+        Claim("A4 to A6, together, show extinction", scenario, {})
+        for scenario in ("A4", "A5", "A6")
     ],
+}
+
+
+class Ranges(NamedTuple):
+    """Where a paper says that each species mostly lies, and the settings under which we look."""
+
+    scenario: str
+    changes: dict[str, float]
+    ends: dict[str, tuple[float, float]]
+
+
+RANGES = {
+    "allee_food_chain": [Ranges("A3", {}, {"x": (1.7, 1.9), "y": (0.55, 0.65), "z": (1.4, 1.5)})],
     "grassland_competition": [
-        Claim("x 0.75 to 1, y 0.3 to 0.4", "A3", {"nu": nu}) for nu in (0.5, 1)
+        Ranges("A3", {"nu": nu}, {"x": (0.75, 1), "y": (0.3, 0.4)}) for nu in (0.5, 1)
     ],
 }
 
@@ -136,6 +149,7 @@ INTRODUCTION = f"""\
 
 Each paper's printed figures stand here beside ours. `python scripts/write_papers_page.py`
 writes this page from the package's output, so edit the script or the model, not the page.
+We read each paper as text converted from its PDF, with the figures' captions but not their images.
 
 ```python
 import sdewidgets as sw
@@ -229,15 +243,38 @@ def scenario_table(name: str) -> str:
     return table(("Scenario", "Species", "Proved", "Mean", "Slope", "Invasion rate"), rows)
 
 
+def setting(row: Claim | Ranges) -> str:
+    changes = "".join(f", {key} = {number}" for key, number in row.changes.items())
+    return f"`{row.scenario}`{changes}"
+
+
 def claim_table(name: str) -> str:
     rows = []
     entry = sw.models.CATALOGUE[name]
     for claim in CLAIMS[name]:
         run = long_run(entry(claim.scenario).with_params(**claim.changes))
-        setting = "".join(f", {key} = {number}" for key, number in claim.changes.items())
         means = [over_paths(run.time_average(x, after=AFTER)) for x in entry().species]
-        rows.append((f"`{claim.scenario}`{setting}", claim.says, *means))
+        rows.append((setting(claim), claim.says, *means))
     return table(("Scenario", "Paper", *(f"Our mean {x}" for x in entry().species)), rows)
+
+
+def shares_within(name: str, ranges: Ranges, paths: int = PATHS) -> dict[str, np.ndarray]:
+    """Return each path's share of time within each species' range, once it has settled."""
+    model = sw.models.CATALOGUE[name](ranges.scenario).with_params(**ranges.changes)
+    run = sw.simulate(model, T_END, dt=DT, paths=paths, seed=SEED, saves=T_END + 1)
+    return {
+        x: ((low < run[x]) & (run[x] < high))[:, AFTER:].mean(axis=1)
+        for x, (low, high) in ranges.ends.items()
+    }
+
+
+def range_table(name: str) -> str:
+    rows = [
+        (setting(ranges), x, "{} to {}".format(*ranges.ends[x]), over_paths(shares))
+        for ranges in RANGES[name]
+        for x, shares in shares_within(name, ranges).items()
+    ]
+    return table(("Scenario", "Species", "Paper: mostly within", "Our share of time there"), rows)
 
 
 def exact_parts(name: str) -> list[str]:
@@ -252,7 +289,9 @@ def exact_parts(name: str) -> list[str]:
 
 def section(name: str) -> str:
     heading, printed, notes = exact_parts(name)
-    claims = [f"### The paper's simulations\n\n{claim_table(name)}"] if name in CLAIMS else []
+    tables = [claim_table(name)] if name in CLAIMS else []
+    tables += [range_table(name)] if name in RANGES else []
+    claims = ["### The paper's simulations", *tables] if tables else []
     measured = f"### Proved and measured\n\n{scenario_table(name)}"
     return "\n\n".join([heading, printed, *claims, measured, notes]) + "\n"
 

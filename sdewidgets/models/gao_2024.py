@@ -66,17 +66,15 @@ HYPOTHESES = [
         "a22 > 0 and abs(b22) <= 1 and theta2 > 0", "Crowding never helps clover, in any season."
     ),
     Hypothesis("a12 >= 0 and a21 >= 0", "Neither species helps the other."),
-    Hypothesis(
-        "gamma1 > -1 and gamma2 > -1", "Assumption 2.1: no jump wipes a species out at once."
-    ),
+    Hypothesis("gamma1 > -1 and gamma2 > -1", "Section 1: no jump wipes a species out at once."),
     Hypothesis(
         "beta1 > 0 and beta2 > 0 and " + same_in_every_regime("beta1", "beta2"),
         "Each growth rate reverts to its mean, at one speed in all regimes.",
     ),
     Hypothesis(
         "a11 - abs(b11) > a21 and a22*(1 - abs(b22)) > a12 and beta1 > 1 and beta2 > 1",
-        "Assumption 4.1, which the paper needs for a stationary distribution: crowding always "
-        "outweighs competition, and reversion is fast.",
+        "Assumption 4.1, under which the paper has paths forget their start (Lemma 4.1) and so "
+        "reach one distribution: crowding always outweighs competition, and reversion is fast.",
         species=(),
     ),
 ]
@@ -133,15 +131,22 @@ SCENARIOS = {
 }
 
 NOTES = (
-    "The paper writes its seasonal coefficients as numbers. The names b11 and b22 for their "
-    "swings, and I1 and I2 for its two sums, are ours.",
+    "The paper's coefficients repeat every 2π. Calling that a year of seasons is our reading, and "
+    "the names b11 and b22 for their swings, and I1 and I2 for its two sums, are ours.",
+    "Table 1 is partly garbled in our copy. Where our figures differ from the paper's, the fault "
+    "may lie in our reading of that table.",
     "Two positive indices do not secure both species, although Example 6.3 reads Theorem 4.1 "
     "that way. In exclusion its conditions hold and clover decays at a rate of about 0.17. So "
     "we call a species persistent only if its rival's index is negative.",
-    "For A4 the paper prints the indices −0.21 and −0.25. Its table gives −0.3216 and −0.3237, "
-    "which are the decay rates that we measure. Both species die either way.",
-    "For A3 the paper describes grass between 0.75 and 1 and clover between 0.3 and 0.4. Those "
-    "ranges fit ν = 1 rather than the stated ν = ½, which we keep.",
+    "The proof of Lemma 4.1, that paths forget their start, takes θ1 = θ2 = 1. A3 has other "
+    "exponents and does forget, but Assumption 4.1 alone does not ensure it. Give A3 θ = 2, "
+    "a11 = a22 = 1, a12 = a21 = 0.9, b11 = b22 = 0, r̄ = 0.05, σ = 0.01 and ν = 0: the assumption "
+    "holds, and whichever plant starts well ahead excludes the other.",
+    "For A4 the paper prints the indices −0.21 and −0.25. Its table, as we read it, gives "
+    "−0.3216 and −0.3237. Both species die either way.",
+    "For A3 the paper describes grass mostly between 0.75 and 1 and clover mostly between 0.3 "
+    "and 0.4. At its ν = ½, each range holds under a fifth of our values. At ν = 1, the rate in "
+    "its other examples, each holds about twice as many. That is closer, but neither rate fits.",
 )
 
 MODEL = Model(

@@ -104,7 +104,7 @@ CRITERIA = {
         " 3*sigma2**2 + 3*sigma3**2 + e3 + e4)/2"
         " - max(sigma1**2, sigma2**2, sigma3**2))",
         "If positive, all three species stay away from zero. It is a cautious test.",
-        "Assumption A3 and Theorem 3.2",
+        "Assumption A3, Lemma 3.4 and Theorem 3.2",
     ),
 }
 

@@ -50,7 +50,7 @@ PARAMETERS = {
     "sigma3": Parameter([0.01, 0.01, 0.15], range=(0, 2.5), label="noise on z"),
 }
 
-COMPARISON = "Ours, by comparison with a logistic equation"
+FROM_THEOREM_4 = "A condition of Theorem 4; its use as a verdict is ours"
 
 CRITERIA = {
     "J11": Criterion(
@@ -99,17 +99,17 @@ CRITERIA = {
     "Jx": Criterion(
         "J11 - highest(b1*(1 - f))*max(J3, 0)/lowest(k3)",
         "The growth rate of a rare x if predators are as many as they can be.",
-        COMPARISON,
+        "Ours, by comparison with a logistic equation",
     ),
     "Jy": Criterion(
         "mean(r2 - v - exp(-v*m)*b2/rho - sigma2**2/2)",
         "The growth rate of a rare y under the heaviest predation.",
-        COMPARISON,
+        FROM_THEOREM_4,
     ),
     "Jz": Criterion(
         "mean(r3 - d - sigma3**2/2)",
         "The growth rate of a rare z with neither prey: the worst that z can do.",
-        COMPARISON,
+        FROM_THEOREM_4,
     ),
 }
 
@@ -175,7 +175,7 @@ def _case(number: int) -> dict[str, float]:
 
 SCENARIOS = {
     "coexistence": Scenario(
-        "Figures 2 and 4. Noise is weak and all three species live on, although the theorems "
+        "Figures 2 and 4. Noise is weak and all three species live on, although our verdicts "
         "secure only y and z."
     ),
     "x-extinct": Scenario(
@@ -216,14 +216,16 @@ SCENARIOS = {
 
 NOTES = (
     "Regimes A, B and C are the paper's Cases 1, 2 and 3.",
-    "B > 0 (Theorem 3) keeps the norm of (x, y, z) away from zero, not each species. So the "
-    "verdicts of persistence use Jx, Jy and Jz, which follow by comparison with a logistic "
-    "equation.",
+    "The paper defines persistence for the norm of (x, y, z), so B > 0 (Theorem 3) makes no "
+    "promise to each species. Our verdicts of persistence use Jx, Jy and Jz, by comparison with "
+    "a logistic equation. Jy and Jz are sums from Theorem 4, and the paper itself proves y "
+    "persistent in the mean when J22 > 0 (Theorem 6).",
     "μ > 0 (Theorem 4) does not secure x. In x-cannot-return every condition of the theorem "
     "holds, yet the invasion rate of x is about −0.002. In coexistence it is barely positive.",
     "For y-extinct the text sets σ1(2) = 2. We read σ2(2) = 2, which its own J21 needs.",
-    "In refuge-size the text has z rising with f. We find it a little lower at f = 0.7 than at "
-    "f = 0.3, since a larger refuge also hides more of its food.",
+    "In refuge-size the text has z rising with f. We agree that z is higher at f = 0.3 and 0.7 "
+    "than at 0.2, but find it a little lower at 0.7 than at 0.3, since a larger refuge also "
+    "hides more of its food.",
     "refuge-size is bistable: at f = 0.3, x thrives on nearly every path from the paper's "
     "start, but cannot recover from rarity. At f = 0.2 it dies on about four paths in five.",
 )
@@ -234,7 +236,8 @@ MODEL = Model(
     "habitat. The predator z hunts both and has other food. Every parameter switches among "
     "three regimes.",
     citation="Y. Tian, J. Zhu, H. Gao and K. Sun (2026). Markovian switching induced dynamics "
-    "of a predator-prey system with prey refuge and habitat selection. AIMS Press.",
+    "of a predator-prey system with prey refuge and habitat selection. Electronic Research "
+    "Archive 34(2), 962–996. doi:10.3934/era.2026045",
     states=STATES,
     parameters=PARAMETERS,
     featured=("sigma1", "sigma2", "sigma3", "f", "v"),

@@ -224,6 +224,8 @@ NOTES = (
     "fourth decimal place.",
     "Assumption H1 asks for positive rates throughout. We keep only what the proof uses, so a "
     "link in the chain may be zero.",
+    "The paper calls its conditions sufficient. We call them sharp because, ties apart, the four "
+    "cases of Theorem 3.4 leave no gap.",
     "The paper's delays include discrete ones (Remark 3.6). A Delay without a kernel gives those.",
 )
 

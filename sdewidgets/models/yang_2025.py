@@ -63,21 +63,25 @@ TABLE_2 = {
 # fmt: on
 ROWS = {name: dict(zip(COLUMNS, row, strict=True)) for name, row in TABLE_2.items()}
 
+READING = "Our reading of Theorem 3.4"
+
 CRITERIA = {
     "phi1": Criterion(
         "mean(g1bar)",
         "The growth rate of a rare x, once its predators have starved.",
-        "Theorem 3.4, with ε = 0",
+        "Theorem 3.4, with its free ε taken as 0",
     ),
     "phi2": Criterion(
         "mean(c1*m1/a1 - exp(g2bar) - sigma2**2/(4*beta2))",
-        "The paper's cap on the growth rate of y, as if prey were unlimited. Verdicts use Ly.",
-        "Theorem 3.4",
+        "The theorem's sum for y, with our exp(ḡ) and σ for its d̄ and φ. That reading holds only "
+        "for weak noise, so this proves nothing: verdicts use Ly.",
+        READING,
     ),
     "phi3": Criterion(
         "mean(c2*m2/a2 - exp(g3bar) - sigma3**2/(4*beta3))",
-        "The paper's cap on the growth rate of z. Verdicts use Lz.",
-        "Theorem 3.4",
+        "The theorem's sum for z, with our exp(ḡ) and σ for its d̄ and φ. That reading holds only "
+        "for weak noise, so this proves nothing: verdicts use Lz.",
+        READING,
     ),
     "Ly": Criterion(
         "mean(c1*m1*K/(1 + a1*K) - exp(g2bar + sigma2**2/(4*beta2)))",
@@ -92,7 +96,7 @@ CRITERIA = {
 }
 
 HYPOTHESES = [
-    Hypothesis("x < K", "The prey is below its carrying capacity."),
+    Hypothesis("x < K", "The prey is below its carrying capacity, above which it may explode."),
     Hypothesis("delta*y < 1", "The refuge hides less than all of the prey."),
     Hypothesis(
         "m1 >= 0 and m2 >= 0 and c1 >= 0 and c2 >= 0",
@@ -136,8 +140,8 @@ SCENARIOS = {
         dt=0.1,
     ),
     "A5": Scenario(
-        "Example 4.6, given for the extinction of y. In fact y falls very low, "
-        "then recovers to about 0.01: look on a log scale.",
+        "Example 4.6. The middle predator falls very low, then recovers to about 0.01: look on "
+        "a log scale.",
         parameters=ROWS["A5"],
         t_end=600,
         dt=0.05,
@@ -154,12 +158,23 @@ NOTES = (
     "The paper gives no initial values. We start at (1, 1, 1) with each g at its mean. The "
     "start matters: in A3, z dies from z = 0.01.",
     "No verdict calls z persistent. Under the Allee effect a rare z always declines.",
+    "Theorem 3.1 gives a solution for all time from any positive start. It needs x < K: above "
+    "K, a negative g1 turns crowding into growth. In A4 from x = 100, more than four paths in "
+    "five explode, at dt = 0.01 and 0.001 alike. A path that starts with x < K and δy < 1 keeps "
+    "to both, and the verdicts assume such a start.",
     "Theorem 3.4 subtracts from the mean growth rate of x a term in an ε that it leaves free. "
-    "We take ε = 0, and read its mean death rates as exp(ḡ).",
-    "Theorem 3.4 treats the noise as white, which gives a mean death rate of exp(ḡ) + σ²/4β. "
-    "In the model as stated it is exp(ḡ + σ²/4β), so the verdicts use Ly and Lz.",
-    "The paper gives A4, A5 and A6 for the extinction of x, y and z. In A5 none of its criteria "
-    "is met, and y stays near 0.01, which looks like zero on a linear axis.",
+    "We take ε = 0.",
+    "The proof of Theorem 3.4 replaces the model by one with white noise on each rate. Its φ "
+    "and η describe the death rate itself (equation 3.19), where σ and β describe the logarithm, "
+    "and the paper does not relate the two. Its φ²/4η is the Itô correction of that white noise. "
+    "The model as stated has none, and a mean death rate of exp(ḡ + σ²/4β), which Ly and Lz use.",
+    "phi2 and phi3 put exp(ḡ), σ and β for the paper's d̄, φ and η. That substitution is ours, "
+    "and so is its error under strong noise. In A3 with σ3 = 1, a rare z declines at 0.067. The "
+    "paper's formula, matched to the death rate's mean and variance, gives 0.071. Our "
+    "substitution gives 0.541.",
+    "The paper gives A4 to A6 together, as examples of extinction. That they stand for x, y and "
+    "z in turn is our inference. In A5 none of phi1, phi2 and phi3 is negative, and y stays near "
+    "0.01, which looks like zero on a linear axis.",
     "As we read it, the supremum in the condition of Theorem 3.3 is infinite, since it holds "
     "the term y/2 − exp(g2) y. So that theorem has no criterion here.",
 )
