@@ -95,6 +95,12 @@ def test_regime_c_is_outvoted(lesson):
     assert report.verdict("x") == "extinct"
 
 
+def test_the_prey_with_the_better_best_case_is_the_more_fragile(lesson):
+    x = sw.invasion_rate(lesson["model"].with_params(sigma1=0.2), "x")
+    y = sw.invasion_rate(lesson["model"].with_params(sigma2=0.6), "y")
+    assert (x.outcome, y.outcome) == ("cannot recover", "recovers")
+
+
 def test_the_solutions(lesson):
     assert lesson.solutions[1].printed.split() == ["0.79", "undecided", "0.81", "extinct"]
     means = [line.split()[-1] for line in lesson.solutions[2].printed.splitlines()]

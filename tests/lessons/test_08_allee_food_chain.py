@@ -35,7 +35,35 @@ def test_only_a2_keeps_cycling():
     assert turns("A2") >= 8 and max(turns("A1"), turns("A3")) <= 2
 
 
-def test_the_bells_are_the_papers_and_widen_with_the_preys_noise(lesson):
+def test_five_paths_in_six_explode_from_above_the_carrying_capacity(lesson):
+    step = lesson.cell("overfull =")
+    assert step.warned
+    error = (5 / 36 / 200) ** 0.5
+    assert len(step["run"].failures) / 200 == approx(5 / 6, abs=3 * error)
+    with pytest.warns(sw.SimulationWarning):
+        finer = sw.simulate(step["overfull"], 10, dt=0.001, paths=200)
+    assert len(finer.failures) / 200 == approx(5 / 6, abs=3 * error)
+
+
+def test_the_equation_itself_explodes(lesson):
+    with pytest.warns(sw.SimulationWarning):
+        run = sw.simulate(lesson["overfull"].with_params(m1=0, sigma1=0), 3, dt=1e-4, paths=1)
+    before = run.t < 2
+    assert 1 / run["x"][0, before] == approx(1 / 4 - 0.24 * np.exp(0.02 * run.t[before]), abs=1e-5)
+    assert run.failures[0].time == approx(2.04, abs=0.005)
+
+
+def test_the_best_case_bounds_the_slope_of_w_and_not_of_x(lesson):
+    steady = lesson["doomed"].with_params(sigma1=0)
+    alone, hunted = (sw.simulate(m, 50, dt=0.01) for m in (steady.with_params(m1=0), steady))
+    best = np.log(1 / 3) - 0.02 * alone.t
+    log_w = [np.log(run["x"][0] / (4 - run["x"][0])) for run in (alone, hunted)]
+    assert log_w[0] == approx(best, abs=1e-3)
+    assert np.all(log_w[1][1:] < best[1:])
+    assert alone.log("x")[0, -1] > -0.02 * 50 + 0.1
+
+
+def test_the_bells_fill_the_papers_ranges_and_widen_with_the_preys_noise(lesson):
     explorer = lesson.cell('views=["histogram"]').value
     run, noisier = explorer.experiment.run, shown_with(explorer, sigma1=0.08).run
     for name, low, high in [("x", 1.7, 1.9), ("y", 0.55, 0.65), ("z", 1.4, 1.5)]:
@@ -85,9 +113,22 @@ def test_it_is_the_fish_that_drive_the_fleas_below_the_algae(lesson):
     assert np.all(run["y"][:, -1] > run["x"][:, -1])
 
 
-def test_the_death_rate_is_the_lognormal_mean(lesson):
-    rate = lesson.cell("D3   ")["rate"]
-    assert -rate.value == approx(np.exp(-3.2 + 0.5), abs=4 * rate.stderr)
+def test_the_death_rate_is_the_lognormal_mean_and_white_noise_adds_little(lesson):
+    step = lesson.cell("with white noise")
+    assert -step["rate"].value == approx(step["D3"], abs=4 * step["rate"].stderr)
+    deaths = np.exp(sw.simulate(lesson["model"].with_params(sigma3=1), 2000, paths=128)["g3"])
+    assert deaths.var() == approx(step["variance"], rel=0.15)
+    assert step["variance"] / 2 < 0.06 * step["D3"]
+
+
+@pytest.mark.parametrize("name", scenario.scenarios)
+def test_our_shortcut_adds_under_a_thousandth_at_the_papers_noise(name):
+    report = sw.thresholds(scenario(name))
+    assert 0 < report["Lz"].value - report["phi3"].value < 0.001
+    p = scenario(name).values
+    unlimited, full = p["m1"] / p["a1"], p["m1"] * p["K"] / (1 + p["a1"] * p["K"])
+    more_food = (p["c1"] * (unlimited - full)).item()
+    assert 0 < report["Ly"].value + more_food - report["phi2"].value < 0.001
 
 
 def test_the_middle_predator_falls_furthest_and_the_top_one_slowly():

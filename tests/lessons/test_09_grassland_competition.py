@@ -46,7 +46,7 @@ def test_good_shocks_supply_most_of_the_growth(lesson):
             assert all(np.median(late(run, name)) < late(run, name).mean() for name in "xy")
 
 
-def test_the_decay_rates_side_with_the_table_and_shocks_hasten_the_end(lesson):
+def test_the_decay_rates_are_the_indices_and_shocks_hasten_the_end(lesson):
     run = lesson.cell("slope of log")["run"]
     calm = sw.simulate(lesson["burnt"].with_params(nu=0), 200, paths=20)
     for name, index in zip("xy", indices(lesson["burnt"]), strict=True):
@@ -65,16 +65,26 @@ def test_windfalls_solve_the_challenge_if_the_grass_gets_none(lesson):
     assert not challenge.solved
 
 
-def test_the_papers_ranges_fit_twice_the_stated_rate(lesson):
+def test_two_meadows_with_the_same_luck_forget_their_starts(lesson):
+    gaps = lesson["gap"].mean(axis=0)
+    assert np.all(gaps[1:] < gaps[:-1] / 5) and gaps[-1] < 1e-3
+    other_luck = sw.simulate(lesson["meadow"], 30, paths=50, saves=4, seed=1)
+    assert abs(other_luck["x"] - lesson["thin"]["x"])[:, -1].mean() > 0.05
+
+
+def test_the_papers_ranges_are_closer_at_twice_the_rate_and_fit_neither(lesson):
     assert indices(lesson["meadow"]) == approx([0.19, 0.21], abs=0.005)
     assert all(check.holds for check in sw.thresholds(lesson["meadow"]).hypotheses)
     explorer = lesson.cell('views=["histogram"]').value
     runs = explorer.experiment.run, shown_with(explorer, nu=1).run
-    for name, low, high, medians in [("x", 0.75, 1, [0.62, 0.74]), ("y", 0.3, 0.4, [0.23, 0.33])]:
+    for name, low, high, medians, share in [
+        ("x", 0.75, 1, [0.62, 0.74], 2 / 5),
+        ("y", 0.3, 0.4, [0.23, 0.33], 1 / 3),
+    ]:
         values = [late(run, name) for run in runs]
         assert [np.median(v) for v in values] == approx(medians, abs=0.015)
         stated, doubled = (((low < v) & (v < high)).mean() for v in values)
-        assert doubled / stated == approx(2, abs=0.4)
+        assert stated < 1 / 5 and doubled == approx(share, abs=0.025)
 
 
 def test_the_distribution_repeats_yearly_and_not_half_yearly(lesson):

@@ -72,6 +72,26 @@ def test_the_start_decides_what_is_seen(lesson):
     assert np.median(rare) < 2e-5 and (rare > 1).mean() < 0.15
 
 
+def test_bad_luck_can_end_the_thriving_state(lesson):
+    """Stronger noise shortens the wait. Theorem 4's conditions have room for this much."""
+    rough = lesson["ours"].with_params(sigma1=0.4, r2=1)
+    assert min(indices(rough)) > 0
+    run = sw.simulate(rough.with_initial(x=10), 2000, dt=0.02, paths=64)
+    lost = run["x"] < 1e-10
+    assert lost[:, 25].mean() < 0.1 and lost[:, -1].mean() > 0.25
+    assert run["x"][lost.any(axis=1), -1].max() < 1e-4
+
+
+def test_the_proofs_second_constant_outgrows_its_first(lesson):
+    """Its terms in y are (M + 1)(r2 - v)y - k2 y^(θ2 + 1), and it is their supremum."""
+    p, y = lesson["ours"].values, np.logspace(0, 12, 2000)[:, None]
+    ratios = [
+        ((m + 1) * (p["r2"] - p["v"]) * y - p["k2"] * y ** (p["theta2"] + 1)).max() / m
+        for m in (1, 10, 100, 1000)
+    ]
+    assert ratios == sorted(ratios) and ratios[0] > indices(lesson["ours"])[0]
+
+
 def test_clover_is_excluded_although_every_condition_holds(lesson):
     meadow = lesson["meadow"]
     report = sw.thresholds(meadow)
