@@ -1,5 +1,9 @@
 """The state that views share, and the scheduler that simulates it. No widget is imported here."""
 
 from .experiment import Experiment
+from .scheduler import Watch, Work
+from .setup import Outcome, Setup
+from .status import Status
+from .subscription import Subscription
 
-__all__ = ["Experiment"]
+__all__ = ["Experiment", "Outcome", "Setup", "Status", "Subscription", "Watch", "Work"]

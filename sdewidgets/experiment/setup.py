@@ -13,8 +13,8 @@ from sdewidgets.engine import Run, Settings, integrate
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice
 
-from .background import Watch
 from .noise_sources import KINDS, silenced
+from .scheduler import Watch
 
 SETTINGS = ("t_end", "dt", "paths", "seed", "method", "saves", "schedule")
 FIELDS = ("model", *SETTINGS, "muted", "noise_free")

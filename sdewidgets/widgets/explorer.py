@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.noise_sources import noise_parameters
 from sdewidgets.experiment.setup import FIELDS
 from sdewidgets.model import Model
@@ -16,10 +16,11 @@ from sdewidgets.model.checks import choice
 from sdewidgets.model.text.typeset import html_text
 
 from .base import elements
+from .base.elements import as_list
 from .base.view import View
 from .controls.noise import NoiseControls, new_randomness
+from .controls.parameter_slider import ParameterSlider
 from .controls.run_settings import LABELS, RunSettings
-from .controls.sliders import ParameterSlider
 from .drawing import svg
 from .panels import FOLDED, PANELS
 from .views.gauge.view import ThresholdGauge
@@ -66,7 +67,7 @@ class Explorer(View):
 
     css_class = "sw-explorer"
     follows = ("setup",)
-    trails = True
+    debounced = True
 
     def __init__(
         self,
@@ -108,16 +109,15 @@ class Explorer(View):
             if "gauges" in self._views and name in self.experiment.model.species
         ]
         main = list(self._pictures)
-        if main and self._status_line is not None:  # with the picture, so as to be in sight
-            self._extras.remove(self._status_line)
-            main.append(self._status_line)
+        if main and self.status_line is not None:  # with the picture, so as to be in sight
+            main.append(self.status_line)
         areas = {"sw-side": self._knobs, "sw-main": main, "sw-gauges": self._gauges}
         boxes = [ipw.Box(held, _dom_classes=[name]) for name, held in areas.items() if held]
         few = len(self._knobs) <= 3 and all(
             isinstance(knob, ParameterSlider | RunSettings) for knob in self._knobs
         )
         layout = ["sw-controls-above" if few else "sw-controls-beside"]
-        sliders = [view for view in self._family() if isinstance(view, ParameterSlider)]
+        sliders = [view for view in self.family() if isinstance(view, ParameterSlider)]
         if len(sliders) > ROOM + 1 or len(self._gauges) == 1:
             layout.append("sw-tall-side")
         toolbar, stage = self._make_toolbar(), ipw.Box(boxes, _dom_classes=["sw-stage", *layout])
@@ -219,9 +219,10 @@ class Explorer(View):
 
     def _unfold(self, name: str, opened: bool) -> None:
         """Show one panel at a time, making it on first use. The others rest."""
-        for other, tab in self._tabs.items():
-            if other != name:
-                self._quietly(setattr, tab, "value", False)
+        with self.subscription.silent():
+            for other, tab in self._tabs.items():
+                if other != name:
+                    tab.value = False
         for view in self._folded.values():
             view.set_active(False)
         self._drawer.children = []
@@ -231,11 +232,7 @@ class Explorer(View):
             else:
                 self._folded[name] = self._make_view(name)
             self._drawer.children = [self._folded[name]]
-            self._request_run()
-
-
-def as_list(items: Any) -> list[Any]:
-    return list(items) if isinstance(items, list | tuple) else [items]
+            self.subscription.request_run()
 
 
 def experiment_for(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:

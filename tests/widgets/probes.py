@@ -5,7 +5,7 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
-from sdewidgets.widgets.controls.sliders import ParameterSlider
+from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 
 
 def voles(**changes):
@@ -51,3 +51,7 @@ def curves(view):
     """The visible curves of a Paths view: bands and samples, medians, then any others."""
     figure = inside(view, bq.Figure)[0]
     return [np.atleast_2d(mark.y) for mark in figure.marks if mark.visible]
+
+
+def marks(view, chart=0):
+    return inside(view, bq.Figure)[chart].marks

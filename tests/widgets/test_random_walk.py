@@ -1,3 +1,5 @@
+import pickle
+
 import ipywidgets as ipw
 import numpy as np
 
@@ -55,8 +57,7 @@ def test_after_a_thousand_random_changes_the_views_are_those_of_a_fresh_experime
     labelled(explorer, "New randomness").click()
     experiment.wait()
     assert experiment.status.kind != "error"
-    saved = sw.Experiment.from_dict(experiment.to_dict())
-    saved.baseline = experiment.baseline  # factors and the gauges' scales are relative to it
+    saved = pickle.loads(pickle.dumps(experiment))  # with the baseline that factors refer to
     fresh = sw.Explorer(saved, **options)
     saved.wait()
     np.testing.assert_array_equal(saved.run["x"], experiment.run["x"])

@@ -68,14 +68,32 @@ def number_text(value: float, digits: int = 3, sign: bool = False) -> str:
     return f"{rounded:{'+' if sign and rounded else ''}g}".replace("-", "−")
 
 
-def close_all(value: Any) -> None:
-    """Close widgets and all that they hold: children, layouts, styles, marks, axes and scales."""
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list | tuple):
-        for item in value:
-            close_all(item)
-    elif isinstance(value, ipw.Widget) and value.comm is not None:
-        held = [getattr(value, key) for key in value.keys]
-        value.close()
-        close_all(held)
+def as_list(items: Any) -> list[Any]:
+    """An argument that may be one item or several."""
+    return list(items) if isinstance(items, list | tuple) else [items]
+
+
+def descendants(
+    widgets: Iterable[ipw.Widget], keys: Sequence[str] | None = None
+) -> list[ipw.Widget]:
+    """Open widgets and all that they hold: children, layouts, styles, marks, axes and scales."""
+    found: dict[ipw.Widget, None] = {}
+    pending: list[Any] = list(widgets)[::-1]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, dict | list | tuple):
+            pending += reversed(value.values() if isinstance(value, dict) else value)
+        elif isinstance(value, ipw.Widget) and value.comm is not None and value not in found:
+            found[value] = None
+            pending += [getattr(value, key, None) for key in keys or value.keys]
+            if keys is None and hasattr(value, "held_widgets"):
+                pending += value.held_widgets()
+    return list(found)
+
+
+def close_all(widgets: Iterable[ipw.Widget], keep: Iterable[ipw.Widget] = ()) -> None:
+    """Close widgets and their `descendants`, which ipywidgets would leave open."""
+    kept = descendants(keep)
+    for widget in descendants(widgets):
+        if widget not in kept:
+            widget.close()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import ipywidgets as ipw
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model.files import safe_cell
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
@@ -70,7 +70,7 @@ class Export(View):
         self._link.value = ""
 
     def _offer(self, name: str, kind: str, make: Callable[[], str]) -> None:
-        if not self.experiment._is_simulated(self.experiment.setup):
+        if not self.experiment.up_to_date:
             self._link.value = "There is no finished run of these values yet."
             return
         content = make().encode("utf-8")
@@ -91,7 +91,7 @@ class Export(View):
         return table.rename(columns=safe_cell).to_csv(index=False, lineterminator="\n")
 
     def _figure(self) -> str:
-        return (self._parent or self).still().svg()
+        return (self.host or self).still().svg()
 
     def _document(self) -> str:
         with tempfile.TemporaryDirectory() as folder:

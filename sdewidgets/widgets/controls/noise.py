@@ -8,7 +8,7 @@ from functools import partial
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.keys import scaled
 from sdewidgets.experiment.noise_sources import KINDS, noise_parameters, scaling_parameters
 from sdewidgets.model import Model
@@ -19,7 +19,8 @@ from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.chart import round_up
 
-from .sliders import ParameterSlider, Slider
+from .parameter_slider import ParameterSlider
+from .slider import Slider
 
 TITLES = {"white": "White noise", "ou": "Noise with memory", "jumps": "Jumps"}
 
@@ -39,7 +40,7 @@ class NoiseControls(View):
 
     css_class = "sw-noise"
     follows = ("setup",)
-    trails = True
+    debounced = True
 
     def __init__(
         self, source: Model | Experiment, kinds: str | Sequence[str] | None = None
@@ -76,7 +77,7 @@ class NoiseControls(View):
         self._calm = elements.checkbox("noise-free path")
         self.on(self._calm, lambda shown: experiment.update(noise_free=shown))
         # An explorer has the button in its toolbar.
-        again = [new_randomness(self)] if self._parent is None else []
+        again = [new_randomness(self)] if self.host is None else []
         footer = elements.row([self._calm, *again], "sw-noise-footer")
         if not self._groups:
             return [elements.html("This model has no such noise.", "sw-note"), footer]
@@ -109,8 +110,8 @@ class NoiseControls(View):
         return len(self._scaled) > 1 or any(np.ptp(values[name]) for name in self._scaled)
 
     def _switch(self, kind: str, on: bool) -> None:
-        muted = set(self.experiment.muted)
-        self.experiment.update(muted=muted - {kind} if on else muted | {kind})
+        change = set.difference if on else set.union
+        self.experiment.apply(lambda setup: {"muted": change(set(setup.muted), {kind})})
 
     def _largest(self, model: Model) -> float:
         return max(float(np.abs(model.values[name]).max()) for name in self._scaled)
@@ -118,9 +119,11 @@ class NoiseControls(View):
     def _scale(self, largest: float) -> None:
         if largest < 0:
             raise ValueError(f"The largest intensity cannot be negative, but got {largest:g}.")
-        model, baseline = self.experiment.model, self.experiment.baseline.model
+        baseline = self.experiment.baseline.model
         factor = largest / (self._largest(baseline) or 1.0)
-        self.experiment.update(model=scaled(model, baseline, self._scaled, factor))
+        self.experiment.apply(
+            lambda setup: {"model": scaled(setup.model, baseline, self._scaled, factor)}
+        )
 
 
 def _colour(model: Model, state: str | None) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import ipywidgets as ipw
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.keys import parse_key
 from sdewidgets.experiment.noise_sources import noise_parameters
 from sdewidgets.model import Model
@@ -14,9 +14,8 @@ from sdewidgets.model.text.expr import symbols
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.explorer import as_list
 
-from .sliders import ParameterSlider
+from .parameter_slider import ParameterSlider
 
 
 class ParameterControls(View):
@@ -37,7 +36,7 @@ class ParameterControls(View):
         self, source: Model | Experiment, names: str | Sequence[str] | None = None
     ) -> None:
         super().__init__(source)
-        self._names = None if names is None else as_list(names)
+        self._names = None if names is None else elements.as_list(names)
         for name in self._names or ():
             parse_key(self.experiment.model, name)
         self.start()
@@ -66,7 +65,7 @@ class ParameterControls(View):
         return widgets
 
     def still(self) -> svg.Picture:
-        return svg.stack((slider.still() for slider in self._embedded), gap=0)
+        return svg.stack((slider.still() for slider in self.embedded), gap=0)
 
     def _slider(self, key: str) -> ParameterSlider:
         model = self.experiment.model

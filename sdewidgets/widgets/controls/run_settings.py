@@ -8,7 +8,7 @@ from typing import Any
 
 import ipywidgets as ipw
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg

@@ -5,35 +5,13 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
 from xml.sax.saxutils import escape
 
-from sdewidgets.widgets.base.theme import INK
+from sdewidgets.widgets.base.picture import WIDTH, Picture
 
-WIDTH = 720
 DASHES = {"dashed": "6 4", "dotted": "2 3", "dash_dotted": "6 3 2 3"}
 _CHARACTER = 6.6  # the rough width of a letter at the size used here
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-@dataclass(frozen=True)
-class Picture:
-    """SVG elements, and the room in pixels that they take."""
-
-    body: str = ""
-    height: float = 0
-    width: float = WIDTH
-
-    def svg(self) -> str:
-        """A whole document, dark on white whatever the page."""
-        width, height = self.width + 16, self.height + 16
-        return (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" '
-            f'viewBox="-8 -8 {width:g} {height:g}" font-family="Helvetica, Arial, sans-serif" '
-            f'font-size="13" color="{INK}" fill="currentColor">'
-            f'<rect x="-8" y="-8" width="{width:g}" height="{height:g}" fill="white"/>'
-            f"{self.body}</svg>"
-        )
 
 
 def svg_text(content: str) -> str:

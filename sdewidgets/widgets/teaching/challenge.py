@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.analysis.wording import listed
-from sdewidgets.experiment.background import Watch
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.experiment.keys import parse_key
 from sdewidgets.experiment.noise_sources import noise_parameters
 from sdewidgets.experiment.setup import FIELDS, Outcome, Setup
@@ -18,9 +19,10 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import shown, words
 from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base import elements
+from sdewidgets.widgets.base.elements import as_list
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.explorer import Explorer, as_list, experiment_for
+from sdewidgets.widgets.explorer import Explorer, experiment_for
 
 from . import markup
 
@@ -75,13 +77,16 @@ class Challenge(View):
         self._rules = {key: _guarded(self.experiment.baseline, key) for key in self.forbid}
         self._options = options
         self._hints_given = 0
-        self._checked: tuple[Outcome | None, bool] = (None, False)
+        self._check = _Goal(goal)
         self.start()
 
     @property
     def solved(self) -> bool:
         """Whether the goal is met right now, with nothing forbidden touched."""
-        return not self.touched and self._meets_goal(self.experiment._current_outcome())
+        if self.touched:
+            return False
+        self.experiment.run  # noqa: B018  (simulated here, so that the views get it too)
+        return self._check.is_met(copy.copy(self.experiment))
 
     @property
     def touched(self) -> tuple[str, ...]:
@@ -121,16 +126,12 @@ class Challenge(View):
         breach = f"⚠ That does not count: you changed {_named(touched)}. Put it back, or reset."
         self._rule.value = html_text(breach if touched else self._rule_text())
         elements.set_class(self._rule, "sw-breach", bool(touched))
-        self.cancel_estimate()
-        outcome = experiment.outcome
+        self.subscription.cancel_estimate()
         if touched:
             self._show(False)
-        elif outcome is not None and experiment._is_simulated(experiment.setup):
-
-            def work(watch: Watch) -> Iterator[bool]:
-                yield self._meets_goal(outcome)
-
-            self.estimate(work, self._show, self._fail)
+        elif experiment.up_to_date:
+            # A copy, because the controls may move on while a slow goal is being worked out.
+            self.estimate(partial(self._check.work, copy.copy(experiment)), self._show, self._fail)
 
     def still(self) -> svg.Picture:
         task = svg.paragraph(f"Challenge: {markup.as_plain(self.task)}", bold=True)
@@ -140,19 +141,6 @@ class Challenge(View):
     def _rule_text(self) -> str:
         return f"Leave {_named(self.forbid)} alone." if self.forbid else ""
 
-    def _meets_goal(self, outcome: Outcome) -> bool:
-        checked, met = self._checked
-        if checked is not outcome:
-            # A copy, because the controls may move on while a slow goal is being worked out.
-            copy = Experiment(outcome.setup.model)
-            copy.setup, copy.outcome = outcome.setup, outcome
-            copy.baseline = self.experiment.baseline
-            result = self.goal(copy)
-            if not isinstance(result, bool | np.bool_):
-                raise ValueError(f"goal must return True or False, but gave {shown(result)}.")
-            self._checked = outcome, (met := bool(result))
-        return met
-
     def _show(self, solved: bool) -> None:
         kind, text = ("persistent", "✔ solved") if solved else ("undecided", "not yet")
         self._badge.value = f'<span class="sw-verdict sw-{kind}" role="status">{text}</span>'
@@ -160,7 +148,7 @@ class Challenge(View):
 
     def _fail(self, error: Exception) -> None:
         self._show(False)
-        self.experiment._show_error(error)
+        self.subscription.report(error)
 
     def _give_hint(self) -> None:
         self._hints_given = min(self._hints_given + 1, len(self.hints))
@@ -173,6 +161,26 @@ class Challenge(View):
     def _label_hint_button(self) -> None:
         self._hint_button.description = f"Hint {self._hints_given + 1} of {len(self.hints)}"
         elements.set_class(self._hint_button, "sw-hidden", self._hints_given == len(self.hints))
+
+
+class _Goal:
+    """A goal that is asked once for each run."""
+
+    def __init__(self, goal: Callable[[Experiment], Any]) -> None:
+        self._goal = goal
+        self._last: tuple[Outcome | None, bool] = (None, False)
+
+    def is_met(self, experiment: Experiment) -> bool:
+        (checked, met), outcome = self._last, experiment.outcome
+        if checked is not outcome:
+            result = self._goal(experiment)
+            if not isinstance(result, bool | np.bool_):
+                raise ValueError(f"goal must return True or False, but gave {shown(result)}.")
+            self._last = outcome, (met := bool(result))
+        return met
+
+    def work(self, experiment: Experiment, watch: Watch) -> Iterator[bool]:
+        yield self.is_met(experiment)
 
 
 def _guarded(setup: Setup, key: str) -> object:

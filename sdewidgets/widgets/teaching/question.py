@@ -13,7 +13,7 @@ from typing import Any
 import ipywidgets as ipw
 
 from sdewidgets.model.checks import choice, sequence, whole_number, words
-from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base import cleanup, elements, theme
 from sdewidgets.widgets.drawing import svg
 
 from . import markup
@@ -73,6 +73,7 @@ class Question(ipw.VBox):
         self.revealed = False
         super().__init__(self._build(), _dom_classes=["sw-root", "sw-card", "sw-question"])
         self._open = True
+        cleanup.track(self)
 
     @staticmethod
     def seal(answer: str | int, explanation: str = "") -> str:

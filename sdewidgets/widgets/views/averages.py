@@ -11,7 +11,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Run
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable
 import ipywidgets as ipw
 
 from sdewidgets.analysis.proved.results import CriterionValue
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.display import equations_text
 from sdewidgets.model.text.typeset import html_text, latex_name, unicode_name

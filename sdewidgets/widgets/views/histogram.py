@@ -11,7 +11,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Run
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number, shown, whole_number
 from sdewidgets.model.text.typeset import unicode_name
@@ -91,7 +91,7 @@ class Histogram(View):
 
     def refresh(self) -> None:
         run = self.outcome.run
-        hold = self.hold_axes()
+        hold = self.subscription.hold()
         for tile in self._tiles:
             self._draw(tile, run, hold)
         first, last = (elements.number_text(t, 4) for t in run.t[self._late(run)][[0, -1]])

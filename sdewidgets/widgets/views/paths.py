@@ -10,7 +10,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Run
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme

@@ -10,12 +10,12 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Run, SimulationWarning
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number, whole_number
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.controls.sliders import Slider, default_span
+from sdewidgets.widgets.controls.slider import Slider, default_span
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.chart import Chart, send
 from sdewidgets.widgets.drawing.curves import evenly

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-import time
 from collections.abc import Container, Iterator
+from functools import partial
 
 import ipywidgets as ipw
 import numpy as np
@@ -13,8 +13,7 @@ import numpy as np
 from sdewidgets.analysis.measured.invasion import InvasionRate, invasion_rate
 from sdewidgets.analysis.proved.conditions import Margin
 from sdewidgets.analysis.wording import with_error
-from sdewidgets.experiment.background import Watch
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text, unicode_name
@@ -59,7 +58,7 @@ class ThresholdGauge(View):
 
     css_class = "sw-gauge"
     follows = ("setup",)
-    trails = True
+    debounced = True
 
     def __init__(
         self, source: Model | Experiment, species: str | None = None, *, measure: bool = True
@@ -86,6 +85,7 @@ class ThresholdGauge(View):
 
     @property
     def rate(self) -> InvasionRate | None:
+        self.subscription.deliver()
         return self._rate if _question(self.experiment.setup) == self._measured_for else None
 
     def build(self) -> list[ipw.Widget]:
@@ -95,11 +95,12 @@ class ThresholdGauge(View):
     def refresh(self) -> None:
         setup = self.experiment.setup
         question = _question(setup)
-        dropped = self._rate is None and self._job is not None and self._job.cancelled
-        if self._measure and (dropped or question != self._measured_for):
+        work = partial(_measure, setup, self.species)
+        if self._measure and self.estimate(
+            work, self._show_rate, self._give_up, self._show_progress, key=question
+        ):
             self._measured_for, self._rate = question, None
             self._failure = self._progress = ""
-            self.estimate(lambda watch: self._work(setup, watch), self._show_rate, self._give_up)
         self._draw()
 
     def still(self, width: float = 360) -> svg.Picture:
@@ -118,25 +119,9 @@ class ThresholdGauge(View):
             gap=2,
         )
 
-    def _work(self, setup: Setup, watch: Watch) -> Iterator[InvasionRate]:
-        reported = time.monotonic()
-
-        def watch_and_report(fraction: float) -> None:
-            nonlocal reported
-            watch(fraction)
-            if time.monotonic() - reported > 1:
-                reported, self._progress = time.monotonic(), f" {fraction:.0%}"
-                self.redraw()
-
-        yield invasion_rate(
-            setup.model,
-            self.species,
-            dt=setup.settings.dt,
-            seed=setup.settings.seed,
-            muted=setup.muted,
-            threads=1,
-            watch=watch_and_report,
-        )
+    def _show_progress(self, fraction: float) -> None:
+        self._progress = f" {fraction:.0%}"
+        self._draw()
 
     def _show_rate(self, rate: InvasionRate) -> None:
         self._rate = rate
@@ -235,6 +220,18 @@ class ThresholdGauge(View):
             words = "not measured" if self._failure else f"measuring…{self._progress}"
             dial.measured(None, words, colour)
         return dial
+
+
+def _measure(setup: Setup, species: str, watch: Watch) -> Iterator[InvasionRate]:
+    yield invasion_rate(
+        setup.model,
+        species,
+        dt=setup.settings.dt,
+        seed=setup.settings.seed,
+        muted=setup.muted,
+        threads=1,
+        watch=watch,
+    )
 
 
 def _question(setup: Setup) -> object:

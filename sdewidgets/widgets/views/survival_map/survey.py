@@ -12,7 +12,7 @@ import numpy as np
 
 from sdewidgets.analysis import invasion_rate
 from sdewidgets.analysis.grid import Lattice, Point
-from sdewidgets.experiment.background import Watch
+from sdewidgets.experiment import Watch
 from sdewidgets.experiment.keys import apply_key, tidy
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model

@@ -9,7 +9,7 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Settings
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.keys import parse_key, read_key
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
@@ -18,7 +18,7 @@ from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.controls.draggable_point import Handle
-from sdewidgets.widgets.controls.sliders import ParameterSlider
+from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.chart import MARGIN, Chart
 
@@ -59,6 +59,7 @@ class SurvivalMap(View):
 
     css_class = "sw-survival"
     follows = ("setup",)
+    still_needs_estimate = True
 
     def __init__(
         self,
@@ -138,13 +139,10 @@ class SurvivalMap(View):
         if self._survey is None or plane != self._survey.plane:
             if self._survey and (plane.x, plane.y) != (self._survey.plane.x, self._survey.plane.y):
                 self._ground.value = ""
-            self.cancel_estimate()
             self._survey, self._findings = Survey(plane, self._cells, self._measure), None
             self._ground.add_class("sw-waiting")
-        job = self._pending_job()
-        if not self._finished() and (job is None or job.cancelled):
+        if self.estimate(self._survey.work, self._show, self._give_up, key=self._survey):
             self._failed = False
-            self.estimate(self._survey.work, self._show, self._give_up)
         chart, x, y = self._chart, plane.x, plane.y
         chart.x_limits(x.place(x.low), x.place(x.high), x.log)
         chart.y_limits(y.place(y.low), y.place(y.high), y.log)
@@ -175,17 +173,13 @@ class SurvivalMap(View):
             ]
         )
 
-    def _await_run(self) -> None:
-        if not self.experiment._from_control and (job := self._pending_job()):
-            job.finished.wait()
-
     def _finished(self) -> Findings | None:
         return self._findings if self._findings and self._findings.finished else None
 
     def _give_up(self, error: Exception) -> None:
         self._failed = True
         self._write_note()
-        self.experiment._show_error(error)
+        self.subscription.report(error)
 
     def _slider(self, key: str) -> ParameterSlider:
         return self.embed(ParameterSlider, key, unfold=False)

@@ -9,8 +9,9 @@ import ipywidgets as ipw
 import numpy as np
 from bqplot.interacts import BrushIntervalSelector
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment, Setup
 from sdewidgets.experiment.keys import tidy
+from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
@@ -61,10 +62,14 @@ class Rates(View):
     def _set_rate(self, source: int, target: int, rate: float) -> None:
         if rate < 0:
             raise ValueError(f"A switching rate cannot be negative, but got {rate:g}.")
-        generator = self.experiment.model.generator.copy()
-        generator[source, target], generator[source, source] = rate, 0.0
-        generator[source, source] = -generator[source].sum()
-        self.experiment.update(model=self.experiment.model.with_generator(generator))
+
+        def changes(setup: Setup) -> dict[str, Model]:
+            generator = setup.model.generator.copy()
+            generator[source, target], generator[source, source] = rate, 0.0
+            generator[source, source] = -generator[source].sum()
+            return {"model": setup.model.with_generator(generator)}
+
+        self.experiment.apply(changes)
 
 
 class Painter(View):

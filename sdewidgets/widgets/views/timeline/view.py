@@ -7,12 +7,12 @@ from collections.abc import Hashable
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.experiment.experiment import Experiment
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.controls.sliders import ParameterSlider
+from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.chart import MARGIN, ticks
 
@@ -41,7 +41,7 @@ class RegimeTimeline(View):
 
     css_class = "sw-timeline"
     follows = ("setup", "run")
-    trails = True
+    debounced = True
 
     def __init__(
         self,
@@ -78,7 +78,7 @@ class RegimeTimeline(View):
             self._footer.children = [self._legend, self._rates_button, self._paint_button]
             self.on(self._rates_button, lambda _: self._unfold())
             self.on(self._paint_button, lambda _: self._unfold())
-            if self._parent is None:
+            if self.host is None:
                 self._drawer.children = [self.embed(ParameterSlider, "switching_speed")]
             self._unfold()
         return [self._stage, self._footer, self._drawer]
@@ -93,7 +93,7 @@ class RegimeTimeline(View):
         times, regimes = np.asarray(events.switch_times), np.asarray(events.regimes)
         jumps = np.asarray([] if "jumps" in outcome.setup.muted else events.jump_times)
         self._svg = _strip(model, schedule.spells(times, regimes, t_end, CELLS), jumps / t_end)
-        if self._parent is None:
+        if self.host is None:
             self._svg += _axis(t_end)
         self._strip.value = (
             f'<span class="sw-strip-name">{self._name()}</span>'
@@ -104,7 +104,7 @@ class RegimeTimeline(View):
         self._entries = _entries(model, shares, len(jumps))
         self._legend.value = elements.legend(self._entries)
         dull = len(model.regimes) == 1 and model.jumps is None
-        elements.set_class(self, "sw-hidden", dull and self._parent is not None)
+        elements.set_class(self, "sw-hidden", dull and self.host is not None)
 
     def still(self) -> svg.Picture:
         if not self._svg or "sw-hidden" in self._dom_classes:
@@ -124,7 +124,7 @@ class RegimeTimeline(View):
         return "jumps" if model.jumps and not model.switching else "regime"
 
     def _height(self) -> int:
-        return STRIP + (36 if self._parent is None else 0)
+        return STRIP + (36 if self.host is None else 0)
 
     def _unfold(self) -> None:
         """Make the editors when they are first asked for, and show those that are."""

@@ -7,18 +7,19 @@ import ipywidgets as ipw
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.experiment import moves
-from sdewidgets.widgets.controls import sliders
+from sdewidgets.experiment import store, subscription
+from sdewidgets.experiment.scheduler import scheduler
+from sdewidgets.widgets.controls import slider
 from tests.widgets.probes import control, inside, labelled, slide, text
 
 NEVER = 600  # seconds
 
 
 @pytest.fixture
-def explorer(experiment):
+def explorer(experiment, monkeypatch):
     """An explorer whose late views catch up only when they are asked to."""
-    for late in (experiment._hand.trailing, experiment._hand.holding):
-        late.rest = late.longest = NEVER
+    for module, delay in ((store, "DEBOUNCE"), (store, "LONGEST"), (subscription, "HOLD")):
+        monkeypatch.setattr(module, delay, NEVER)
     made = sw.Explorer(experiment)
     experiment.wait()
     return made
@@ -37,7 +38,7 @@ def test_a_move_sends_the_curves_and_its_own_number_and_nothing_else(explorer, m
     assert sent == [moved.slider, *marks, moved.box]  # the first is the echo of the move
 
 
-def test_a_gauge_that_trails_answers_for_the_new_value_and_then_shows_it(explorer):
+def test_a_gauge_that_is_debounced_answers_for_the_new_value_and_then_shows_it(explorer):
     gauge = gauge_of(explorer)
     assert gauge.rate is not None
     slide(explorer, "sigma", 2.0)
@@ -48,9 +49,9 @@ def test_a_gauge_that_trails_answers_for_the_new_value_and_then_shows_it(explore
     assert gauge.rate.value < 0
 
 
-@pytest.mark.parametrize("limit", ["rest", "longest"])
-def test_a_gauge_catches_up_by_itself(explorer, limit):
-    setattr(explorer.experiment._hand.trailing, limit, 0.01)
+@pytest.mark.parametrize("limit", ["DEBOUNCE", "LONGEST"])
+def test_a_gauge_catches_up_by_itself(explorer, monkeypatch, limit):
+    monkeypatch.setattr(store, limit, 0.01)
     redrawn = threading.Event()
     gauge_of(explorer).children[0].observe(lambda _: redrawn.set(), "value")
     slide(explorer, "sigma", 2.0)
@@ -58,10 +59,13 @@ def test_a_gauge_catches_up_by_itself(explorer, limit):
     assert "sw-extinct" in text(gauge_of(explorer))
 
 
-def test_a_move_drops_the_estimate_of_a_gauge_that_trails(explorer):
-    job = gauge_of(explorer)._job
-    slide(explorer, "sigma", 2.0)
-    assert job.cancelled
+def test_a_move_drops_the_estimate_of_a_gauge_that_is_debounced(explorer):
+    gauge = gauge_of(explorer)
+    with scheduler.turn():  # so that no result is delivered meanwhile
+        explorer.experiment.set(sigma=1)
+        assert gauge.subscription.estimating
+        slide(explorer, "sigma", 2.0)
+        assert not gauge.subscription.estimating
 
 
 def test_a_still_is_never_behind(explorer):
@@ -70,18 +74,18 @@ def test_a_still_is_never_behind(explorer):
     assert picture == sw.Explorer(explorer.experiment).to_svg()
 
 
-def test_nothing_trails_a_change_from_code(explorer):
+def test_nothing_lags_behind_a_change_from_code(explorer):
     control(explorer, "sigma").main.slider.value = 2.0
     assert "sw-extinct" in text(gauge_of(explorer))
 
 
-def test_a_gauge_does_not_trail_where_there_is_no_picture(experiment):
+def test_a_gauge_is_not_debounced_where_there_is_no_picture(experiment):
     explorer = sw.Explorer(experiment, controls=["sigma"], views=["gauges"])
     slide(explorer, "sigma", 2.0)
     assert "sw-extinct" in text(gauge_of(explorer))
 
 
-def test_a_view_may_be_closed_while_it_trails(explorer, caplog):
+def test_a_view_may_be_closed_while_it_is_behind(explorer, caplog):
     slide(explorer, "sigma", 2.0)
     explorer.close()
     explorer.experiment.wait()
@@ -92,7 +96,7 @@ def test_a_view_may_be_closed_while_it_trails(explorer, caplog):
 def test_the_browsers_late_report_of_a_position_is_no_move(
     explorer, monkeypatch, round_trip, expected
 ):
-    monkeypatch.setattr(sliders, "ROUND_TRIP", round_trip)
+    monkeypatch.setattr(slider, "ROUND_TRIP", round_trip)
     explorer.experiment.set(sigma=0.92)
     explorer.experiment.set(sigma=1.5)
     slide(explorer, "sigma", 0.9200000000000002)
@@ -106,7 +110,7 @@ def test_the_browsers_late_report_of_a_position_is_no_move(
 @pytest.fixture
 def dragged(explorer, monkeypatch):
     """Each value of sigma that is simulated, once a drag has begun."""
-    monkeypatch.setattr(moves, "DRAG", NEVER)
+    monkeypatch.setattr(store, "DRAG", NEVER)
     slide(explorer, "sigma", 0.4)
     values = []
     explorer.experiment.observe(lambda c: values.append(c["new"].model.values["sigma"][0]), "run")
@@ -116,7 +120,7 @@ def dragged(explorer, monkeypatch):
 def test_a_drag_skips_to_its_newest_move(explorer, dragged):
     made = threading.Event()
     explorer.experiment.observe(lambda _: made.set(), "run")
-    with explorer.experiment._lock:  # as while an earlier move is being made
+    with scheduler.turn():  # as while an earlier move is being made
         for value in (0.5, 0.6, 0.7):
             slide(explorer, "sigma", value)
         assert dragged == []
@@ -126,12 +130,12 @@ def test_a_drag_skips_to_its_newest_move(explorer, dragged):
     assert control(explorer, "sigma").main.box.value == 0.7
 
 
-def test_a_click_comes_after_a_move_that_is_waiting(explorer, dragged):
-    with explorer.experiment._lock:
+def test_a_click_comes_after_a_move_that_is_not_yet_drawn(explorer, dragged):
+    with scheduler.turn():
         slide(explorer, "sigma", 0.7)
         labelled(explorer, "Reset").click()
     explorer.experiment.wait()
-    assert dragged == [0.7, 0.3]
+    assert dragged == [0.3]
     assert control(explorer, "sigma").main.slider.value == 0.3
 
 
@@ -139,21 +143,23 @@ def test_a_click_comes_after_a_move_that_is_waiting(explorer, dragged):
     ("call", "sigma"),
     [(lambda e: e.set(k=0.6), 0.7), (lambda e: e.reset(), 0.3), (lambda e: e.run, 0.7)],
 )
-def test_code_comes_after_a_move_that_is_waiting(explorer, dragged, call, sigma):
+def test_code_comes_after_a_move_that_is_not_yet_drawn(explorer, dragged, call, sigma):
     experiment = explorer.experiment
-    with experiment._lock:
+    with scheduler.turn():
         slide(explorer, "sigma", 0.7)
+        assert experiment.model.values["sigma"][0] == 0.7
         call(experiment)
-        assert dragged[0] == 0.7
+        assert dragged == [sigma]
     experiment.wait()
-    assert experiment.model.values["sigma"][0] == sigma
+    assert dragged == [sigma]
+    assert control(explorer, "sigma").main.slider.value == sigma
 
 
 def test_a_waiting_sliders_handle_is_not_put_back(experiment, monkeypatch):
-    monkeypatch.setattr(moves, "DRAG", NEVER)
+    monkeypatch.setattr(store, "DRAG", NEVER)
     controls = sw.Explorer(experiment, controls=["sigma", "k"], views=["gauges"])
     slide(controls, "sigma", 0.4)
-    with experiment._lock:
+    with scheduler.turn():
         slide(controls, "sigma", 0.5)
         slide(controls, "k", 0.8)
     experiment.wait()
@@ -170,7 +176,7 @@ def test_a_drag_outlives_an_observer_that_raises(explorer, dragged):
     experiment.observe(fail, ["model", "status"])
     slide(explorer, "sigma", 0.5)
     assert failed.wait(60)
-    with experiment._lock:
+    with scheduler.turn():
         experiment.unobserve(fail, ["model", "status"])
         experiment.observe(lambda _: made.set(), "model")
     slide(explorer, "sigma", 0.6)

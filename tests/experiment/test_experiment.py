@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.experiment import runner, setup
+from sdewidgets.experiment import setup, store
 from tests.widgets.probes import control, curves, labelled, text, voles
 
 
@@ -90,8 +90,8 @@ def test_a_slow_run_frees_the_control_and_the_newest_change_wins(experiment, mon
         finished.append(wanted.model.values["sigma"][0])
         return setup.perform(wanted)
 
-    monkeypatch.setattr(runner, "is_compiled", lambda *_: False)
-    monkeypatch.setattr(runner, "perform", held)
+    monkeypatch.setattr(store, "is_compiled", lambda *_: False)
+    monkeypatch.setattr(store, "perform", held)
     for value in (0.5, 0.7, 0.9, 1.1):
         control(explorer, "sigma").main.slider.value = value
         assert entered.wait(60)

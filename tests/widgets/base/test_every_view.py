@@ -6,14 +6,11 @@ import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 import pytest
-from scipy import integrate, stats
 
 import sdewidgets as sw
-from sdewidgets.widgets.controls.sliders import ParameterSlider
+from sdewidgets.widgets.base.cleanup import open_widgets
 from sdewidgets.widgets.panels import PANELS
-from sdewidgets.widgets.views.averages import running_average
-from sdewidgets.widgets.views.risk import wilson
-from tests.widgets.probes import control, curves, inside, labelled, text, voles
+from tests.widgets.probes import curves, inside, labelled, marks, text, voles
 
 
 def small_map(source):
@@ -22,111 +19,8 @@ def small_map(source):
 
 CHARTS = [sw.PhasePlane, sw.Histogram, sw.TimeAverages, sw.Risk]
 VIEWS = [sw.ParameterControls, sw.Equations, *CHARTS]
+MAIN = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.ThresholdGauge]
 NAMES = ["parameters", "equations", "phase", "histogram", "averages", "risk", "survival"]
-
-
-def marks(view, chart=0):
-    return inside(view, bq.Figure)[chart].marks
-
-
-def test_parameter_controls_hold_all_that_noise_controls_do_not():
-    experiment = sw.Experiment(sw.models.delay_food_chain(), t_end=1, paths=1)
-    model, others = experiment.model, sw.ParameterControls(experiment)
-    sliders = inside(others, ParameterSlider) + inside(
-        sw.NoiseControls(experiment), ParameterSlider
-    )
-    assert sorted(slider.key for slider in sliders) == sorted([*model.parameters, *model.states])
-    assert "Lags" in text(others)
-    control(others, "tau").main.box.value = 0.5
-    control(others, "x2").main.box.value = 3
-    assert experiment.model.values["tau"][0] == 0.5
-    assert experiment.run["x2"][0, 0] == 3
-    experiment.close()
-
-
-def test_a_changed_parameter_moves_the_criterion_and_typesets_nothing(experiment):
-    equations = sw.Equations(experiment, parameters=True, criteria=True)
-    formulas = [widget.value for widget in inside(equations, ipw.HTMLMath)]
-    experiment.set(r=1, sigma=3)
-    assert "−3.5" in text(equations)
-    assert [widget.value for widget in inside(equations, ipw.HTMLMath)] == formulas
-    experiment.set(switching_speed=7)
-    assert "-14" in inside(equations, ipw.HTMLMath)[0].value
-
-
-def test_the_histogram_is_the_gamma_law_of_the_logistic():
-    law = stats.gamma(a=7, scale=1 / 8)
-    experiment = sw.Experiment(sw.models.logistic().with_params(r=1, k=1, sigma=0.5), paths=1000)
-    view = sw.Histogram(experiment, after=40, bins=10, density=lambda x, model: law.pdf(x))
-    bars, _, formula = marks(view)
-    edges, heights = bars.x[::2], bars.y[1:-1:2]
-    expected = np.diff(law.cdf(edges))
-    errors = np.sqrt(expected * (1 - expected) / 1000)
-    assert (abs(heights * np.diff(edges) - expected) < 4 * errors + 1e-3).all()
-    assert "drifting" not in text(view)
-    labelled(view, "log scale").value = True
-    for mark in (bars, formula):
-        assert integrate.trapezoid(mark.y, mark.x) == pytest.approx(1, abs=0.011)
-    experiment.close()
-
-
-def test_the_histogram_says_when_there_is_no_long_run(experiment):
-    view = sw.Histogram(experiment)
-    experiment.set(r=-1)
-    assert "Still drifting" in text(view)
-
-
-def test_each_bound_is_drawn_against_the_average_of_its_own_power():
-    bounds = {"x": [sw.Bound(lower=0.1, power=2), sw.Bound(upper=3, power=0.5)]}
-    experiment = sw.Experiment(voles(bounds=bounds), t_end=10, paths=9)
-    run, view = experiment.run, sw.TimeAverages(experiment)
-    for chart, (power, bound) in enumerate([(2, 0.1), (0.5, 3)]):
-        *_, median, line = marks(view, chart)
-        assert median.y[-1] == pytest.approx(
-            np.median(run.time_average("x", power=power)), rel=0.01
-        )
-        assert line.y == pytest.approx(bound)
-    assert "x^2 ends at or above 0.1" in text(view)
-    experiment.set(sigma=3)
-    assert len(inside(view, bq.Figure)) == 1
-    assert "tends to 0." in text(view)
-    experiment.close()
-
-
-def test_a_power_is_summed_over_every_step_when_saves_are_few():
-    run = sw.simulate(voles(), 10, saves=3)
-    np.testing.assert_array_equal(running_average(run, "x", 2), run.running_average("x", 2))
-
-
-def test_risk_follows_its_level_without_simulating_and_survives_a_bad_one(experiment):
-    view, run = sw.Risk(experiment), experiment.run
-    box = inside(view, ipw.FloatText)[0]
-    box.value = -1
-    assert "greater than 0" in experiment.status.text
-    box.value = 0.3
-    assert experiment.status.kind != "error"
-    assert experiment.run is run
-    assert 0 < run.risk("x", 0.3)[-1] < 1
-    np.testing.assert_allclose(curves(view)[-1][0], 100 * run.risk("x", 0.3), rtol=1e-6)
-
-
-@pytest.mark.parametrize("fallen", [0, 7, 20])
-def test_the_risks_interval_is_wilsons(fallen):
-    expected = stats.binomtest(fallen, 20).proportion_ci(method="wilson")
-    np.testing.assert_allclose(wilson(np.array(fallen / 20), 20), expected, atol=1e-4)
-
-
-def test_the_phase_plane_draws_the_run_and_its_start_can_be_moved():
-    experiment = sw.Experiment(sw.models.mutualistic_prey(), t_end=2, paths=4)
-    run, view = experiment.run, sw.PhasePlane(experiment, "z", "x")
-    paths, *_, start = marks(view)
-    np.testing.assert_allclose([paths.x, paths.y], [run["z"][:3], run["x"][:3]], rtol=1e-6)
-    with start.hold_trait_notifications():
-        start.x, start.y = [0.5], [-1.0]
-    assert experiment.model.start["z"] == 0.5
-    assert 0 < experiment.model.start["x"] < 0.02
-    assert experiment.model.start["y"] == run.model.start["y"]
-    experiment.close()
 
 
 @pytest.mark.parametrize("view", [sw.Histogram, sw.Risk, sw.PhasePlane])
@@ -192,15 +86,41 @@ def test_text_stays_text_on_the_page_and_in_the_still(view):
 
 @pytest.mark.parametrize("view", [*VIEWS, small_map])
 def test_close_frees_every_widget_even_after_a_rebuild(experiment, view):
-    registry = ipw.widgets.widget._instances
+    registry = open_widgets()
     before = set(registry)
     shown = view(experiment)
     experiment.model = experiment.model.in_regime("wet")
     assert experiment.status.kind != "error"
-    job = shown._job
     shown.close()
     assert [registry[key] for key in set(registry) - before] == []
-    assert job is None or job.finished.wait(60)
+    assert not shown.subscription.estimating
+
+
+def test_close_frees_an_explorer_whose_panels_have_all_been_opened(experiment):
+    before = set(open_widgets())
+    explorer = sw.Explorer(experiment)
+    for toggle in inside(explorer, ipw.ToggleButton):
+        toggle.value = True
+    family = list(explorer.family())
+    explorer.close()
+    assert set(open_widgets()) <= before
+    assert not any(view.subscription.estimating for view in family)
+    assert experiment._store.subscribers == []
+
+
+@pytest.mark.parametrize("view", MAIN)
+def test_a_view_has_a_short_repr_and_a_still_in_which_text_stays_text(view):
+    markup = "<img src=x>&$a$"
+    states = {"x": sw.Species("r - k*x", noise="sigma", label=markup)}
+    shown = view(voles(name=markup, states=states, regimes=[markup, "dry"]))
+    shown.experiment.wait()
+    bundle = shown._repr_mimebundle_()
+    assert bundle["text/plain"] == f"{view.__name__}({markup!r})"
+    picture = ElementTree.fromstring(bundle["image/svg+xml"])
+    assert not [node for node in picture.iter() if node.tag.endswith("img")]
+    assert len(list(picture.iter())) > 3
+    assert "<img" not in text(shown)
+    shown.close()
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -238,7 +158,7 @@ def test_a_folded_view_sends_nothing_and_catches_up_when_opened(experiment, name
 def test_a_mistake_is_named_and_leaves_no_view_behind(experiment, view, options, cause):
     with pytest.raises(ValueError, match=cause):
         view(experiment, **options)
-    assert experiment._views == []
+    assert experiment._store.subscribers == []
 
 
 def test_the_manuals_examples_run(monkeypatch):
@@ -246,7 +166,7 @@ def test_the_manuals_examples_run(monkeypatch):
     monkeypatch.setattr(
         sw.Experiment, "__init__", lambda e, *a, **k: experiments.append(e) or start(e, *a, **k)
     )
-    manual = (Path(__file__).parents[2] / "docs" / "views.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "views.md").read_text(encoding="utf-8")
     names = {}
     for block in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
         exec(block, names)

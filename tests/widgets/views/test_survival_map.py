@@ -71,9 +71,9 @@ def test_a_click_moves_the_experiment_and_keeps_the_map(experiment):
 
 def test_another_change_drops_the_work_and_starts_again(experiment):
     view = sw.SurvivalMap(experiment, "r[wet]", "k", cells=8, measure=False)
-    job = view._job
+    task = view.subscription._task
     experiment.set(sigma=2)
-    assert job.cancelled
+    assert task.state == "cancelled"
     experiment.wait()
     assert set(view._findings.proved.flat) == {"extinct"}
 

@@ -1,0 +1,305 @@
+"""An experiment's newest state, and how a change to it becomes a run and reaches subscribers."""
+
+from __future__ import annotations
+
+import math
+import threading
+import weakref
+from collections.abc import Callable, Iterator
+from functools import partial
+from time import monotonic
+from typing import Any, Protocol
+
+from sdewidgets.engine import Run, is_compiled, prepare
+
+from .notebook import answering, current_request
+from .scheduler import Cancelled, Task, Watch, log, scheduler
+from .setup import FIELDS, Outcome, Setup, perform
+from .status import Status
+
+# All in seconds.
+IN_CALLBACK = 0.4  # a control's callback simulates this long before it hands over to the worker
+QUICK = 0.2  # a run shorter than this brings the next one back into the callback
+DRAG = 0.1  # a slider's move that comes this soon after the last is part of a drag
+DEBOUNCE = 0.1  # debounced subscribers catch up this long after a move,
+LONGEST = 0.5  # or this often while the moves go on
+
+PREPARING = "Preparing this model. The first time takes a few seconds…"
+INTERRUPTED = "Interrupted. Change a value to go on."
+
+
+class Subscriber(Protocol):
+    """All that a store knows of a view."""
+
+    follows: tuple[str, ...]
+    debounced: bool
+    active: bool
+    behind: bool
+
+    def redraw(self) -> None: ...
+    def cancel_estimate(self) -> None: ...
+
+
+class Store:
+    """A change is applied at once, from any thread. It is published in the scheduler's turn."""
+
+    def __init__(self, setup: Setup, notify: Callable[[], None]) -> None:
+        self.setup = self.baseline = setup
+        self.outcome: Outcome | None = None
+        self.pinned: Run | None = None
+        self.dragging = False  # whether what is being published came from a slider in the browser
+        self._notify = notify
+        self._subscribers: dict[weakref.ref[Any], None] = {}
+        self._local = threading.local()
+        self._changed: set[str] = set()
+        self._request = current_request()
+        self._slider: Subscriber | None = None
+        self._unpublished = False
+        self._moved_at = -math.inf
+        self._task: Task | None = None
+        self._wanted: Setup | None = None
+        self._slow = False
+        self._error = self._progress = ""
+        self._published_status = Status()
+
+    @property
+    def subscribers(self) -> list[Any]:
+        """They are held weakly, so that an experiment keeps no view alive."""
+        return [each for ref in list(self._subscribers) if (each := ref()) is not None]
+
+    @property
+    def up_to_date(self) -> bool:
+        """Whether `outcome` is that of `setup`."""
+        outcome, setup = self.outcome, self.setup
+        return outcome is not None and (outcome.setup is setup or outcome.setup == setup)
+
+    @property
+    def simulating(self) -> bool:
+        return self._unpublished or (self._task is not None and self._task.state == "pending")
+
+    @property
+    def from_control(self) -> bool:
+        """Whether this thread is in a control's handler, which must never block for long."""
+        return getattr(self._local, "control", None) is not None
+
+    @property
+    def status(self) -> Status:
+        if self._error:
+            return Status("error", self._error)
+        if self._progress:
+            return Status("busy", self._progress)
+        warnings = self.outcome.run.warnings if self.outcome else ()
+        return Status("warning", "\n".join(warnings)) if warnings else Status()
+
+    def add(self, subscriber: Subscriber) -> None:
+        self._subscribers[weakref.ref(subscriber)] = None
+
+    def remove(self, subscriber: Subscriber) -> None:
+        self._subscribers = {
+            ref: None for ref in list(self._subscribers) if ref() not in (subscriber, None)
+        }
+        if not self._subscribers:
+            self._cancel_run()
+
+    def change(self, edit: Callable[[Setup], Setup], is_baseline: bool = False) -> None:
+        """Apply `edit` to the newest setup. From code, simulate before returning."""
+        with scheduler.lock:
+            old, old_baseline, new = self.setup, self.baseline, edit(self.setup)
+            self.setup = new = old if new == old else new
+            self.baseline = new if is_baseline else self.baseline
+            self._changed.add("setup")
+            self._request, self._error = current_request(), ""
+        if self.from_control:
+            self._publish_for_control(*self._local.control)
+            return
+        try:
+            self._simulate_here()
+        except BaseException:  # a refusal or Ctrl-C changes nothing, whatever else has changed
+            with scheduler.lock:
+                ours = [name for name in FIELDS if self.setup.get(name) == new.get(name)]
+                undone = {name: old.get(name) for name in ours}
+                self.setup = old if self.setup is new else self.setup.changed(undone)
+                self.baseline = old_baseline if is_baseline else self.baseline
+            scheduler.call(self.request_run)
+            raise
+        scheduler.call(self._publish)
+
+    def current_outcome(self) -> Outcome:
+        """The outcome of the newest setup, simulated on this thread if need be."""
+        outcome = self._simulate_here()
+        if self._changed:
+            scheduler.call(partial(self._guarded, self._publish))
+        return outcome
+
+    def pin(self, run: Run | None) -> None:
+        with scheduler.lock:
+            self.pinned, self._request = run, current_request()
+            self._changed |= {"setup", "run"}
+        scheduler.call(self._publish)
+
+    def request_run(self) -> None:
+        """Have the newest setup simulated, if a subscriber shows runs, and publish."""
+        if any("run" in each.follows for each in self.subscribers):
+            self._start_run()
+        self._guarded(self._publish)
+
+    def handle(self, handler: Callable[[], None], source: Subscriber, slider: bool) -> None:
+        """Run a control's handler: its changes never block for long, and its errors are shown."""
+        scheduler.pause_estimates()
+        before, self._local.control = getattr(self._local, "control", None), (source, slider)
+        try:
+            self._guarded(handler)
+        finally:
+            self._local.control = before
+        scheduler.pause_estimates()
+
+    def report(self, error: BaseException) -> None:
+        """Put an error in the status."""
+        self._error, self._progress = str(error), ""
+        if not isinstance(error, ValueError):
+            self._error = f"{type(error).__name__}: {error}"
+            log.error("A widget failed", exc_info=error)
+        try:
+            self._publish()
+        except Exception:
+            log.exception("An observer failed")
+
+    def interrupt(self) -> None:
+        """Stop the run that is under way, and say so."""
+        if self.simulating:
+            self._unpublished = False
+            self._cancel_run()
+            self.report(ValueError(INTERRUPTED))
+
+    def catch_up(self) -> None:
+        """Publish a drag's newest move, and make the redraws that it put off."""
+        self._publish_move()
+        for subscriber in self.subscribers:
+            if subscriber.behind:
+                self._guarded(subscriber.redraw)
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except Exception as error:
+            self.report(error)
+
+    def _publish_for_control(self, source: Subscriber, slider: bool) -> None:
+        self._slider, self._unpublished = source if slider else None, True
+        # The browser holds a slider's next value back until this one is answered. So in a drag,
+        # answer first; a lone move is quickest drawn on the spot.
+        if slider and monotonic() - self._moved_at < DRAG:
+            scheduler.post(self._publish_move, 0.001, (self, "move"), longest=0.001)
+        else:
+            self._publish_move()
+
+    def _publish_move(self) -> None:
+        if not self._unpublished:
+            return
+        slider, self._slider, self._unpublished = self._slider, None, False
+        for subscriber in self.subscribers if slider else ():
+            if subscriber.debounced:  # its estimate is stale, and would compete with the run
+                subscriber.cancel_estimate()
+        self._start_run()
+        self._guarded(partial(self._publish, slider))
+        self._moved_at = monotonic() if slider else self._moved_at
+
+    def _publish(self, slider: Subscriber | None = None) -> None:
+        """The one place where subscribers, and then observers, hear of what has changed."""
+        if self.up_to_date:
+            self._cancel_run()
+        with scheduler.lock:
+            changed, self._changed, status = self._changed, set(), self.status
+        if status != self._published_status:
+            self._published_status = status
+            changed.add("status")
+        subscribers = [each for each in self.subscribers if each.active]
+        # Pictures are what the eye follows, so they go first. Without one, nothing need wait.
+        pictures = [each for each in subscribers if "run" in each.follows and not each.debounced]
+        for subscriber in dict.fromkeys([*pictures, *subscribers]):
+            if changed.isdisjoint(subscriber.follows):
+                continue
+            if slider and pictures and subscriber.debounced and subscriber is not slider:
+                subscriber.behind = True
+            else:
+                self._redraw(subscriber, dragging=slider is not None)
+        if slider:
+            scheduler.post(self.catch_up, DEBOUNCE, (self, "catch up"), LONGEST)
+        with answering(self._request):
+            self._notify()
+
+    def _redraw(self, subscriber: Subscriber, dragging: bool) -> None:
+        setup, self.dragging = self.setup, dragging
+        try:
+            subscriber.redraw()
+        except Exception as error:  # one broken view must not leave the others behind
+            if setup is self.setup:  # or else another thread's change crossed it, and will mend it
+                self.report(error)
+        finally:
+            self.dragging = False
+
+    def _simulate_here(self) -> Outcome:
+        setup, outcome = self.setup, self.outcome
+        if outcome is None or (outcome.setup is not setup and outcome.setup != setup):
+            outcome = perform(setup)
+            self._keep(outcome)
+        return outcome
+
+    def _keep(self, outcome: Outcome) -> None:
+        with scheduler.lock:
+            if outcome.setup is self.setup and not self.up_to_date:
+                self.outcome = outcome
+                self._changed.add("run")
+
+    def _start_run(self) -> None:
+        setup = self.setup
+        if self.up_to_date or (self.simulating and setup is self._wanted):
+            return
+        progress = self._progress
+        self._cancel_run()
+        compiled = is_compiled(setup.model, setup.settings.method)
+        if compiled and not self._slow:
+            try:
+                self._keep(perform(setup, _until(monotonic() + IN_CALLBACK)))
+                return
+            except Cancelled:
+                self._slow = True
+            except Exception as error:
+                self.report(error)
+                return
+        self._wanted, self._progress = setup, (progress or "Simulating…") if compiled else PREPARING
+        self._error = "" if self._error == INTERRUPTED else self._error
+        task = Task(partial(_timed_run, setup), self._receive, self, is_run=True)
+        self._task = scheduler.submit(task)
+
+    def _cancel_run(self) -> None:
+        scheduler.cancel(self._task)
+        self._task = self._wanted = None
+        self._progress = ""
+
+    def _receive(self, kind: str, value: Any) -> None:
+        if kind == "error":
+            self.report(value)
+            return
+        if kind == "progress":
+            self._progress = f"Simulating… {value:.0%}"
+        elif kind == "result":
+            outcome, seconds = value
+            self._slow, self._progress = seconds > QUICK, ""
+            self._keep(outcome)
+        self._guarded(self._publish)
+
+
+def _timed_run(setup: Setup, watch: Watch) -> Iterator[tuple[Outcome, float]]:
+    prepare(setup.model, setup.settings.method)
+    watch(0)
+    started = monotonic()
+    yield perform(setup, watch), monotonic() - started
+
+
+def _until(deadline: float) -> Watch:
+    def watch(fraction: float) -> None:
+        if monotonic() > deadline and fraction < 0.8:
+            raise Cancelled
+
+    return watch

@@ -1,0 +1,156 @@
+"""Sliders that never alter a value by themselves, and widen to hold whatever they are given."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import ipywidgets as ipw
+
+from sdewidgets.experiment.keys import tidy
+from sdewidgets.widgets.base import elements
+from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.drawing.chart import round_up
+
+ROUND_TRIP = 2.0  # seconds within which the browser is taken to answer
+
+
+class _RangeFirst:
+    """Sends min, max and step before value, which the browser would clamp to the old range."""
+
+    def get_state(self, *args: Any, **options: Any) -> dict[str, Any]:
+        state = super().get_state(*args, **options)  # type: ignore[misc]
+        return dict(sorted(state.items(), key=lambda item: item[0] == "value"))
+
+
+class _KnowsSource:
+    """Tells a move made in the browser from one made by code."""
+
+    received: float | None = None  # the browser's value, while its message is being handled
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        self.received = sync_data.get("value")
+        try:
+            super().set_state(sync_data)  # type: ignore[misc]
+        finally:
+            self.received = None
+
+
+class _LinearSlider(_RangeFirst, _KnowsSource, ipw.FloatSlider):
+    pass
+
+
+class _LogSlider(_RangeFirst, _KnowsSource, ipw.FloatLogSlider):
+    pass
+
+
+class Slider(ipw.Box):
+    """A label, a slider, and a box for typing any value.
+
+    Parameters
+    ----------
+    view : View
+        The view that it belongs to. That view calls `show` from its `refresh`.
+    label : str
+        HTML.
+    span : (float, float)
+        The range that the slider has while the value lies within it.
+    change : callable
+        Given each value that the user chooses.
+    log : bool
+        Space the values by ratio.
+    compact : bool
+        Take one line instead of two.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        label: str,
+        span: tuple[float, float],
+        change: Callable[[float], None],
+        *,
+        log: bool = False,
+        compact: bool = False,
+    ) -> None:
+        self.span, self._change, self._log = span, change, log
+        self._view = view
+        self._position = math.nan
+        self._sent: deque[tuple[float, float]] = deque(maxlen=32)  # (position, when)
+        self._chosen: tuple[float, tuple[float, float]] | None = None  # by a move, in a span
+        self.label = elements.html(label, "sw-label")
+        self.slider = (_LogSlider if log else _LinearSlider)(readout=False)
+        self.box = ipw.FloatText(step=None)
+        classes = ["sw-slider", *["sw-compact"] * compact]
+        super().__init__([self.label, self.slider, self.box], _dom_classes=classes)
+        self.slider.observe(self._moved, "value")
+        view.on(self.box, change)
+
+    def show(self, value: float, digits: int = 4) -> None:
+        """Display a value, widening the range if need be."""
+        if value != self.box.value:  # what the user typed stays as typed
+            self.box.value = float(f"{value:.{digits}g}")
+        # While it is dragged, the range must not shrink nor the handle jump back.
+        if self._chosen and math.isclose(value, self._chosen[0]) and self.span == self._chosen[1]:
+            return
+        self._chosen = None
+        low, high = self.span
+        if self._log:
+            value, low, high = (math.log10(max(v, 1e-300)) for v in (value, low, high))
+            low, high, step = min(low, math.floor(value)), max(high, math.ceil(value)), 0.05
+        else:
+            if value > high:
+                high = round_up(value * 1.2) if value > 0 else 0.0
+            if value < low:
+                low = -round_up(-value * 1.2) if value < 0 else 0.0
+            step = round_up((high - low) / 200, (1, 2, 5, 10))
+            low = tidy(math.floor(low / step + 1e-9) * step)
+        # The browser snaps a slider to its steps and reports that as a move, so snap it first.
+        snapped = min(max(tidy(round(value / step) * step), low), high)
+        position = 10**snapped if self._log else snapped
+        if position != self._position:
+            self._sent.append((position, time.monotonic()))
+        self._position = position
+        with self.slider.hold_sync(), self.slider.hold_trait_notifications():
+            self.slider.min, self.slider.max, self.slider.step = low, high, step
+            self.slider.value = self._position
+
+    def _moved(self, change: dict[str, Any]) -> None:
+        position = change["new"]
+        from_browser = position == self.slider.received
+        if from_browser or position != self._position:  # or else `show` has put it there
+            move = partial(self._move, position, from_browser)
+            self._view.subscription.handle(move, slider=from_browser)
+
+    def _move(self, position: float, from_browser: bool) -> None:
+        slack = 1e-6 * (position if self._log else self.slider.step)
+        if abs(position - self._position) < slack:
+            return
+        if from_browser and self._is_late_report(position, slack):
+            self.slider.value = self._position
+            return
+        self._sent.clear()
+        put_back, self._position = self.slider.value == self._position, position
+        if put_back:  # by another thread's change, while this move awaited its turn
+            self.slider.value = position
+        value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
+        self._chosen = value, self.span
+        self._change(value)
+
+    def _is_late_report(self, position: float, slack: float) -> bool:
+        """The browser reports a position that it was sent, if its rounding alters the last digits.
+
+        On a slow link a newer one has been sent by then, and the report must not undo it.
+        """
+        since = time.monotonic() - ROUND_TRIP
+        return any(0 < abs(position - sent) < slack for sent, when in self._sent if when > since)
+
+
+def default_span(value: float) -> tuple[float, float]:
+    """A range for a value that came without one."""
+    reach = round_up(2 * abs(value))
+    return (-reach if value < 0 else 0.0), reach

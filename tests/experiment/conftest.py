@@ -1,0 +1,1 @@
+from tests.widgets.conftest import experiment  # noqa: F401
