@@ -1,6 +1,6 @@
 """The one integrator. numba is imported only when a kernel is first needed."""
 
-from .checks import SimulationWarning
+from .checks import SimulationWarning, StepFault
 from .inputs import RARE_LOG
 from .kernels import is_compiled, prepare
 from .run import Run
@@ -14,6 +14,7 @@ __all__ = [
     "Run",
     "Settings",
     "SimulationWarning",
+    "StepFault",
     "integrate",
     "is_compiled",
     "prepare",

@@ -14,21 +14,28 @@ GROUPS = 8  # so that a block fits in the fastest cache, and a word has a bit fo
 QUEUE = 4 * LANES  # events whose randomness is drawn at once, for one path and clock
 CALENDAR = 4096  # steps ahead for which a block's events are listed
 
-# A group's rows: its regime, the mark of a jump to be made, and its last piece's length.
-REGIME, MARK, LAST_LENGTH = range(3)
-HEADER = 3
+# A group's rows: its regime, the mark of a jump to be made, and its last piece's length. Then the
+# screen of `codegen/errors.py`: that piece's mix of rates, NaN after an event, and its peak error.
+REGIME, MARK, LAST_LENGTH, MIXED_RATE, SCREEN = range(5)
+HEADER = 5
 # Then these for each state: what the scheme steps (a logarithm or the value), twice its integral
 # (less its value times LAST_LENGTH), its running minimum, its value, and when it first failed and
 # first went negative.
 STEPPED, AREA, LOWEST, VALUE, FAILED_AT, NEGATIVE_AT = range(6)
-STATE_ROWS = 6
+# And what `codegen/errors.py` keeps: the window's largest error (doubled) and stiffness, and the
+# running maximum.
+ERROR, STIFFNESS, HIGHEST = range(6, 9)
+STATE_ROWS = 9
 SAVED_ROWS = 3
-# Then one row for each delay, and for each exponential that the kernel keeps.
+# Then one row for each delay, each exponential that the kernel keeps, and each term whose
+# last value it keeps.
 # The coefficients in force lie apart, so that groups can share them where nothing switches.
 
 # A piece is a step, or as much of one as lies between events. Its span is two rows a group, and
-# there are three spans: for the start of a step and, in turns, for what a cut leaves.
+# there are four spans: for the start of a step, two in turns for what a cut leaves, and for checks.
 LENGTH, ELAPSED = range(2)
+SPANS = 4
+CHECK_ONLY = -1e-300  # a length that moves nothing, but has the last piece's error estimated
 SPAN_BYTES = 2 * 8 * LANES
 # Increments come in pairs, for an even step and the next: pairs × groups × sources × 2 rows.
 # A small block draws several pairs at once. One more pair holds what cuts leave.
@@ -40,7 +47,7 @@ ADVANCE, ADVANCE_AFTER_CUT, APPLY_JUMP, UPDATE_VALUES = range(4)
 # A path's two clocks, and the sooner of their events: when it comes and what comes of it, the
 # piece that it ends, and where its randomness is.
 SWITCH, JUMP = range(2)
-_TIMES = "switch_at jump_at hazard since time outcome length elapsed share spread"
+_TIMES = "switch_at jump_at hazard since time outcome length elapsed share spread gap"
 _COUNTS = "switches jumps regime clock step pending"
 CLOCKS = np.dtype([(name, "f8") for name in _TIMES.split()] + [(n, "i8") for n in _COUNTS.split()])
 CLOCKS_BYTES = CLOCKS.itemsize
@@ -57,19 +64,32 @@ FILTER_FIELDS = 6
 FRESH_SUM = 32  # steps after which a recursive sum is made afresh, to shed its rounding errors
 TAP_BATCH = 5  # taps that are summed at once; each range holds whole batches
 
+# A window is a few dozen steps. What is kept of them is groups × states × these rows × lanes:
+# the largest error and stiffness, each followed by its time; the sums of each window's largest
+# error and of its net move; the least such move; the highest value; and the window's start.
+PEAK_ERROR, ERROR_AT, PEAK_STIFFNESS, STIFF_AT, ERRORS, MOVES, LEAST_MOVE, TOP, START = range(9)
+SUMMARY_ROWS = 9
+# What a kernel does about each logarithm's own error: nothing, keep its terms, or estimate it.
+SCREEN_ONLY, KEEP_TERMS, ESTIMATE = range(3)
+# From these sizes on a step is plainly wrong, and a peak keeps the time of the first such step.
+GROSS_LOG_ERROR, UNSTABLE = 0.5, 2.0
+SLIGHT_MOVE = 0.05  # of a logarithm, in a piece that then needs no check of its own
+
 # Counters that the threads share, a cache line apart.
 STOP, NEXT_BLOCK = 0, 8
 
 _NUMBERS = (
     "seed first_path paths groups blocks steps saves states coefficients regimes sources "
     "active_clocks scheduled log_size "  # the first has a bit for each clock that ever ticks
+    "checked in_logs "  # each has a bit for each state
+    "detailed longest_window restarted "
     "group_rows group_bytes in_force_bytes filters ring_size "
-    "first_group size steps_done logged"  # the driver writes these four
+    "first_group size steps_done logged detail"  # the driver writes these five
 )
 _ADDRESSES = (
     "kernel control save_steps streams table initial leaving thresholds jump_rates schedule "
     "filter_table feedback tap_offsets tap_weights history "
-    "saved saved_regimes faults log "  # results
+    "saved saved_regimes faults screens summaries log "  # results
     # One thread's working memory:
     "block in_force spans generators increments rests calendar clocks queues rings filtered"
 )

@@ -47,7 +47,7 @@ def working_memory(fields: Mapping[str, Any]) -> dict[str, Any]:
     }
     size = math.ceil(fields["groups"] / fields["blocks"])
     rows = {name: size * count for name, count in for_each_group.items()}
-    rows |= {"spans": 3 * 2 * at.GROUPS, "calendar": at.CALENDAR // at.LANES}
+    rows |= {"spans": at.SPANS * 2 * at.GROUPS, "calendar": at.CALENDAR // at.LANES}
     rest, parts = aligned(sum(rows.values()), at.LANES), {}
     for name, count in rows.items():
         parts[name], rest = rest[:count], rest[count:]

@@ -56,6 +56,7 @@ def job_fields(
     save_steps: NDArray[np.int64],
     rare: str | None,
     muted: Set[str],
+    first_path: int = 0,
 ) -> dict[str, Any]:
     """All that the driver needs for a run, the arrays for its results included."""
     paths, saves, states = settings.paths, len(save_steps), len(model.states)
@@ -66,17 +67,27 @@ def job_fields(
         saved = aligned(states, at.SAVED_ROWS, saves, groups * at.LANES)
         regimes = np.zeros((saves, groups * at.LANES), dtype=np.int8)
         faults = aligned(states, 2, groups * at.LANES)
+        summaries = aligned(groups, states, at.SUMMARY_ROWS, at.LANES)
     except MemoryError:
         raise ValueError("The result does not fit in memory. Reduce paths or saves.") from None
-    fields |= {"saved": saved, "saved_regimes": regimes, "faults": faults, "save_steps": save_steps}
-    fields |= {"dt": settings.step, "steps": settings.steps, "saves": saves}
-    fields |= {"paths": paths, "groups": groups}
+    starts = fields["initial"][at.state_row(0) : at.state_row(states) : at.STATE_ROWS, None]
+    summaries[:, :, at.START] = starts
+    summaries[:, :, at.LEAST_MOVE] = np.inf
+    fields |= {"saved": saved, "saved_regimes": regimes, "faults": faults, "summaries": summaries}
+    fields["screens"] = aligned(groups * at.LANES)
+    fields |= {"save_steps": np.ascontiguousarray(save_steps, dtype=np.int64), "saves": saves}
+    fields |= {"dt": settings.step, "steps": int(save_steps[-1]), "longest_window": settings.steps}
+    fields |= {"first_path": first_path, "paths": first_path + paths, "groups": groups}
     fields["kernel"] = kernels.kernel(model, settings.method).address
     return fields
 
 
 class Record:
-    """Runs a simulation, and holds its raw results for `Run` and for the checks."""
+    """Runs a simulation, and holds its raw results for `Run` and for the checks.
+
+    It stops at the last of `save_steps`. Its paths are those from `first_path` on, which must start
+    a group. `overrides` replace fields of the driver's job.
+    """
 
     def __init__(
         self,
@@ -86,19 +97,31 @@ class Record:
         muted: Set[str],
         save_steps: NDArray[np.int64],
         watch: Watch | None = None,
+        first_path: int = 0,
+        **overrides: int,
     ) -> None:
         self.model, self.settings, self.rare, self.muted = model, settings, rare, muted
-        self.save_steps, self.dt = save_steps, settings.step
+        self.save_steps, self.dt, self.first_path = save_steps, settings.step, first_path
         self.t = settings.t_end * save_steps / settings.steps
-        self.t[-1] = settings.t_end
-        fields = job_fields(model, settings, save_steps, rare, muted)
+        self.t[save_steps == settings.steps] = settings.t_end
+        fields = job_fields(model, settings, save_steps, rare, muted, first_path)
+        fields.update(overrides)
         launch(fields, min(settings.threads or usable_cpus(), fields["groups"]), watch)
         paths = np.s_[..., : settings.paths]
         self.saved: Array = fields["saved"][paths]  # states × `SAVED_ROWS` × saves × paths
         self.regimes: NDArray[np.int8] = fields["saved_regimes"][paths]  # saves × paths
         # Each is states × paths, and infinite if it never happened.
         self.failed_at, self.negative_at = fields["faults"][paths].swapaxes(0, 1)
-        self.failures = self._blank_failed_paths()
+        summaries = fields["summaries"].transpose(1, 2, 0, 3)
+        # States × `SUMMARY_ROWS` × paths.
+        self._summaries: Array = summaries.reshape(*summaries.shape[:2], -1)[paths]
+        self.detailed = bool(fields.get("detailed"))
+        self.screens: Array = fields["screens"][paths] / 2  # each path's peak, over all species
+        # An integral may well be infinite, which is no failure.
+        self.failures = () if "restarted" in overrides else self._blank_failed_paths()
+        # The others are species beyond 1e308, whose logarithms run on unharmed.
+        is_lost = ~np.isfinite(self.saved[:, at.STEPPED, -1]).all(axis=0)
+        self.lost = tuple(failure for failure in self.failures if is_lost[failure.path])
         self.t.flags.writeable = self.saved.flags.writeable = False
         self._values: dict[str, Array] = {}
 
@@ -118,6 +141,10 @@ class Record:
     def rows(self, name: str, row: int) -> Array:
         """One of a state's saved rows, as paths × saves."""
         return self.saved[list(self.model.states).index(name), row].T
+
+    def summary(self, name: str, row: int) -> Array:
+        """One row of what was kept of a state's errors, for each path."""
+        return self._summaries[list(self.model.states).index(name), row]
 
     def in_logs(self, name: str) -> bool:
         return self.settings.method == "log-euler" and name in self.model.species

@@ -15,7 +15,7 @@ from sdewidgets.model.checks import number, whole_number
 from sdewidgets.model.files import safe_cell
 
 from . import layout as at
-from .checks import SimulationWarning, diagnose
+from .checks import Findings, SimulationWarning, StepFault
 from .launch import Watch
 from .layout import Array
 from .record import Events, Record, check_size, list_events
@@ -53,6 +53,7 @@ class Run:
             save_steps = settings.save_steps()
         self._record = Record(model, settings, rare, muted, save_steps, watch)
         self.t, self.failures = self._record.t, self._record.failures
+        self._findings = Findings(self._record)
 
     def __getitem__(self, name: str) -> Array:
         return self._record.values(self.model.require(name))
@@ -70,10 +71,24 @@ class Run:
         """Each path's regime at each saved time, counted from 0."""
         return self._record.regimes.T.astype(np.int64)
 
-    @cached_property
+    @property
+    def step_faults(self) -> tuple[StepFault, ...]:
+        """The states for which dt was too coarse, the likeliest cause first. Empty if none."""
+        return self._findings.step_faults
+
+    @property
+    def suggested_dt(self) -> float | None:
+        """A step that cures the faults and failures. None if there are none, or no cure is known.
+
+        It is found by trial runs, which can take some tenths of a second.
+        """
+        advice = self._findings.advice
+        return advice.dt if advice else None
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What there is to doubt about this run, in sentences."""
-        return tuple(diagnose(self._record))
+        return self._findings.sentences
 
     def events(self, path: int = 0) -> Events:
         """The exact times of one path's switches and jumps."""
@@ -91,30 +106,64 @@ class Run:
         if after >= t_end:
             raise ValueError(f"after must be less than t_end, {t_end:g}, but got {after:g}.")
         position = after / self.dt
-        around = [int(position + 1e-6), int(np.ceil(position - 1e-6))]
-        steps = np.array(sorted({0, *around, self.settings.steps}), dtype=np.int64)
-        integral = self._integral(name, power, steps)
-        below, above = (integral[:, np.searchsorted(steps, step)] for step in around)
-        with np.errstate(invalid="ignore"):
-            before = below + (above - below) * (position - around[0])
-            return (integral[:, -1] - before) / (t_end - after)
+        steps = self.settings.steps
+        below = min(int(position + 1e-6), steps - 1)
+        above = max(int(np.ceil(position - 1e-6)), below)
+        record, integral = self._record, np.full(self.settings.paths, np.nan)
+        is_good = np.zeros(self.settings.paths, dtype=bool)
+        if number(power, "power") == 1 and below == above and below in record.save_steps:
+            column = int(np.searchsorted(record.save_steps, below))
+            before, total = record.rows(name, at.AREA)[:, [column, -1]].T / 2
+            with np.errstate(invalid="ignore"):
+                integral = total - before
+                # A difference of two totals loses its digits where the past outweighs the rest.
+                is_good = np.abs(before) <= 1e4 * np.abs(integral)
+            is_good[[failure.path for failure in record.lost]] = True
+        if not is_good.all():
+            marks = np.array(sorted({0, below, above, steps}), dtype=np.int64)
+            parts = self._integrals(name, power, marks)
+            parts[:, marks[1:] == above] *= 1 if above == below else above - position
+            with np.errstate(invalid="ignore"):
+                integral = np.where(is_good, integral, parts[:, marks[1:] > below].sum(axis=1))
+        return self._checked(integral, name, power) / (t_end - after)
 
     def running_average(self, name: str, power: float = 1) -> Array:
         """Each path's time average from 0 to each saved time. See `time_average`."""
-        name = self.model.require(name)
-        later = self._integral(name, power, self._record.save_steps)[:, 1:] / self.t[1:]
-        return np.column_stack([self[name][:, 0] ** power, later])
+        name, record = self.model.require(name), self._record
+        if number(power, "power") == 1:
+            later = record.rows(name, at.AREA)[:, 1:] / 2
+        else:
+            later = self._integrals(name, power, record.save_steps).cumsum(axis=1)
+            self._checked(later[:, -1], name, power)
+        with np.errstate(all="ignore"):
+            return np.column_stack([self[name][:, 0] ** power, later / self.t[1:]])
 
-    def _integral(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
-        model, columns = self.model, np.searchsorted(self._record.save_steps, steps)
-        if number(power, "power") != 1:
-            model = _with_integral(model, name, power)
-        elif (self._record.save_steps[columns] == steps).all():
-            return self._record.rows(name, at.AREA)[:, columns] / 2
-        again = Run(model, self.settings, self._record.rare, self._record.muted, save_steps=steps)
-        return (
-            again._record.rows(name, at.AREA) / 2 if power == 1 else again[list(model.states)[-1]]
-        )
+    def _integrals(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
+        """Simulate again for the integral between each two of `steps`, each summed on its own."""
+        model, record = self.model, self._record
+        if power == 1:
+            row, state = at.AREA, name
+        else:
+            model, row = _with_integral(model, name, power), at.STEPPED
+            state = list(model.states)[-1]
+        place = at.state_row(list(model.states).index(state), row)
+        again = Record(model, self.settings, record.rare, record.muted, steps, restarted=place)
+        parts = again.rows(state, row)[:, 1:] / (2 if power == 1 else 1)
+        for path, time, _ in record.lost:
+            parts[path, again.t[1:] >= time - self.dt * 1e-6] = np.nan
+        return parts
+
+    def _checked(self, integrals: Array, name: str, power: float) -> Array:
+        undefined = np.isnan(integrals)
+        undefined[[failure.path for failure in self.failures]] = False
+        if undefined.any():
+            warnings.warn(
+                f"{name}**{power:g} has no value somewhere on {undefined.sum()} path(s), so their "
+                f"averages are NaN. A fractional power needs {name} to stay at or above 0.",
+                SimulationWarning,
+                stacklevel=3,
+            )
+        return integrals
 
     def risk(self, name: str, below: float = 0.01) -> Array:
         """Over `t`, the share of paths that have been below a level at any step so far."""

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sdewidgets.engine import Run, Settings, integrate
-from sdewidgets.engine.checks.step import suggested_step
 from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model, limits
 from sdewidgets.model.text.evaluate import evaluate
@@ -67,7 +66,7 @@ def refined_run(model: Model, settings: Settings, finest: float, watch: Watch | 
         if watch is not None:
             watch(0.0)
         run = integrate(model, settings, watch=watch)
-        if run.dt / RATIO < finest or suggested_step(run._record) is None:
+        if run.dt / RATIO < finest or not run.step_faults:
             return run
         settings = replace(settings, dt=run.dt / RATIO)
 

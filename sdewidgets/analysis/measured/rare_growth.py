@@ -9,13 +9,12 @@ import numpy as np
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import RARE_LOG, Run, Settings, integrate
-from sdewidgets.engine.checks.step import suggested_step
 from sdewidgets.model import Model
 
 from .averages import BAR, CLEAR, Average, average, window
 from .budget import FEWEST_STEPS, coarsest_step
 from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
-from .step_error import Reading
+from .step_error import RATIO, Reading
 
 # Shares of the run: what is left out at the start, and each slope of the window on the rest.
 _BURN_IN = 0.15
@@ -57,7 +56,7 @@ class RareGrowth:
             )
             return replace(nothing, unsettled=reason, final=True)
         exact = self.influence.constant_between_events
-        better_dt = None if exact else suggested_step(run._record)
+        better_dt = None if exact or not run.step_faults else run.suggested_dt or run.dt / RATIO
         rate = self._average(run)
         if math.isnan(rate.mean):
             reason = f"The growth of {self.species} has no finite limit as it becomes rare."

@@ -1,5 +1,6 @@
 """Find what there is to doubt about a finished run."""
 
-from .messages import SimulationWarning, diagnose
+from .faults import StepFault
+from .messages import Findings, SimulationWarning
 
-__all__ = ["SimulationWarning", "diagnose"]
+__all__ = ["Findings", "SimulationWarning", "StepFault"]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -13,8 +14,11 @@ from sdewidgets.model.equations import shadowing_warnings
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
+from .advice import Advice, advise, singularity
+from .faults import StepFault
 from .marks import inaccurate_compensation
-from .step import suggested_step
+from .rounding import trapped
+from .step import step_faults
 
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
 _LENIENT = {
@@ -27,36 +31,107 @@ class SimulationWarning(RuntimeWarning):
     """A run finished, but some of its numbers may mislead."""
 
 
-def diagnose(run: Record) -> Iterator[str]:
-    yield from _failures(run)
-    yield from _negative_species(run)
-    if better := suggested_step(run):
-        yield (
-            f"dt = {run.dt:.3g} is coarse for this model, so the paths may look smooth and be "
-            f"wrong. Try dt={better:g}."
+class Findings:
+    """What the checks find in a record. Each is worked out when first asked for."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    @cached_property
+    def step_faults(self) -> tuple[StepFault, ...]:
+        return step_faults(self._record)
+
+    @cached_property
+    def advice(self) -> Advice | None:
+        if not self.step_faults and not self._record.lost:
+            return None
+        return advise(self._record, self.step_faults)
+
+    @cached_property
+    def sentences(self) -> tuple[str, ...]:
+        record = self._record
+        return (
+            *_failures(record, self.step_faults, self.advice),
+            *_negative_species(record),
+            *_coarse_step(record, self.step_faults, self.advice),
+            *_rounding(record),
+            *_underflow(record),
+            *_hypotheses_left(record),
+            *inaccurate_compensation(record),
+            *shadowing_warnings(record.model, record.model.equations, only_unused=True),
         )
-    yield from inaccurate_compensation(run)
-    yield from shadowing_warnings(run.model, run.model.equations, only_unused=True)
-    yield from _underflow(run)
-    yield from _hypotheses_left(run)
 
 
-def _failures(run: Record) -> Iterator[str]:
+def _failures(run: Record, faults: Sequence[StepFault], advice: Advice | None) -> Iterator[str]:
     if not run.failures:
         return
     first = run.failures[0]
-    if np.isfinite(run.saved[:, at.STEPPED, -1]).all():
-        outcome = "Their values are infinite, but run.log still holds."
-    else:
-        other = ' or method="log-euler"' * (run.settings.method != "log-euler")
-        outcome = (
-            "Their values are NaN from then on; see run.failures. Check for unbounded growth, a "
-            f"division by zero or the root of a negative number, or try a smaller dt{other}."
-        )
+    outcome = "Their values are infinite, but run.log still holds."
+    if run.lost:
+        assert advice is not None
+        outcome = "Their values are NaN from then on; see run.failures."
+        if advice.dt is None:
+            outcome += (
+                f"{_no_cure(run, advice)} Check for unbounded growth, a division by zero or the "
+                "root of a negative number; noise that should stop at zero is sqrt(max(x, 0))."
+            )
+        elif not faults:
+            outcome += f" Try dt={advice.dt:g}."
     yield (
         f"{len(run.failures)} of {run.settings.paths} paths exploded or turned NaN, first "
         f"'{first.state}' on path {first.path} at t = {first.time:.6g}. {outcome}"
     )
+
+
+def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None) -> Iterator[str]:
+    if not faults or advice is None:
+        return
+    state, kind, time, path, _ = faults[0]
+    rewrite = _rewriting(run, state)
+    if run.lost and advice.dt is None and not rewrite:
+        return  # as before any true explosion, of which the failure has said all
+    what = {
+        "step": f"'{state}' changes too quickly for it near t = {time:.6g}, on path {path}",
+        "throughout": f"'{state}' responds too quickly for it throughout the run",
+        "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
+    }[kind]
+    if advice.dt is not None:
+        cure = f"{rewrite} {'Or try' if rewrite else 'Try'} dt={advice.dt:g}."
+    else:
+        cure = _no_cure(run, advice) + (
+            rewrite or " Check the equation for unbounded growth, or slow its quickest process."
+        )
+    yield (
+        f"dt = {run.dt:.3g} is coarse for this model: {what}, so the paths may look smooth and "
+        f"be wrong.{cure}"
+    )
+
+
+def _no_cure(run: Record, advice: Advice) -> str:
+    if advice.too_coarse < run.dt:
+        return f" A step of {advice.too_coarse:g} does not cure it either."
+    return " No step is known to cure it."
+
+
+def _rewriting(run: Record, name: str) -> str:
+    """How to write a species whose terms per head grow without bound near zero."""
+    cause = singularity(run, name)
+    if cause is None:
+        return ""
+    root = f", with max({name}, 0) under any root" * (cause == "noise")
+    return (
+        f" The {cause} per head of '{name}' has no bound near zero: write it as a Variable, whose "
+        f"terms are these times {name}{root}."
+    )
+
+
+def _rounding(run: Record) -> Iterator[str]:
+    for name, path, time in trapped(run):
+        yield (
+            f"'{name}' came so close to an equilibrium that it was rounded onto it, and it stays "
+            f"there although that repels: path {path} may have had to leave by t = {time:.4g}. "
+            "Shorten t_end, or write the equation for its distance from there as a Species."
+        )
 
 
 def _negative_species(run: Record) -> Iterator[str]:
@@ -65,7 +140,7 @@ def _negative_species(run: Record) -> Iterator[str]:
             yield (
                 f"'{name}' went negative on {count} of {len(times)} paths, first at "
                 f"t = {times.min():.6g}. The {run.settings.method} scheme does that, not the "
-                'model: use method="log-euler" or a smaller dt.'
+                'model: use method="log-euler".'
             )
 
 

@@ -1,9 +1,8 @@
-"""Judge whether dt was fine enough, from how fast the rates change where the paths went."""
+"""Judge a run's step by the errors that its kernel estimated. See `codegen/errors.py`."""
 
 from __future__ import annotations
 
-import math
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,104 +11,116 @@ from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
-from sdewidgets.engine.schemes import H
-from sdewidgets.model.equations import DelayEquation
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import PAST
-from sdewidgets.model.text.quadrature import mark_quadrature
 
-# A step as a share of the model's shortest time scale.
-COARSE = 0.3
-SUGGESTED = 0.05
-_SAMPLES = 24
-_WITHIN_STEP = np.array([0.31, 0.62])  # uneven, so that no period hides between them
+from .faults import StepFault, error_units
+from .forcing import forcing_faults
+from .reruns import affordable_time, rerun
 
-
-def suggested_step(run: Record) -> float | None:
-    """A better dt, or None if this one will do."""
-    with np.errstate(all="ignore"):
-        speeds = _speeds(run)
-    # A passing spike does no harm, but an overshoot at the very start sets the whole path.
-    speed = max(np.sort(speeds)[int(0.8 * _SAMPLES)], speeds[0] / 3)
-    if speed * run.dt <= COARSE:
-        return None
-    step = SUGGESTED / min(speed, 1e100)
-    unit = 10.0 ** math.floor(math.log10(step))
-    return max(digit for digit in (1, 2, 5) if digit * unit <= step * (1 + 1e-9)) * unit
+# The most that a path's worst step may show: on any one path, and on average over the paths.
+_LOG_ERROR = at.GROSS_LOG_ERROR, 0.06
+_PLAIN_ERROR = 0.25, 0.06
+_STIFFNESS = at.UNSTABLE, 0.5
+# A window's error over its net move, for one sampled step and for the worst of all. Both are what
+# a noisy state shows when dt is a quarter of the time in which it returns to its mean.
+_SAMPLED_RATIO, _RATIO = 0.063, 0.2
+_STILL = 1e-6  # fluctuations below this share of a state are not judged
+_SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
 
 
-def _speeds(run: Record) -> Array:
-    """One over the shortest time scale, at the start and at a sample of saved points."""
-    model, count = run.model, len(run.model.states)
-    steps = plan(model.equations, run.settings.method).steps
-    columns = np.ceil(np.linspace(0, len(run.t) - 1, _SAMPLES)).astype(int)
-    paths = np.arange(_SAMPLES) % run.settings.paths
-    points = run.saved[:, at.STEPPED, columns, paths]
-    in_logs = np.array([[step.in_logs] for step in steps.values()])
-    nudges = 1e-5 * np.where(in_logs, 1, np.abs(points) + 1e-3)
+def step_faults(record: Record) -> tuple[StepFault, ...]:
+    """For each state whose step is too coarse, its first fault. The plainest come first."""
+    faults = [*forcing_faults(record, record.dt), *measured_faults(record)]
+    severity, path = _severity(record.screens, *_LOG_ERROR), int(record.screens.argmax())
+    if severity > _SCREEN_MARGIN:
+        t_end, paths = record.settings.t_end, record.settings.paths
+        is_affordable = affordable_time(record, record.dt, paths) >= t_end
+        faults += _peaks(rerun(record, record.settings.dt, None if is_affordable else path))
+    faults = _timed_exactly(record, [fault for fault in faults if fault.severity > 1])
+    faults.sort(key=lambda f: (f.kind == "throughout", f.kind != "forcing", f.time, -f.severity))
+    first: dict[str, StepFault] = {}
+    for fault in faults:
+        first.setdefault(fault.state, fault)
+    return tuple(first.values())
 
-    # Variant 0 is the point itself. Then each state is nudged in turn, and then the time.
-    variants = np.repeat(points[None], 1 + count + len(_WITHIN_STEP), axis=0)
-    variants[1 + np.arange(count), np.arange(count)] += nudges
-    regimes = run.regimes[columns, paths]
-    values: dict[str, Any] = {name: value[regimes] for name, value in model.values.items()}
-    values |= gate_values(run.muted) | {H.name: 0.0}
-    # Saved times could all fall at one phase of a season; these never do.
-    times = run.t[-1] * np.sort(np.arange(_SAMPLES) * (5**0.5 - 1) / 2 % 1)
-    values["t"] = times + run.dt * np.append(np.zeros(1 + count), _WITHIN_STEP)[:, None]
-    values |= zip(steps, np.where(in_logs, np.exp(variants), variants).swapaxes(0, 1), strict=True)
-    for name, delay in model.equations.delays.items():
-        values[name] = values[delay.state] * _weight(delay, values)
 
-    rates, speeds = np.zeros_like(variants), [np.zeros(_SAMPLES)]
-    for index, (name, step) in enumerate(steps.items()):
-        if _is_exact(run, name):
+def measured_faults(record: Record) -> list[StepFault]:
+    """All that a record's summaries measure, however slight."""
+    return [*_peaks(record), *_ratios(record)]
+
+
+def _checked(record: Record) -> tuple[str, ...]:
+    return plan(record.model.equations, record.settings.method).checked
+
+
+def _severity(peaks: Array, worst: float, typical: float) -> float:
+    largest = float(peaks.max())
+    mean = float(np.minimum(peaks, worst).mean())
+    return max(largest / worst, mean / typical)
+
+
+def _peaks(record: Record) -> Iterator[StepFault]:
+    for name in _checked(record):
+        if record.in_logs(name) and not record.detailed:
             continue
-        rates[:, index] = evaluate(step.rate, values)
-        if step.in_logs and _is_crowded(run, name):
-            # Growing e-fold in a step overshoots, however calm the points between crashes look.
-            speeds.append(COARSE * rates[0, index])
-        for noise in step.noise.values():
-            if name in noise.symbols:
-                g = evaluate(noise, values)
-                speeds.append(((g[1 + index] - g[0]) / nudges[index]) ** 2)
-    jacobians = ((rates[1 : 1 + count] - rates[0]) / nudges[:, None]).T
-    jacobians = _finite(jacobians)
-    # Row sums bound the eigenvalues, and most often show at once that they do not matter.
-    if np.abs(jacobians).sum(axis=2).max() * run.dt > COARSE:
-        speeds.append(np.abs(np.linalg.eigvals(jacobians)).max(axis=1))
-    # Forcing is too quick if, within a step, it covers much of the range that it has overall.
-    for index in [i for i, step in enumerate(steps.values()) if "t" in step.rate.symbols]:
-        change = np.abs(_finite(rates[1 + count :, index] - rates[0, index])).max(axis=0)
-        scale = np.abs(_finite(rates[0, index])).max() + change.max() + 1e-9
-        speeds.append(change / scale / (run.dt * _WITHIN_STEP[-1]))
-    return _finite(np.array(speeds)).max(axis=0)
+        with np.errstate(all="ignore"):
+            errors = record.summary(name, at.PEAK_ERROR) / error_units(record, name)
+        if record.in_logs(name):
+            # The worst of many random steps is no guide where it is lost in one step's own noise.
+            worst, typical = _LOG_ERROR
+            typical = min(typical + _noise_in_a_step(record, name) / 2, worst / 2)
+            measures = [(errors, at.ERROR_AT, (worst, typical))]
+        else:
+            stiffness = record.summary(name, at.PEAK_STIFFNESS)
+            measures = [(errors, at.ERROR_AT, _PLAIN_ERROR), (stiffness, at.STIFF_AT, _STIFFNESS)]
+        for peaks, row, (worst, typical) in measures:
+            peaks, times = np.fmax(peaks, 0), record.summary(name, row)
+            gross = peaks > worst
+            path = int(np.where(gross, times, np.inf).argmin() if gross.any() else peaks.argmax())
+            severity = _severity(peaks, worst, typical)
+            yield StepFault(name, "step", float(times[path]), record.first_path + path, severity)
 
 
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0)
+def _noise_in_a_step(record: Record, name: str) -> float:
+    """The standard deviation, in the noisiest regime, of the terms that depend on no state."""
+    values = {**record.model.values, **gate_values(record.muted)}
+    noises = plan(record.model.equations, record.settings.method).steps[name].noise.values()
+    variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
+    return float(np.sqrt(np.max(variance) * record.dt))
 
 
-def _is_crowded(run: Record, name: str) -> bool:
-    own = {name, *(past for past, delay in run.model.delays.items() if delay.state == name)}
-    return not own.isdisjoint(run.model.equations.states[name].drift.symbols)
+def _ratios(record: Record) -> Iterator[StepFault]:
+    for name in _checked(record):
+        errors, moves = record.summary(name, at.ERRORS), record.summary(name, at.MOVES)
+        in_logs = record.in_logs(name)
+        size = 1 if in_logs else np.abs(record.rows(name, at.STEPPED)[:, -1])
+        with np.errstate(all="ignore"):
+            moves = moves + _STILL * size * record.save_steps[-1]
+            known = np.isfinite(errors + moves)
+            ratio = errors[known].sum() / moves[known].sum()
+        if ratio > 0:
+            limit = _SAMPLED_RATIO if in_logs and not record.detailed else _RATIO
+            path = record.first_path + int(np.where(known, errors, 0).argmax())
+            yield StepFault(name, "throughout", float(record.t[-1]), path, float(ratio / limit))
 
 
-def _is_exact(run: Record, name: str) -> bool:
-    """Whether it is an OU process with constant coefficients that no other state reads."""
-    states = run.model.equations.states
-    if states[name].kind != "ou":
-        return False
-    own = {symbol for term in states[name].terms() for symbol in term.symbols}
-    read = any(name in t.symbols for n, state in states.items() if n != name for t in state.terms())
-    return not read and own <= {name, *run.model.parameters}
+def _timed_exactly(record: Record, faults: list[StepFault]) -> list[StepFault]:
+    """A window holds dozens of steps, so follow the earliest fault's path one step at a time."""
+    steps = [fault for fault in faults if fault.kind == "step"]
+    if not steps:
+        return faults
+    first = min(steps, key=lambda fault: fault.time)
+    again = rerun(record, record.settings.dt, first.path, first.time, longest_window=1)
+    lane = first.path - again.first_path
 
+    def timed(fault: StepFault) -> StepFault:
+        if fault.kind != "step" or fault.time > first.time:
+            return fault
+        is_unstable = again.summary(fault.state, at.PEAK_STIFFNESS)[lane] > at.UNSTABLE
+        time = again.summary(fault.state, at.STIFF_AT if is_unstable else at.ERROR_AT)[lane]
+        if fault.path != first.path or not time:
+            return fault
+        # A step's error is known when the next one ends.
+        return fault._replace(time=max(0.0, round(time / record.dt) - 2) * record.dt)
 
-def _weight(delay: DelayEquation, values: dict[str, Any]) -> Any:
-    """What a delay makes of a state that has been 1 throughout."""
-    if delay.kernel is None:
-        return 1.0
-    points, weights = mark_quadrature(1, 12)
-    lag = evaluate(delay.lag, values)
-    kernel = evaluate(delay.kernel, {**values, PAST.name: -lag * points[:, None]})
-    return lag * (kernel * weights[:, None]).sum(axis=0)
+    return [*map(timed, faults)]

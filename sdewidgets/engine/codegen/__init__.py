@@ -39,6 +39,8 @@ class Plan:
     streams: tuple[int, ...]  # the random stream of each Brownian motion
     steps: dict[str, Step]
     fragile: frozenset[str]  # species and their delays whose underflow would break a formula
+    checked: tuple[str, ...]  # the states whose steps have an error
+    optional: frozenset[Expr]  # coefficients that only checks use, and that need not be finite
 
 
 @lru_cache(maxsize=64)
@@ -59,10 +61,12 @@ def plan(equations: Equations, method: str) -> Plan:
     return Plan(
         _HEADER + "\n".join(out.lines) + "\n",
         tuple(out.coefficients),
-        at.state_row(len(frame.steps)) + len(frame.rows),
+        frame.row_count,
         _streams(equations),
         frame.steps,
         frozenset(frame.fragile),
+        tuple(frame.checked),
+        frozenset(frame.out.optional),
     )
 
 

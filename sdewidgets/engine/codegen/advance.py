@@ -10,7 +10,8 @@ from sdewidgets.engine.schemes import DT, H, increment
 from sdewidgets.model.text.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute, walk
 
 from .algebra import fragile_operands, gather_constants, largest_parts
-from .emitter import as_product
+from .emitter import as_product, masked
+from .errors import write_errors, write_screen
 from .frame import Frame
 
 TINY_LOG = -18.0  # the logarithm below which a species in a denominator needs care
@@ -25,6 +26,7 @@ def write_advance(frame: Frame) -> None:
 
     # A step starts at the same time in every group, so the first works out the seasons for all.
     seasons = {part: out.assign("splat(0.0)") for part in largest_parts(frame.terms, is_seasonal)}
+    out.line("detail = job.detail")
     out.line(f"leaders = groups & -groups if task == {at.ADVANCE} else groups")
     with frame.each_group():
         stepped = _load_inputs(frame)
@@ -37,8 +39,8 @@ def write_advance(frame: Frame) -> None:
             row = f"{2 * len(brownians)} * group + {2 * i}"
             out.bind(increment(name), out.assign(f"load(floats_at(noise), {row})"))
         _write_transitions(frame)
-        values, results, length = iter(_values(frame, frame.terms)), {}, out.value(H)
-        moves = out.assign(f"{length} > splat(0.0)")
+        variables = _values(frame, frame.terms)
+        values, results, length = iter(variables), {}, out.value(H)
         for name, step in frame.steps.items():
             rate, total = next(values), stepped[name]
             for brownian in step.noise:
@@ -46,7 +48,15 @@ def write_advance(frame: Frame) -> None:
             correction = next(values)
             total += f" + {correction}" * (step.correction != ZERO)
             results[name] = out.assign(f"{total} + {rate} * {length}")
-        _write_update(frame, results, stepped, moves, length)
+        terms = dict(zip(frame.terms, variables, strict=True))
+        write_errors(frame, terms, length)
+        # Every lane takes the first piece of a step, so the usual case needs no masks.
+        with out.block(f"if task == {at.ADVANCE}:"):
+            write_screen(frame, terms, None)
+            _write_update(frame, results, stepped, None, length)
+        with out.block("else:"):
+            write_screen(frame, terms, out.assign(f"absolute({length}) > splat(0.0)"))
+            _write_update(frame, results, stepped, out.assign(f"{length} > splat(0.0)"), length)
 
 
 def write_jump(frame: Frame) -> None:
@@ -76,23 +86,29 @@ def _load_inputs(frame: Frame) -> dict[str, str]:
 
 
 def _write_update(
-    frame: Frame, results: Mapping[str, str], stepped: Mapping[str, str], moves: str, length: str
+    frame: Frame,
+    results: Mapping[str, str],
+    stepped: Mapping[str, str],
+    moves: str | None,
+    length: str,
 ) -> None:
-    """Store what is stepped, and keep the running minima and integrals.
+    """Store what is stepped, and keep the running extremes and integrals.
 
     By the trapezoidal rule, a value counts for the piece before it and the piece after. A lane
     that does not move is left alone, or its neighbours' events could round its sums or make it NaN.
     """
     out, last = frame.out, frame.load(at.LAST_LENGTH)
-    weight = out.assign(f"where({moves}, {last} + {length}, splat(0.0))")
+    weight = out.assign(masked(moves, f"{last} + {length}", "splat(0.0)"))
     for name in frame.steps:
         area, lowest = frame.row(name, at.AREA), frame.row(name, at.LOWEST)
         frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
         if name in results:
-            result = out.assign(f"fence(where({moves}, {results[name]}, {stepped[name]}))")
+            result = out.assign(masked(moves, results[name], stepped[name]))
             frame.store(frame.row(name, at.STEPPED), result)
             frame.store(lowest, f"fence(lesser({frame.load(lowest)}, {result}))")
-    frame.store(at.LAST_LENGTH, f"fence(where({moves}, {length}, {last}))")
+            if name in frame.checked and name not in frame.logs:
+                frame.keep_largest(frame.row(name, at.HIGHEST), result)
+    frame.store(at.LAST_LENGTH, masked(moves, length, last))
 
 
 def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:

@@ -27,6 +27,7 @@ class Emitter:
         self.moving = moving
         self.logs = logs  # the variables that hold the logarithms of species
         self.coefficients: dict[Expr, int] = {}
+        self.optional: set[Expr] = set()  # those of them that no path depends on
         self.lines: list[str] = []
         self.known: dict[Expr | tuple[Expr], str] = {}  # a tuple for the wide form
         self._indent = ""
@@ -62,10 +63,18 @@ class Emitter:
             self.known[expr] = self._value(expr)
         return self.known[expr]
 
+    def optional_value(self, expr: Expr) -> str:
+        """As `value`, for what no path depends on."""
+        needed = self.coefficients.keys() - self.optional
+        variable = self.value(expr)
+        self.optional = self.coefficients.keys() - needed
+        return variable
+
     def _value(self, expr: Expr) -> str:
         if isinstance(expr, Num):
             return self.assign(f"splat({expr.value!r})")
         if expr.symbols.isdisjoint(self.moving):
+            self.optional.discard(expr)
             index = self.coefficients.setdefault(expr, len(self.coefficients))
             return self.assign(f"load(coefficients, {index})")
         assert isinstance(expr, Op)
@@ -141,6 +150,11 @@ class Emitter:
             case name if name in _WIDE:
                 return f"{_WIDE[name]}({', '.join(map(wide, expr.args))})"
         return f"widen({expr.name}({careful(a)}))"
+
+
+def masked(mask: str | None, new: str, old: str) -> str:
+    """Code for `new` in the lanes of `mask`, or in all if there is none, and `old` elsewhere."""
+    return f"fence(where({mask}, {new}, {old}))" if mask else new
 
 
 def as_product(base: Expr, exponent: Expr) -> Expr | None:

@@ -23,16 +23,36 @@ class Frame:
         self.moving = {*self.steps, *equations.delays, TIME.name, MARK.name, H.name}
         self.moving |= {increment(name).name for name in equations.brownians}
         # A piece's length is nearly always dt, so what depends on it goes with the constants.
-        self.terms = [
-            gather_constants(term, self.moving - {H.name})
-            for step in self.steps.values()
-            for term in (step.rate, *step.noise.values(), step.correction)
-        ]
+        self.terms_of = {
+            name: [
+                gather_constants(term, self.moving - {H.name})
+                for term in (step.rate, *step.noise.values(), step.correction)
+            ]
+            for name, step in self.steps.items()
+        }
+        self.terms = [term for terms in self.terms_of.values() for term in terms]
         self.kept = largest_parts(self.terms, self._is_kept)
         held: list[Expr] = [*map(Sym, equations.delays), *self.kept]
         self.rows = {expr: at.state_row(len(self.steps)) + i for i, expr in enumerate(held)}
+        # For each state that is not stepped exactly, the rows of its terms' last values.
+        self.checked: dict[str, dict[int, int]] = {}
+        self.row_count = at.state_row(len(self.steps)) + len(held)
+        for name, terms in self.terms_of.items():
+            for place, term in enumerate(terms[:-1]):
+                if self._is_held(name, term):
+                    self.checked.setdefault(name, {})[place] = self.row_count
+                    self.row_count += 1
         self.fragile: set[str] = set()
         self.out = Emitter(self.moving, self.logs)
+
+    def _is_held(self, name: str, term: Expr) -> bool:
+        """Whether a piece holds a term constant although it changes."""
+        state = self.equations.states[name]
+        if state.mean is not None and state.reversion is not None:
+            given = (state.mean, state.reversion, *state.noise.values())
+            if all(part.symbols.isdisjoint(self.moving) for part in given):
+                return False
+        return bool(term.symbols & self.moving - {H.name})
 
     def _is_kept(self, expr: Op) -> bool:
         """Whether it is an exponential of what is stepped, to be taken along with the species'."""
@@ -63,6 +83,9 @@ class Frame:
 
     def store(self, row: int, value: str) -> None:
         self.out.line(f"store(state, {row}, {value})")
+
+    def keep_largest(self, row: int, value: str) -> None:
+        self.store(row, f"fence(greater({self.load(row)}, {value}))")
 
     def load_stepped(self) -> dict[str, str]:
         """The variable of each state's logarithm, or else of its value."""

@@ -9,6 +9,6 @@ from types import ModuleType
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name not in ("blocks", "history", "noise", "stepping"):
+    if name not in ("blocks", "history", "noise", "stepping", "windows"):
         raise AttributeError(name)
     return importlib.import_module(f"{__name__}.{name}")

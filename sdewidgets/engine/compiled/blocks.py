@@ -33,9 +33,13 @@ def start_block(job: Job) -> None:
 
 @native(void(job_type, int64))
 def save(job: Job, column: int) -> None:
-    """Results are states × saved rows × saves × paths."""
+    """Results are states × saved rows × saves × paths.
+
+    An integral in the row `job.restarted` starts again from 0 at each save.
+    """
     for member in range(job.size):
-        state, group = floats_at(job.block + member * job.group_bytes), job.first_group + member
+        state = floats_at(job.block + member * job.group_bytes)
+        group = job.first_group - job.first_path // LANES + member
         for index in range(job.states):
             first = at.HEADER + at.STATE_ROWS * index
             for row in range(at.SAVED_ROWS):
@@ -48,6 +52,11 @@ def save(job: Job, column: int) -> None:
                 for row in range(2):
                     place = (index * 2 + row) * job.groups + group
                     store(floats_at(job.faults), place, load(state, first + at.FAILED_AT + row))
+        if column == job.saves - 1:
+            store(floats_at(job.screens), group, load(state, at.SCREEN))
+        if job.restarted:
+            store(state, job.restarted, splat(0.0))
+            store(state, at.LAST_LENGTH, splat(0.0))
         regimes = bytes_at(job.saved_regimes + (column * job.groups + group) * LANES)
         for lane in range(LANES):
             regimes[lane] = int(state[at.REGIME * LANES + lane])

@@ -23,10 +23,14 @@ def compiled(job: Job) -> None:
         job.size = skipped + (block + 1) * job.groups // job.blocks - job.first_group
         parts.blocks.start_block(job)
         column, pairs = 0, at.PAIRS // job.size
-        used = 2 * pairs
+        used, window_end = 2 * pairs, min(2, job.steps, job.longest_window)
         for step in range(job.steps + 1):
             if atomic_load(job.control + 8 * at.STOP):
                 return
+            if step == window_end:
+                if step == job.steps:
+                    parts.stepping.check_pieces(job, -1, step - 1, False)
+                window_end = parts.windows.close_window(job, step)
             if column < job.saves and step == integers_at(job.save_steps)[column]:
                 parts.blocks.save(job, column)
                 column += 1
@@ -36,6 +40,9 @@ def compiled(job: Job) -> None:
                     used = 0
                 row = (used & -2) * job.size * job.sources + (used & 1)
                 used += 1
+                # Unless asked for all, each state's error is sampled once, at a window's end.
+                sampled = max(at.ESTIMATE + step + 1 - window_end, at.SCREEN_ONLY)
+                job.detail = at.ESTIMATE if job.detailed else sampled
                 if job.filters:
                     parts.history.update_delays(job, step)
                 parts.stepping.take_step(job, step, job.increments + 8 * LANES * row)

@@ -63,6 +63,7 @@ def schedule_event(job: Job, path: int) -> None:
     elapsed = max(min(time - step * job.dt, job.dt), begun)
     length = elapsed - begun
     share = length / max(job.dt - begun, 1e-300)
+    clocks.gap = time - clocks.time
     clocks.clock, clocks.time, clocks.step, clocks.pending = clock, time, step, pending
     clocks.outcome = outcome if clock == at.JUMP else regime
     clocks.length, clocks.elapsed = length, elapsed
@@ -108,6 +109,7 @@ def apply_event(job: Job, path: int) -> int:
     clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
     group, lane = path // LANES, 8 * (path & (LANES - 1))
     state = floats_at(job.block + group * job.group_bytes + lane)
+    state[at.MIXED_RATE * LANES] = math.nan  # what the event does to the rates is no error
     if clocks.clock == at.JUMP:
         state[at.MARK * LANES] = clocks.outcome
         return at.JUMP

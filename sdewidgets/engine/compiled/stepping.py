@@ -3,7 +3,7 @@
 A set of groups, or of paths, is an integer with a bit for each.
 """
 
-from numba import int64, void
+from numba import boolean, int64, void
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.compiled.native import Job, call_kernel, clocks_at, job_type, native
@@ -30,6 +30,32 @@ def empty_piece(job: Job, group: int, spans: int, noise: int) -> None:
         store(floats_at(noise), 2 * (group * job.sources + source), splat(0.0))
 
 
+@native(void(job_type, int64, int64, boolean))
+def check_pieces(job: Job, paths: int, step: int, at_events: bool) -> None:
+    """Estimate the error of these paths' last pieces, where no next piece will."""
+    spans, groups = job.spans + (at.SPANS - 1) * at.GROUPS * at.SPAN_BYTES, 0
+    while paths:
+        path, paths = lowest_bit(paths), other_bits(paths)
+        group = path // LANES
+        if group >= job.size:
+            break
+        state = floats_at(job.block + group * job.group_bytes + 8 * (path & (LANES - 1)))
+        move = abs(state[at.MIXED_RATE * LANES] * state[at.LAST_LENGTH * LANES])
+        is_screened = job.detail == at.SCREEN_ONLY and not job.checked & ~job.in_logs
+        if at_events and is_screened and move < at.SLIGHT_MOVE:
+            continue
+        if not groups >> group & 1:
+            store(floats_at(spans + group * at.SPAN_BYTES), at.LENGTH, splat(0.0))
+            groups |= 1 << group
+        span = floats_at(spans + group * at.SPAN_BYTES + 8 * (path & (LANES - 1)))
+        elapsed = clocks_at(job.clocks + at.CLOCKS_BYTES * path).elapsed if at_events else job.dt
+        span[at.LENGTH * LANES], span[at.ELAPSED * LANES] = at.CHECK_ONLY, elapsed
+    if not groups:
+        return
+    call_kernel(job.kernel, job, at.UPDATE_VALUES, groups, 0, 0, (step + 1) * job.dt)
+    call_kernel(job.kernel, job, at.ADVANCE_AFTER_CUT, groups, spans, job.rests, step * job.dt)
+
+
 @native(void(job_type, int64, int64), inline=True)
 def take_step(job: Job, step: int, noise: int) -> None:
     """Take every group up to its first events, and those that had any on from there."""
@@ -41,17 +67,22 @@ def take_step(job: Job, step: int, noise: int) -> None:
         next_spans = job.spans + (1 + turn) * at.GROUPS * at.SPAN_BYTES
         next_noise = job.rests + turn * 8 * LANES
         listed, page[0] = page[0], 0
-        due = cut = jumping = 0
+        due = cut = jumping = brief = 0
         while listed:
             path, listed = lowest_bit(listed), other_bits(listed)
-            if clocks_at(job.clocks + at.CLOCKS_BYTES * path).step > step:
+            clocks = clocks_at(job.clocks + at.CLOCKS_BYTES * path)
+            if clocks.step > step:
                 later |= 1 << path
                 continue
             if not cut & 1 << path // LANES:
                 empty_piece(job, path // LANES, next_spans, next_noise)
             due, cut = due | 1 << path, cut | 1 << path // LANES
+            brief |= (clocks.gap < 2 * job.dt) << path
             cut_piece(job, path, spans, noise, next_spans, next_noise)
         call_kernel(job.kernel, job, task, groups, spans, noise, start)
+        # A longer time between events has other pieces to speak for the one that is cut.
+        if brief:
+            check_pieces(job, brief, step, True)
 
         left = due
         while left:

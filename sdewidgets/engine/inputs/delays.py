@@ -19,10 +19,10 @@ from sdewidgets.engine.layout import Array
 from sdewidgets.model import Model, limits
 from sdewidgets.model.equations import DelayEquation
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import PAST
+from sdewidgets.model.text.expr import ONE, PAST
 from sdewidgets.model.values import check_history
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+from .quadrature import NODES, WEIGHTS, gauss_points, sharp_edges
 
 
 def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
                     f"The delays reach back {points:,} steps in all, above the limit of "
                     f"{limits.DELAY_POINTS:,}. Reduce the lag of '{name}' or raise dt."
                 )
-            full = _weights(delay, values, lag, dt)
+            full = delay_weights(delay, values, lag, dt)
             if not np.isfinite(full).all():
                 raise ValueError(f"The kernel of '{name}' must be finite for s from {-lag:g} to 0.")
             ratio, short = _recursion(full)
@@ -78,6 +78,15 @@ def delay_inputs(model: Model, dt: float, start_regime: int, rare: str | None) -
     }
 
 
+def taps_per_step(model: Model, dt: float) -> float:
+    """How many past values a step sums, on average."""
+    total = 0.0
+    for row in delay_inputs(model, dt, 0, None).get("filter_table", ()):
+        full, short = np.diff(row[at.FULL_TAPS :])
+        total += short + full / at.FRESH_SUM if short else full
+    return total
+
+
 def _history(
     model: Model, state: str, values: Mapping[str, float], times: Array, lag: float, dt: float
 ) -> Array:
@@ -97,7 +106,9 @@ def _distinct_regimes(model: Model, delay: DelayEquation) -> list[tuple[int, dic
     return [(i, v) for i, v in enumerate(values) if i == 0 or v != values[i - 1]]
 
 
-def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: float) -> Array:
+def delay_weights(
+    delay: DelayEquation, values: Mapping[str, float], lag: float, dt: float
+) -> Array:
     """The weight of the value from 0, 1, 2, ... steps ago."""
     whole = int(lag / dt)
     part = lag / dt - whole
@@ -106,13 +117,33 @@ def _weights(delay: DelayEquation, values: Mapping[str, float], lag: float, dt: 
         weights[whole:] = 1 - part, part
         return weights
     lengths = np.append(np.ones(whole), part)[: whole + (part > 0), None]
-    within = lengths * (_NODES + 1) / 2
-    s = -dt * (np.arange(len(lengths))[:, None] + within)
+    steps, within = np.arange(len(lengths)), lengths * (NODES + 1) / 2
+
+    def kernel(ago: Array) -> Array:
+        return evaluate(delay.kernel or ONE, {**values, PAST.name: -dt * ago})
+
+    def shared_out(steps: NDArray[np.int64], within: Array, mass: Array) -> Array:
+        """Each point's mass goes to the two ends of its step."""
+        near = np.bincount(steps, (mass * (1 - within)).sum(axis=1), whole + 2)
+        far = np.bincount(steps + 1, (mass * within).sum(axis=1), whole + 2)
+        return np.add(near, far, dtype=float)
+
     with np.errstate(all="ignore"):
-        mass = evaluate(delay.kernel, {**values, PAST.name: s}) * lengths * _WEIGHTS * dt / 2
-        weights[: len(lengths)] += (mass * (1 - within)).sum(axis=1)
-        weights[1 : len(lengths) + 1] += (mass * within).sum(axis=1)
-    return weights
+        mass = kernel(steps[:, None] + within) * lengths * WEIGHTS * dt / 2
+        weights = shared_out(steps, within, mass)
+        if PAST.name not in delay.kernel.symbols:
+            return weights
+        edges = sharp_edges(delay.kernel, PAST.name, tuple(sorted(values.items())), -dt, lag / dt)
+        if not edges.size:
+            return weights
+        points, shares = gauss_points(edges, lag / dt)
+        cut = points[:, 0].astype(np.int64)
+        mass[cut] = 0
+        better = shared_out(steps, within, mass)
+        better += shared_out(cut, points - cut[:, None], kernel(points) * shares * dt)
+        # Where the plain rule is right it stands, so that a seed keeps its paths.
+        is_right = np.abs(better - weights).sum() <= 1e-4 * np.abs(better).sum()
+    return weights if is_right else better
 
 
 def _batches(weights: Array) -> tuple[NDArray[np.int64], Array]:

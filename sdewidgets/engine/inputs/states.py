@@ -41,16 +41,18 @@ def model_inputs(
     regime = start_regime(model, settings)
     table = _coefficient_table(model, plan, {DT.name: settings.step, **gate_values(muted)})
     initial = np.zeros(plan.rows)
-    initial[at.REGIME] = regime
+    initial[[at.REGIME, at.MIXED_RATE]] = regime, np.nan
     for index, (name, value) in enumerate(start_values(model, settings).items()):
         stepped = np.log(value) if plan.steps[name].in_logs else value
         if name == rare:
             value, stepped = 0.0, RARE_LOG
         rows = initial[at.state_row(index) :]
-        rows[[at.STEPPED, at.LOWEST, at.VALUE]] = stepped, stepped, value
+        rows[[at.STEPPED, at.LOWEST, at.HIGHEST, at.VALUE]] = stepped, stepped, stepped, value
         rows[[at.FAILED_AT, at.NEGATIVE_AT]] = np.inf
     return {
         "states": len(model.states),
+        "checked": sum((name in plan.checked) << i for i, name in enumerate(plan.steps)),
+        "in_logs": sum(step.in_logs << i for i, step in enumerate(plan.steps.values())),
         "coefficients": len(plan.coefficients),
         "sources": len(plan.streams),
         "streams": np.array(plan.streams, dtype=np.int64),
@@ -65,7 +67,9 @@ def _coefficient_table(model: Model, plan: Plan, extra: dict[str, float]) -> Arr
     table = np.empty((len(model.regimes), len(plan.coefficients)))
     for index, coefficient in enumerate(plan.coefficients):
         table[:, index] = evaluate(coefficient, values)
-    for regime, index in np.argwhere(~np.isfinite(table))[:1]:
+    for regime, index in np.argwhere(~np.isfinite(table)):
+        if plan.coefficients[index] in plan.optional:
+            continue
         here = {name: np.broadcast_to(v, len(table))[regime] for name, v in values.items()}
         culprit = _as_typed(_innermost_failure(plan.coefficients[index], here))
         if isinstance(culprit, Op) and culprit.name == "over_marks":

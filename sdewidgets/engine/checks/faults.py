@@ -1,0 +1,42 @@
+"""`StepFault`: what the checks of the step find."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.layout import Array
+from sdewidgets.engine.record import Record
+
+
+class StepFault(NamedTuple):
+    """A state for which dt is too coarse.
+
+    Attributes
+    ----------
+    kind
+        "step" for a wrong step at `time` on `path`, "throughout" for small errors that distort
+        the state's fluctuations, and "forcing" for a term in t that changes between steps.
+    severity
+        The error over the most that is allowed. It falls at least in proportion to dt.
+    """
+
+    state: str
+    kind: Literal["step", "throughout", "forcing"]
+    time: float
+    path: int
+    severity: float
+
+
+def error_units(record: Record, name: str) -> Array:
+    """For each path, what an error is measured against: 1 for a logarithm, or else the range."""
+    if record.in_logs(name):
+        return np.ones(record.settings.paths)
+    lowest, top = record.rows(name, at.LOWEST)[:, -1], record.summary(name, at.TOP)
+    with np.errstate(all="ignore"):
+        ranges = top - lowest + 1e-9 * np.abs(lowest)
+        finite = ranges[np.isfinite(ranges)]
+        # A path that has hardly moved is drawn on the same axes as the others.
+        return np.maximum(ranges, finite.mean() if finite.size else 0)

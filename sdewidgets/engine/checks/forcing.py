@@ -1,0 +1,140 @@
+"""Judge the terms in t between the steps, where a kernel never sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sdewidgets.engine.codegen.algebra import gather_constants, largest_parts
+from sdewidgets.engine.inputs import gate_values
+from sdewidgets.engine.inputs.delays import delay_weights
+from sdewidgets.engine.inputs.quadrature import gauss_points, sharp_edges
+from sdewidgets.engine.layout import Array
+from sdewidgets.engine.record import Record
+from sdewidgets.engine.schemes import H, steps
+from sdewidgets.model.equations import Equations
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import TIME, Expr
+
+from .faults import StepFault, error_units
+
+_ONE_STEP = 0.06  # the most that may be missed within a step, in the state's `error_units`
+_IN_ALL = 0.02  # and over the run, if that is also this share of all that the forcing does
+
+
+def forcing_faults(record: Record, dt: float) -> Iterator[StepFault]:
+    """What a step of `dt` would miss, with the states held where the record had them."""
+    model, count = record.model, round(record.settings.t_end / dt)
+    for name, term, power, parts in _forced_terms(model.equations, record.settings.method):
+        for regime in _regimes(record):
+            values = {key: float(value[regime]) for key, value in model.values.items()}
+            values |= gate_values(record.muted) | {H.name: dt}
+            edges = [sharp_edges(part, TIME.name, _used(part, values), dt, count) for part in parts]
+            if not any(map(len, edges)):
+                continue
+            points, weights = gauss_points(np.concatenate(edges), count)
+            in_force = _is_in_force(record, regime, dt * points[:, 0])
+            if in_force.any():
+                unit = np.median(error_units(record, name)) ** power
+                at_points = record, term, values, dt * points[in_force], dt * weights[in_force]
+                time, severity = _missed(*at_points, dt, float(unit))
+                yield StepFault(name, "forcing", time, 0, severity)
+
+
+@lru_cache(maxsize=64)
+def _forced_terms(equations: Equations, method: str) -> list[tuple[str, Expr, int, list[Any]]]:
+    """For each forced rate or variance: its state, its power of the unit, its parts in t alone."""
+    found, states = [], {*equations.states, *equations.delays}
+
+    def is_forcing(expr: Expr) -> bool:
+        return TIME.name in expr.symbols and expr.symbols.isdisjoint(states)
+
+    for name, step in steps(equations, method).items():
+        for term, power in [(step.rate, 1), *((g**2, 2) for g in step.noise.values())]:
+            # Gathered, the two edges of a pulse stand in one part.
+            if parts := largest_parts([gather_constants(term, states)], is_forcing):
+                found.append((name, term, power, parts))
+    return found
+
+
+def _used(part: Expr, values: dict[str, float]) -> tuple[tuple[str, float], ...]:
+    return tuple((name, values[name]) for name in sorted(part.symbols - {TIME.name}))
+
+
+def _regimes(record: Record) -> list[int]:
+    """Those that a path could be in."""
+    model, schedule = record.model, record.settings.schedule
+    if schedule:
+        return sorted({model.regime_index(regime) for _, regime in schedule})
+    reached = [0]
+    for regime in reached:
+        reached += [int(i) for i in np.flatnonzero(model.generator[regime]) if i not in reached]
+    return reached
+
+
+def _is_in_force(record: Record, regime: int, times: Array) -> Any:
+    if not record.settings.schedule:
+        return np.ones(len(times), dtype=bool)
+    starts, names = zip(*record.settings.schedule, strict=True)
+    regimes = np.array([record.model.regime_index(name) for name in names])
+    return regimes[np.searchsorted(starts, times, "right") - 1] == regime
+
+
+def _missed(
+    record: Record,
+    term: Expr,
+    values: dict[str, float],
+    times: Array,
+    weights: Array,
+    dt: float,
+    unit: float,
+) -> tuple[float, float]:
+    """When and how severely the term's integral differs from what the steps make of it."""
+    cut, step = np.unique(np.floor(times.mean(axis=1) / dt), return_inverse=True)
+    starts, worst = dt * cut, (0.0, 0.0)
+    before = np.searchsorted(record.t, starts, "right") - 1
+    # A state may be 0 at one saved time, and so hide the forcing that it multiplies.
+    for columns in (before, np.minimum(before + 1, len(record.t) - 1)):
+        states = _held_states(record, term, values, columns)
+
+        def at(t: Array, rows: Any = np.s_[:], states: dict[str, Array] = states) -> Array:
+            held = {name: state[rows, None] for name, state in states.items()}
+            result = evaluate(term, {**values, **held, TIME.name: t})
+            return np.where(np.isfinite(result), result, 0)
+
+        with np.errstate(all="ignore"):
+            left, right = at(starts[:, None]), at(starts[:, None] + dt)
+            changes = at(times, step) - left[step]
+            within = np.bincount(step, (np.abs(changes) * weights).sum(axis=1))
+            # What holding the left end loses on a rise, it gains on the fall. The rest adds up.
+            lasting: Any = np.bincount(step, (changes * weights).sum(axis=1))
+            lasting -= dt * (right - left)[:, 0] / 2
+            span = starts[-1] + dt
+            samples = at(span * (np.arange(64)[None] * 0.618034 % 1), np.s_[:1])
+            effect = within.sum() + span * np.abs(samples - np.median(samples)).mean()
+            in_one = within / (_ONE_STEP * unit)
+            in_all = abs(lasting.sum()) / (_IN_ALL * max(unit, effect))
+        sizes = within if np.fmax(in_one, 0).max() > in_all else np.abs(lasting)
+        time = starts[np.argmax(sizes >= sizes.max() / 2)]
+        worst = max(worst, (float(np.fmax.reduce([0, *in_one, in_all])), float(time)))
+    return worst[1], worst[0]
+
+
+def _held_states(
+    record: Record, term: Expr, values: dict[str, float], columns: Any
+) -> dict[str, Array]:
+    """The typical size of each state and delay that a term reads, at these saved times."""
+    delays, held = record.model.equations.delays, {}
+    for name in term.symbols & {*record.model.states, *delays}:
+        state = delays[name].state if name in delays else name
+        saved = np.sort(record.values(state)[:64], axis=0)  # failed paths go last
+        held[name] = saved[len(saved) // 2, columns]
+        if record.in_logs(state):  # a ratio of rare species needs more than 0/0
+            held[name] = np.maximum(held[name], 1e-100)
+        if name in delays:
+            lag = float(evaluate(delays[name].lag, values))
+            held[name] = held[name] * delay_weights(delays[name], values, lag, record.dt).sum()
+    return held

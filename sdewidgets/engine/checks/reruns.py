@@ -1,0 +1,51 @@
+"""Run part of a simulation again, within a budget that is the same on every machine."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.inputs import event_inputs
+from sdewidgets.engine.inputs.delays import taps_per_step
+from sdewidgets.engine.record import Record
+
+# Work is counted in steps of one state in one group of paths, of about 25 ns each.
+_ALLOWANCE = 3e6
+
+
+def rerun(
+    record: Record,
+    dt: float,
+    path: int | None = None,
+    until: float = math.inf,
+    saves: int = 2,
+    **overrides: int,
+) -> Record:
+    """All paths, or the group that holds `path`, with every state's error estimated."""
+    first = 0 if path is None else path - path % at.LANES
+    paths = record.settings.paths if path is None else min(at.LANES, record.settings.paths - first)
+    settings = replace(record.settings, dt=dt, paths=paths)
+    last = max(1, math.ceil(min(until / settings.step - 1e-6, settings.steps)))
+    steps = np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)
+    model, rare, muted = record.model, record.rare, record.muted
+    return Record(model, settings, rare, muted, steps, None, first, detailed=True, **overrides)
+
+
+def affordable_time(record: Record, dt: float, paths: int) -> float:
+    """How far so many paths can be taken, for an allowance and the run's own work again."""
+    own = _work(record, record.dt, record.settings.paths) * record.settings.t_end
+    try:
+        return (_ALLOWANCE + own) / _work(record, dt, paths) * (1 + 1e-9)
+    except ValueError:  # the delays' memory is past its limit
+        return 0.0
+
+
+def _work(record: Record, dt: float, paths: int) -> float:
+    """For one unit of time."""
+    clocks = event_inputs(record.model, record.settings, record.muted)
+    events = paths * (clocks["leaving"].max() + clocks["jump_rates"].max())
+    size = len(record.model.states) + taps_per_step(record.model, dt) / 10
+    return float((math.ceil(paths / at.LANES) / dt + events) * size)

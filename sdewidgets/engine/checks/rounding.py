@@ -1,0 +1,64 @@
+"""Find paths that rounding has put exactly on an equilibrium, which later repels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.codegen import plan
+from sdewidgets.engine.inputs import gate_values
+from sdewidgets.engine.record import Record
+from sdewidgets.engine.schemes import H
+from sdewidgets.model.text.calculus import derivative
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import TIME
+
+from .reruns import rerun
+
+# A path is caught within about e^-32 of the equilibrium, so this many e-folds would show.
+_ESCAPE = 27
+_FEWEST_SAVES = 100
+_MOST_POINTS = 100_000
+
+
+def trapped(record: Record) -> Iterator[tuple[str, int, float]]:
+    """Each such state, with a path and the time by which it should have left."""
+    model = record.model
+    kernel = plan(model.equations, record.settings.method)
+    for name in kernel.checked:
+        still = record.summary(name, at.LEAST_MOVE) == 0
+        # One that starts on an equilibrium is right to stay there.
+        still &= record.summary(name, at.MOVES) > 0
+        if not still.any():
+            continue
+        slope = derivative(kernel.steps[name].rate, name)
+        varies = slope.symbols & {*model.states, TIME.name} - {name} or len(model.regimes) > 1
+        if not varies or not slope.symbols.isdisjoint(model.delays):
+            continue
+        source, paths = record, np.flatnonzero(still)[: 1 + _MOST_POINTS // len(record.t)]
+        if len(record.t) < min(_FEWEST_SAVES, record.settings.steps):
+            few = int(paths[0]) if record.settings.paths > 1000 else None
+            source = rerun(record, record.settings.dt, few, saves=_FEWEST_SAVES)
+            paths = np.flatnonzero(still[source.first_path :][: source.settings.paths])
+        stepped = source.rows(name, at.STEPPED)[paths]
+        stuck = (stepped[:, 1:] == stepped[:, :-1]) & (stepped[:, 1:] != stepped[:, :1])
+        values: dict[str, Any] = {**gate_values(record.muted), H.name: record.dt}
+        values[TIME.name], regimes = source.t, source.regimes.T[paths]
+        for symbol in slope.symbols - values.keys():
+            is_state = symbol in model.states
+            values[symbol] = (
+                source.values(symbol)[paths] if is_state else model.values[symbol][regimes]
+            )
+        with np.errstate(all="ignore"):
+            speeds = evaluate(slope, values) * np.ones(stepped.shape)
+            if record.in_logs(name):
+                speeds *= source.values(name)[paths]
+            growth = np.where(stuck, speeds[:, 1:] * np.diff(source.t), 0)
+            escaped = np.nan_to_num(growth, posinf=0).cumsum(axis=1) > _ESCAPE
+        if escaped.any():
+            column = escaped.any(axis=0).argmax()
+            path = source.first_path + paths[escaped[:, column].argmax()]
+            yield name, int(path), float(source.t[column + 1])
