@@ -62,7 +62,7 @@ def read_key(model: Model, baseline: Model, key: Key) -> float:
     if key.kind == "scale":
         return scale_of(model, baseline, [key.name])
     values = model.values[key.name]
-    return float(values[key.regime]) if key.kind == "regime" else tidy(values.mean())
+    return float(values[key.regime]) if key.kind == "regime" else tidy((values / len(values)).sum())
 
 
 def scale_of(model: Model, baseline: Model, names: Sequence[str]) -> float:

@@ -42,7 +42,7 @@ def current_request() -> Request | None:
     with suppress(AttributeError, LookupError):
         kernel = current_kernel()
         # The sender has no public name, but `set_parent` wants it, for input().
-        return Request(kernel._parent_ident["shell"], kernel.get_parent("shell"))
+        return Request(kernel._parent_ident["shell"], kernel.get_parent("shell"))  # noqa: SLF001
     return None
 
 

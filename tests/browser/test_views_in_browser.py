@@ -1,4 +1,5 @@
 import pytest
+from playwright.sync_api import expect
 
 from tests.browser.faults import notebook_faults
 
@@ -119,3 +120,36 @@ def test_a_question_and_a_challenge_work_from_the_keyboard(lab):
         page.locator(".sw-challenge .noUi-handle").press("ArrowRight")
         page.get_by_text("✔ solved").wait_for()
         assert notebook_faults(notebook) == []
+
+
+def test_tiny_and_vast_values_keep_their_digits(lab):
+    cell = (
+        "import sdewidgets as sw\n"
+        "values = {'beta': 4.8e-10, 'N': 1e9}\n"
+        "model = sw.Model('Scales', {'x': sw.Species('beta*(N - x)')}, values)\n"
+        "controls = sw.ParameterControls(model)\ncontrols"
+    )
+    with lab.open([cell]) as notebook:
+        notebook.page.locator(".noUi-handle").first.press("ArrowRight")
+        notebook.wait_until("controls.experiment.model.values['beta'][0] != 4.8e-10")
+        assert notebook.execute("print(controls.experiment.model.values['beta'][0])") == "4.85e-10"
+        boxes = notebook.page.locator(".sw-slider input[type=number]")
+        assert boxes.nth(1).input_value() == "1000000000"
+        assert boxes.evaluate_all("all => all.every(box => box.scrollWidth <= box.clientWidth)")
+
+
+def test_running_a_cell_again_frees_its_last_explorer_and_the_new_one_works(lab):
+    cells = [
+        "import sdewidgets as sw\nfrom sdewidgets.widgets.base.cleanup import open_widgets",
+        "sw.Explorer(sw.models.logistic())",
+    ]
+    with lab.open(cells) as notebook:
+        count = notebook.execute("print(len(open_widgets()))")
+        for _ in range(3):
+            notebook.run_all()
+        assert notebook.execute("print(len(open_widgets()))") == count
+        notebook.page.locator(".sw-gauge .sw-measured").wait_for()
+        before = notebook.page.locator(".sw-gauge").inner_text()
+        notebook.page.locator(".sw-noise .noUi-handle").first.press("ArrowRight")
+        expect(notebook.page.locator(".sw-gauge")).not_to_have_text(before, use_inner_text=True)
+        assert notebook.errors == []

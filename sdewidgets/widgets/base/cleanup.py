@@ -142,4 +142,4 @@ def _listen(widgets: list[weakref.ref[Any]], listening: bool) -> None:
     """The kernel holds each comm, and a comm's callback holds its widget."""
     for ref in widgets:
         if (widget := ref()) is not None and widget.comm is not None:
-            widget.comm.on_msg(widget._handle_msg if listening else None)
+            widget.comm.on_msg(widget._handle_msg if listening else None)  # noqa: SLF001

@@ -6,9 +6,25 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import ipywidgets as ipw
+import numpy as np
 
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text, unicode_name
+
+
+class NumberBox(ipw.FloatText):
+    """A box for any number, which widens to show all of it: the browser writes 1e9 in full."""
+
+    def __init__(self, value: float = 0.0, **options: Any) -> None:
+        super().__init__(value, step=None, **options)
+        self.observe(self._fit, "value")
+        self._fit()
+
+    def _fit(self, change: Any = None) -> None:
+        in_full = 1e-6 <= abs(self.value) < 1e21
+        text = np.format_float_positional(self.value, trim="-") if in_full else f"{self.value:.15g}"
+        for digits in (6, 10, 14, 18):
+            set_class(self, f"sw-over-{digits}", len(text) > digits)
 
 
 def html(value: str = "", *classes: str) -> ipw.HTML:

@@ -52,4 +52,4 @@ def _box(name: str) -> ipw.Widget:
         return ipw.Dropdown(options=METHODS, description=LABELS[name])
     if name in ("paths", "seed"):
         return ipw.IntText(description=LABELS[name])
-    return ipw.FloatText(description=LABELS[name], step=None)
+    return elements.NumberBox(description=LABELS[name])

@@ -16,6 +16,7 @@ from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing.chart import round_up
 
+LARGEST = 1.79e308
 ROUND_TRIP = 2.0  # seconds within which the browser is taken to answer
 
 
@@ -79,12 +80,12 @@ class Slider(ipw.Box):
     ) -> None:
         self.span, self._change, self._log = span, change, log
         self._view = view
-        self._position = math.nan
+        self._position, self._unit = math.nan, 1.0
         self._sent: deque[tuple[float, float]] = deque(maxlen=32)  # (position, when)
         self._chosen: tuple[float, tuple[float, float]] | None = None  # by a move, in a span
         self.label = elements.html(label, "sw-label")
         self.slider = (_LogSlider if log else _LinearSlider)(readout=False)
-        self.box = ipw.FloatText(step=None)
+        self.box = elements.NumberBox()
         classes = ["sw-slider", *["sw-compact"] * compact]
         super().__init__([self.label, self.slider, self.box], _dom_classes=classes)
         self.slider.observe(self._moved, "value")
@@ -92,6 +93,7 @@ class Slider(ipw.Box):
 
     def show(self, value: float, digits: int = 4) -> None:
         """Display a value, widening the range if need be."""
+        value = min(max(value, -LARGEST), LARGEST)
         if value != self.box.value:  # what the user typed stays as typed
             self.box.value = float(f"{value:.{digits}g}")
         # While it is dragged, the range must not shrink nor the handle jump back.
@@ -100,13 +102,15 @@ class Slider(ipw.Box):
         self._chosen = None
         low, high = self.span
         if self._log:
-            value, low, high = (math.log10(max(v, 1e-300)) for v in (value, low, high))
+            value, low, high = (min(math.log10(max(v, 1e-300)), 308) for v in (value, low, high))
             low, high, step = min(low, math.floor(value)), max(high, math.ceil(value)), 0.05
         else:
             if value > high:
-                high = round_up(value * 1.2) if value > 0 else 0.0
+                high = _round_out(value, 1.2) if value > 0 else 0.0
             if value < low:
-                low = -round_up(-value * 1.2) if value < 0 else 0.0
+                low = _round_out(value, 1.2) if value < 0 else 0.0
+            unit = self._unit = _unit_for(high / 2 - low / 2)
+            value, low, high = value / unit, tidy(low / unit), tidy(high / unit)
             step = round_up((high - low) / 200, (1, 2, 5, 10))
             low = tidy(math.floor(low / step + 1e-9) * step)
         # The browser snaps a slider to its steps and reports that as a move, so snap it first.
@@ -137,7 +141,7 @@ class Slider(ipw.Box):
         put_back, self._position = self.slider.value == self._position, position
         if put_back:  # by another thread's change, while this move awaited its turn
             self.slider.value = position
-        value = float(f"{position:.2g}") if self._log else tidy(round(position, 14))
+        value = float(f"{position:.2g}") if self._log else tidy(round(position, 9) * self._unit)
         self._chosen = value, self.span
         self._change(value)
 
@@ -152,5 +156,21 @@ class Slider(ipw.Box):
 
 def default_span(value: float) -> tuple[float, float]:
     """A range for a value that came without one."""
-    reach = round_up(2 * abs(value))
+    reach = _round_out(abs(value), 2)
     return (-reach if value < 0 else 0.0), reach
+
+
+def _round_out(value: float, factor: float) -> float:
+    """A round number at least `factor` times as far from zero, as far as floats go."""
+    unit = _power_below(abs(value)) if value else 1.0
+    size = min(round_up(max(abs(value) / unit * factor, 1)) * unit, LARGEST)
+    return math.copysign(tidy(size), value or 1.0)
+
+
+def _unit_for(half_range: float) -> float:
+    """The browser keeps seven decimals of a position, so a tiny or a vast range is scaled."""
+    return 1.0 if 1e-4 < half_range < 1e6 or not half_range else _power_below(half_range)
+
+
+def _power_below(size: float) -> float:
+    return 10.0 ** max(math.floor(math.log10(min(size, LARGEST))), -300)

@@ -111,8 +111,8 @@ class TimeAverages(View):
         zone, thin, thick, bounds = tile.chart.figure.marks
         kept = evenly(len(run.t), POINTS)
         t, averages = run.t[kept], running_average(run, claim.state, claim.power)[:, kept]
-        whole = averages[np.isfinite(averages).all(axis=1)]
-        median = np.median(whole, axis=0) if len(whole) else np.full(len(t), np.nan)
+        whole = averages[np.isfinite(averages).all(axis=1)]  # halved below, lest a sum overflow
+        median = 2 * np.median(whole / 2, axis=0) if len(whole) else np.full(len(t), np.nan)
         curves = np.vstack([median, averages[: self._samples]])
         # The first moments show only the start, and a far bound would flatten the curves.
         framed = curves[:, len(t) // 10 :]
@@ -133,7 +133,8 @@ class TimeAverages(View):
             levels = np.unique(np.minimum(ends, 2 * high).astype(np.float32))
             send(bounds, x=t[[0, -1]], y=np.column_stack([levels, levels]))
         reached = f"The median ends at {elements.number_text(median[-1])}."
-        tile.say(_statement(claim), reached if len(whole) else "No path has a finite average.")
+        statement = _statement(claim, painted=bool(run.settings.schedule))
+        tile.say(statement, reached if len(whole) else "No path has a finite average.")
 
 
 def claims(setup: Setup, state: str) -> list[Claim]:
@@ -168,9 +169,10 @@ def _power_name(claim: Claim) -> str:
     return name if claim.power == 1 else f"{name}^{claim.power:.3g}"
 
 
-def _statement(claim: Claim) -> str:
+def _statement(claim: Claim, painted: bool) -> str:
     lower, upper = (end if end is None else elements.number_text(end) for end in claim[2:])
-    subject = f"Proved: the average of {_power_name(claim)}"
+    lead = "Proved for the random chain, not for this schedule" if painted else "Proved"
+    subject = f"{lead}: the average of {_power_name(claim)}"
     if lower is None:
         return "No bound is proved." if upper is None else f"{subject} ends at or below {upper}."
     if upper is None:

@@ -149,8 +149,9 @@ def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     if not ends.size:
         return 0, 1
     if log:
-        low = math.floor(max(ends.min(), -1e29))
-        return low, max(math.ceil(min(ends.max(), 1e29)), low + max(1, abs(low) * 1e-3))
+        ends = np.clip(ends, -1e29, 1e29)
+        low = float(np.floor(ends.min()))  # not an int, which may be too large for NumPy
+        return low, max(float(np.ceil(ends.max())), low + max(1, abs(low) * 1e-3))
     low, high = limits([ends], log=False)
     if (
         1e-4 < np.ptp(ends) / (high - low) < 0.25

@@ -116,9 +116,8 @@ class PhasePlane(View):
             for axis, set_limits in enumerate((chart.x_limits, chart.y_limits)):
                 framed = [paths[axis], _bulk(ends[axis]), *(o[axis] for o in overlays.values())]
                 # Room beyond the start, so that it can be dragged outwards.
-                framed.append(
-                    paths[axis, 0, :1] + 0.3 if self._is_log(axis) else paths[axis, 0, :1] * 1.25
-                )
+                start = np.clip(paths[axis, 0, :1], -1e29, 1e29)
+                framed.append(start + 0.3 if self._is_log(axis) else start * 1.25)
                 set_limits(*limits(framed, self._is_log(axis)), self._is_log(axis))
         self._plot(self._paths, paths)
         self._plot(self._ends, ends[:, np.isfinite(ends).all(axis=0)])

@@ -1,6 +1,11 @@
+from xml.etree import ElementTree
+
+import ipywidgets as ipw
+import pytest
+
 import sdewidgets as sw
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
-from tests.widgets.probes import control, inside, text
+from tests.widgets.probes import control, inside, labelled, slide, text, voles
 
 
 def test_a_value_beyond_the_range_widens_the_slider_and_is_kept(experiment):
@@ -32,3 +37,31 @@ def test_parameter_controls_hold_all_that_noise_controls_do_not():
     assert experiment.model.values["tau"][0] == 0.5
     assert experiment.run["x2"][0, 0] == 3
     experiment.close()
+
+
+@pytest.mark.parametrize("value", [4.8e-10, -4.8e-10, 4.8e-200, 4.8, 4.8e9, 4.8e200])
+def test_an_arrow_key_takes_a_small_step_at_any_scale(value):
+    model = voles(parameters={"r": 1, "k": 1, "sigma": 0, "beta": value})
+    controls = sw.ParameterControls(model, "beta")
+    slider = control(controls, "beta").main.slider
+    slide(controls, "beta", round(slider.value + slider.step, 7))  # as the browser rounds it
+    assert 0 < (controls.experiment.model.values["beta"][0] - value) / abs(value) < 0.03
+    controls.close()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("value", [1.7e308, -1.7e308, 1e300, 1e10, -1e10, 1e-300, 5e-324])
+def test_any_number_in_any_box_is_taken_or_refused_in_words(experiment, value, caplog):
+    views = ["paths", "timeline", "phase", "histogram", "averages", "risk", "equations", "code"]
+    explorer = sw.Explorer(experiment, controls=["noise", "parameters", "r*"], views=views)
+    gauge = sw.ThresholdGauge(experiment, measure=False)
+    labelled(explorer, "Rates").value = True
+    for log in (False, True):
+        for box in inside(explorer, ipw.Checkbox):
+            box.value = log if box.description == "log scale" else box.value
+        for box in inside(explorer, ipw.FloatText):
+            box.value = value
+            if experiment.status.kind != "busy":  # a billion switches take their time
+                ElementTree.fromstring(explorer.to_svg() and gauge.to_svg())
+            experiment.reset()
+    assert [record.exc_info[1] for record in caplog.records] == []

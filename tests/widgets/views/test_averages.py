@@ -27,3 +27,13 @@ def test_each_bound_is_drawn_against_the_average_of_its_own_power():
 def test_a_power_is_summed_over_every_step_when_saves_are_few():
     run = sw.simulate(voles(), 10, saves=3)
     np.testing.assert_array_equal(running_average(run, "x", 2), run.running_average("x", 2))
+
+
+def test_nothing_is_called_proved_of_a_painted_schedule():
+    model = voles(bounds={"x": sw.Bound(lower="growth/0.5", upper="growth/0.5")})
+    averages = sw.TimeAverages(model)
+    averages.experiment.wait()
+    assert "Proved: " in text(averages)
+    averages.experiment.schedule = [(0, "dry")]
+    assert "Proved: " not in text(averages) + averages.to_svg()
+    assert "Proved for the random chain, not for this schedule" in text(averages)

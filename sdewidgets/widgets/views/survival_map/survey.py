@@ -83,11 +83,11 @@ class Survey:
     def __init__(self, plane: Plane, cells: int, measure: bool) -> None:
         self.plane, self._cells, self._measure = plane, cells, measure
         self._watch: Watch = lambda fraction: None
-        self._proved, self._measured = Lattice(self._verdict), Lattice(self._outcome)
+        self._proved, self._measured = Lattice(self.verdict_at), Lattice(self._outcome)
 
     def sketch(self) -> Findings:
         """The proved regions alone, roughly and at once."""
-        proved = Lattice(Survey(self.plane, self._cells, False)._verdict)
+        proved = Lattice(Survey(self.plane, self._cells, False).verdict_at)
         for _ in (*proved.refine(), *proved.refine()):
             pass
         edges = tuple(piece for verdict in PROVED for piece in proved.outline(verdict))
@@ -120,7 +120,7 @@ class Survey:
             if finished:
                 return
 
-    def _verdict(self, u: float, v: float) -> str:
+    def verdict_at(self, u: float, v: float) -> str:
         self._watch(0.0)
         setup = self.plane.setup_at(u, v)
         if setup is None:

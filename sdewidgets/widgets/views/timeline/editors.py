@@ -42,7 +42,7 @@ class Rates(View):
             cells.append(elements.html(f"from {name}"))
             for j in range(len(names)):
                 if i != j:
-                    self._boxes[i, j] = ipw.FloatText(step=None)
+                    self._boxes[i, j] = elements.NumberBox()
                     self.on(self._boxes[i, j], partial(self._set_rate, i, j))
                 cells.append(self._boxes.get((i, j)) or elements.html())
             cells.append(self._stays[i])
@@ -56,7 +56,7 @@ class Rates(View):
         for place, box in self._boxes.items():
             box.value = float(generator[place])
         for note, leaving in zip(self._stays, -np.diag(generator), strict=True):
-            stay = elements.number_text(1 / leaving) if leaving else None
+            stay = elements.number_text(1 / float(leaving)) if leaving else None
             note.value = f"a spell lasts {stay} on average" if stay else "never left"
 
     def _set_rate(self, source: int, target: int, rate: float) -> None:
@@ -96,8 +96,8 @@ class Painter(View):
         )
         regimes = experiment.model.regimes
         self._regime = ipw.Dropdown(options=regimes, value=regimes[-1], description="Drag to paint")
-        self._from = ipw.FloatText(0, description="or from", step=None)
-        self._to = ipw.FloatText(tidy(experiment.t_end / 4), description="to", step=None)
+        self._from = elements.NumberBox(description="or from")
+        self._to = elements.NumberBox(tidy(experiment.t_end / 4), description="to")
         apply = self.button("Apply", lambda: self._paint(self._from.value, self._to.value))
         fill = self.button(
             "Fill", lambda: self._paint(0, experiment.t_end), "Paint the whole strip"
