@@ -172,7 +172,7 @@ class Experiment(HasTraits):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model, seed, settings and schedule to a JSON file that `load` reads."""
-        write_document(path, "experiment", self.to_dict())
+        write_document(path, "experiment", self.to_dict(), self.model.file_format)
 
     def wait(self) -> None:
         """Wait until the views have their run and have finished their estimates."""

@@ -4,12 +4,15 @@ from .model import Model
 from .pieces import (
     OU,
     Bound,
+    Compartment,
     Criterion,
     Delay,
+    Event,
     Hypothesis,
     Jumps,
     Parameter,
     Scenario,
+    Series,
     Species,
     Variable,
 )
@@ -17,13 +20,16 @@ from .pieces import (
 __all__ = [
     "OU",
     "Bound",
+    "Compartment",
     "Criterion",
     "Delay",
+    "Event",
     "Hypothesis",
     "Jumps",
     "Model",
     "Parameter",
     "Scenario",
+    "Series",
     "Species",
     "Variable",
 ]

@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from . import limits
 from .checks import number, sequence, words
 
-Matrix = tuple[tuple[float, ...], ...]
+Matrix = tuple[tuple[float | str, ...], ...]
 Array = NDArray[np.float64]
 
 
 def checked_generator(switching: Any, regimes: Any = None) -> Matrix | None:
-    """A generator as rows of floats, or None for a single regime."""
+    """A generator as rows of numbers and text, or None for a single regime.
+
+    Rates that are text can be checked only with the parameters.
+    """
     if switching is None:
         return None
     what = "The generator (switching)"
@@ -29,7 +32,7 @@ def checked_generator(switching: Any, regimes: Any = None) -> Matrix | None:
     if isinstance(switching, np.ndarray):
         switching = np.asarray(switching)  # the rows of an np.matrix are matrices
     rows = [
-        [number(rate, f"{what}: each rate") for rate in sequence(row, f"{what}: each row")]
+        [_rate(rate, f"{what}: each rate") for rate in sequence(row, f"{what}: each row")]
         for row in sequence(
             switching, f"{what}, with a row for each of its regimes,", limits.REGIMES
         )
@@ -39,12 +42,20 @@ def checked_generator(switching: Any, regimes: Any = None) -> Matrix | None:
             f"{what} must be square, such as [[-1, 1], [2, -2]], but it has {len(rows)} rows, "
             f"of lengths {[len(row) for row in rows]}."
         )
-    with np.errstate(all="ignore"):
-        _check_rates(np.array(rows), what)
+    if not any(isinstance(rate, str) for row in rows for rate in row):
+        check_rates(np.array(rows), what)
     return tuple(map(tuple, rows)) if len(rows) > 1 else None
 
 
-def _check_rates(q: Array, what: str) -> None:
+def _rate(rate: Any, what: str) -> float | str:
+    return words(rate, what) if isinstance(rate, str) else number(rate, what)
+
+
+def check_rates(q: Array, what: str, *, as_text: bool = False) -> None:
+    """Raise unless `q` is a generator."""
+    if not np.isfinite(q).all():
+        row, column = np.argwhere(~np.isfinite(q))[0]
+        raise ValueError(f"{what} has no finite rate in row {row + 1}, column {column + 1}.")
     if np.abs(q).max() > 1e100:
         raise ValueError(f"{what} has a rate above 1e100: reduce it.")
     if q.min() >= 0 and any(np.allclose(q.sum(axis=axis), 1) for axis in (0, 1)):
@@ -68,9 +79,10 @@ def _check_rates(q: Array, what: str) -> None:
             "rates out of regime i, so pass its transpose."
         )
     row = np.argmax(unbalanced)
+    diagonal = "minus the sum of the others" if as_text else f"{0 - leaving[row].sum():.12g}"
     raise ValueError(
         f"{what} must have rows that sum to 0, but row {row + 1} sums to {q[row].sum():g}. "
-        f"Set its diagonal entry to {0 - leaving[row].sum():.12g}."
+        f"Set its diagonal entry to {diagonal}."
     )
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from . import chain, display, files
 from .checks import warn
 from .equations import Equations, parse_equations, shadowing_warnings
-from .pieces import Bound, Criterion, Delay, Hypothesis, Jumps, Scenario, State, Text
+from .formats import oldest_format
+from .pieces import Bound, Criterion, Delay, Event, Hypothesis, Jumps, Scenario, Series, State, Text
 from .scenarios import completed_scenarios
 from .spec import changes, serial
 from .spec.arguments import listed
@@ -32,17 +33,22 @@ class Model(Specification):
     name
         A title.
     states
-        A `Species`, `Variable` or `OU` for each name.
+        A `Species`, `Compartment`, `Variable` or `OU` for each name.
     parameters
         For each name a number, a list with one number a regime, or a `Parameter`.
     switching
-        The generator of the chain of regimes. A path starts in the first regime.
+        The generator of the chain of regimes, whose rates may be text in the parameters. A path
+        starts in the first regime.
     regimes
         Their names: "A", "B", ... by default.
     jumps
         The Poisson clock, as `Jumps`.
+    events
+        An `Event` for each name.
     delays
         A `Delay` for each name.
+    inputs
+        A `Series` for each name.
     definitions
         Names for subexpressions. They may use one another.
     criteria
@@ -79,7 +85,9 @@ class Model(Specification):
         switching: Any = None,
         regimes: Sequence[str] | None = None,
         jumps: Jumps | None = None,
+        events: Mapping[str, Event] | None = None,
         delays: Mapping[str, Delay] | None = None,
+        inputs: Mapping[str, Series] | None = None,
         definitions: Mapping[str, Text] | None = None,
         criteria: Mapping[str, Text | Criterion] | None = None,
         extinct: Mapping[str, str] | None = None,
@@ -112,6 +120,11 @@ class Model(Specification):
         """Each state at time 0."""
         return initial_values(self, self.equations)
 
+    @cached_property
+    def file_format(self) -> int:
+        """The oldest format of file that can hold this model."""
+        return oldest_format(self, self.equations, self.theory)
+
     def with_params(self, /, **values: Any) -> Model:
         """A copy with these parameters changed: a number for all regimes, or one a regime."""
         return self._with_numbers(changes.with_parameters(self, values))
@@ -121,7 +134,11 @@ class Model(Specification):
         return self._with_numbers(changes.with_initial(self, initial))
 
     def with_generator(self, generator: Any) -> Model:
-        """A copy with another generator."""
+        """A copy with another generator.
+
+        Where the rates are text and these are numbers, each formula stays, times the factor that
+        gives it the new value, so its parameters still move it. `replace` drops the formulas.
+        """
         return self._with_numbers(changes.with_generator(self, generator))
 
     def in_regime(self, regime: int | str) -> Model:
@@ -171,7 +188,7 @@ class Model(Specification):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file for `load`. If that fails, an older file stays as it was."""
-        files.write_document(path, "model", self.to_dict())
+        files.write_document(path, "model", self.to_dict(), self.file_format)
 
     def latex(self) -> str:
         """The equations in LaTeX, without dollar signs."""

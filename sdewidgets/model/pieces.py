@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 Text = str | float
@@ -37,6 +37,21 @@ class Species:
 
 
 @dataclass(frozen=True)
+class Compartment:
+    """A population with whole terms, not per head: dx = drift dt + noise dB + jump dN.
+
+    It may start empty and be filled, and is never negative. It reaches zero only where its
+    equation can. See `Species` for the arguments.
+    """
+
+    drift: Text
+    noise: Noise = None
+    jump: Text | None = None
+    initial: Text = 0.0
+    label: str | None = None
+
+
+@dataclass(frozen=True)
 class Variable:
     """A quantity of either sign: dX = drift dt + noise dB + jump dN. See `Species`."""
 
@@ -61,7 +76,7 @@ class OU:
     label: str | None = None
 
 
-State = Species | Variable | OU
+State = Species | Compartment | Variable | OU
 
 
 @dataclass(frozen=True)
@@ -82,6 +97,54 @@ class Jumps:
 
     rate: Text
     compensated: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happens at an instant: a birth, a storm, a yearly harvest.
+
+    Parameters
+    ----------
+    change
+        What is added to each state named, worked out from the values just before. It is a whole
+        amount for every kind of state: ``{"x": "-h*x"}`` takes a share h of a `Species`.
+    rate
+        How often it happens at random. It may use all that an equation may.
+    every, first
+        Or its period, and its first time: by default one period in.
+    at
+        Or its times.
+    draws
+        Random numbers, fresh at each event and shared by its changes: for each name
+        ``"normal(mean, sd)"``, ``"uniform(low, high)"`` or ``"exponential(mean)"``.
+    compensated
+        Whether the rate times the mean change is taken out of the drift.
+    label
+        What to call it in plain words.
+    """
+
+    change: Mapping[str, Text]
+    _: KW_ONLY
+    rate: Text | None = None
+    every: Text | None = None
+    first: Text | None = None
+    at: Any = None
+    draws: Mapping[str, str] | None = None
+    compensated: bool = False
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Series:
+    """A measured driver, such as rainfall: its `values` at rising `times`.
+
+    They are joined by lines, or with `steps` each is held until the next time. Beyond its ends
+    the series is constant.
+    """
+
+    times: Any
+    values: Any
+    steps: bool = False
 
 
 @dataclass(frozen=True)

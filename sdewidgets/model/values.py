@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .equations import Equations, parse_equations
+from .chain import check_rates
+from .equations import Equations, EventEquation, parse_equations
 from .spec.specification import Specification
+from .spec.switching import has_text
 from .text.calculus import surviving
 from .text.evaluate import evaluate
-from .text.expr import MARK, Expr, to_text
+from .text.expr import MARK, Expr, Num, to_text
 from .text.names import Names
 
 _MARKS = np.linspace(0, 1, 67)[1:-1, None]
@@ -43,6 +45,11 @@ def check_values(spec: Specification, equations: Equations) -> None:
                 f"The parameter '{name}' has {len(parameter.value)} values, but the model has "
                 f"{count} regime(s). Give a single number, or {cure}."
             )
+    if has_text(spec.switching):
+        what = "With these parameters, the generator (switching)"
+        check_rates(spec.generator, what, as_text=True)
+    for event in equations.events:
+        _check_event(spec, event)
     _require(spec, equations.jump_rate, "The jump rate", "at least 0", lambda v: v >= 0)
     for name, delay in equations.delays.items():
         _require(spec, delay.lag, f"The lag of '{name}'", "at least 0", lambda v: v >= 0)
@@ -57,13 +64,36 @@ def check_values(spec: Specification, equations: Equations) -> None:
         check_history(spec, name, np.array(start))
 
 
+def _check_event(spec: Specification, event: EventEquation) -> None:
+    name = event.name
+    _require(spec, event.rate, f"The rate of '{name}'", "at least 0", lambda v: v >= 0)
+    _require(spec, event.every, f"The period of '{name}'", "above 0", lambda v: v > 0)
+    for time in event.timing():
+        if not (isinstance(time, Num) and time.value >= 0):  # there may be thousands of those
+            what = f"The timing of '{name}'"
+            _require(spec, time, what, "at least 0", lambda v: v >= 0)
+            _require(spec, time, what, "the same in every regime", lambda v: v == v[:, :1])
+    for state, change in event.change.items():
+        _require(spec, change, f"The change of '{state}' at '{name}'", "finite", np.isfinite)
+    for state, mean in (event.mean_change or {}).items():
+        _require(spec, mean, f"The mean change of '{state}' at '{name}'", "finite", np.isfinite)
+    for key, draw in event.draws.items():
+        what = f"of the draw '{key}' of '{name}'"
+        _require(spec, draw.location, f"The first argument {what}", "finite", np.isfinite)
+        scale = {"normal": "standard deviation", "uniform": "width"}.get(draw.distribution, "mean")
+        _require(spec, draw.scale, f"The {scale} {what}", "at least 0", lambda v: v >= 0)
+
+
 def check_history(spec: Specification, name: str, values: Any) -> None:
-    """Raise unless a state's initial `values` are finite, and positive for a species."""
+    """Raise unless a state's initial `values` are finite, and fit for a population."""
     good = np.isfinite(values)
     need = "finite."
     if name in spec.species:
         good &= values > 0
         need = "positive, as it is a species. Use a small number for a rare one."
+    elif name in spec.populations:
+        good &= values >= 0
+        need = "at least 0, as it is a compartment. A Variable may have either sign."
     if not good.all():
         raise ValueError(
             f"The initial value of '{name}' is {values[~good][0]:g}, but must be {need}"

@@ -77,7 +77,7 @@ def test_encodings_and_line_ends(load, encoding, line_end):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (TEXT.replace('"format": 1', '"format": 2'), "format 2, from a newer sdewidgets"),
+        (TEXT.replace('"format": 1', '"format": 3'), "format 3, from a newer sdewidgets"),
         (TEXT.encode("cp1252", "replace"), "line 4 is not UTF-8"),
         (TEXT[:400].rsplit("\n", 1)[0], "cut short"),
         (TEXT.replace('"t_end": 40.0', '"t_end": 40,5'), "decimals with a point"),

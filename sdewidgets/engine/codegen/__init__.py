@@ -8,7 +8,7 @@ from functools import lru_cache
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.schemes import Step
 from sdewidgets.model.equations import Equations
-from sdewidgets.model.text.expr import Expr
+from sdewidgets.model.text.expr import Expr, is_stepwise
 
 from .advance import write_advance, write_jump
 from .frame import Frame
@@ -45,6 +45,16 @@ class Plan:
 
 @lru_cache(maxsize=64)
 def plan(equations: Equations, method: str) -> Plan:
+    if (
+        equations.events
+        or equations.inputs
+        or any(state.kind == "compartment" for state in equations.states.values())
+        or any(map(is_stepwise, equations.formulas()))
+    ):
+        raise ValueError(
+            "The integrator cannot yet run compartments, events, inputs, comparisons, floor, sign "
+            "or %. Use Species, Variable and Jumps, with smooth functions, min and max."
+        )
     frame = Frame(equations, method)
     out = frame.out
     with out.block("def compiled(job, task, groups, spans, noise, time):"):

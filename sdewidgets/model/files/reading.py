@@ -14,7 +14,7 @@ from sdewidgets.model.checks import choice, shown, whole_number
 
 from .paths import PathLike, as_path
 
-FORMAT = 1
+FORMAT = 2  # the newest
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -34,8 +34,8 @@ def read_document(path: PathLike) -> dict[str, Any]:
     version = whole_number(document.pop("format"), "its format", least=1)
     if version > FORMAT:
         raise ValueError(
-            f"it has format {shown(version)}, from a newer sdewidgets; this one reads format "
-            f"{FORMAT}. Upgrade sdewidgets to open it."
+            f"it has format {shown(version)}, from a newer sdewidgets; this one reads formats "
+            f"up to {FORMAT}. Upgrade sdewidgets to open it."
         )
     choice(document.setdefault("kind", "model"), "its kind", ("model", "experiment"))
     return document

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from .paths import PathLike, as_path
-from .reading import FORMAT
 
 _REFUSALS = (errno.EACCES, errno.EPERM, errno.EROFS)
 
@@ -73,9 +72,9 @@ def _replace(target: Path, text: str) -> None:
             draft.unlink()
 
 
-def write_document(path: PathLike, kind: str, body: Mapping[str, Any]) -> None:
+def write_document(path: PathLike, kind: str, body: Mapping[str, Any], version: int) -> None:
     """Save a "model" or an "experiment" with its format number."""
-    write_atomically(path, _layout({"format": FORMAT, "kind": kind, **body}) + "\n")
+    write_atomically(path, _layout({"format": version, "kind": kind, **body}) + "\n")
 
 
 def _layout(value: Any, indent: str = "") -> str:

@@ -11,6 +11,7 @@ from sdewidgets.model.checks import is_number, number, sequence, shown, table, w
 from sdewidgets.model.pieces import (
     OU,
     Bound,
+    Compartment,
     Criterion,
     Delay,
     Hypothesis,
@@ -60,27 +61,27 @@ def formula(value: Any, what: str) -> Text:
     )
 
 
-def _optional(check: Callable[[Any, str], T], value: Any, what: str) -> T | None:
+def optional(check: Callable[[Any, str], T], value: Any, what: str) -> T | None:
     return None if value is None else check(value, what)
 
 
-def _expect(value: Any, kind: type[T], what: str, example: str) -> T:
+def expect(value: Any, kind: type[T], what: str, example: str) -> T:
     if not isinstance(value, kind):
         raise ValueError(f"{what} must be given as {example}, but got {shown(value)}.")
     return value
 
 
 def state(value: Any, what: str) -> State:
-    if not isinstance(value, Species | Variable | OU):
+    if not isinstance(value, Species | Compartment | Variable | OU):
         raise ValueError(
-            f'The {what} must be a Species, a Variable or an OU, such as Species("r - k*x"), '
-            f"but got {shown(value)}."
+            f"The {what} must be a Species, a Compartment, a Variable or an OU, such as "
+            f'Species("r - k*x"), but got {shown(value)}.'
         )
     checked: dict[str, Any] = {}
     for part in fields(value):
         item, where = getattr(value, part.name), f"The {part.name} of {what}"
         if part.name == "label":
-            checked["label"] = _optional(one_line, item, where)
+            checked["label"] = optional(one_line, item, where)
         elif part.name == "noise" and isinstance(item, Mapping):
             checked["noise"] = named(item, where, "Brownian motion", formula)
         elif item is not None or part.default is not None:
@@ -119,24 +120,28 @@ def parameter(value: Any, what: str, regimes: Sequence[str]) -> Parameter:
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise ValueError(f"{where} must be (low, high), but got {shown(given.range)}.")
         span = (ends[0], ends[1])
-    return Parameter(numbers, span, _optional(one_line, given.label, f"{what}'s label"))
+    return Parameter(numbers, span, optional(one_line, given.label, f"{what}'s label"))
 
 
 def jumps(value: Any) -> Jumps | None:
     if value is None:
         return None
-    given = _expect(value, Jumps, "jumps", 'Jumps("rate")')
-    if not isinstance(given.compensated, bool):
-        raise ValueError(f"compensated must be True or False, but got {shown(given.compensated)}.")
-    return replace(given, rate=formula(given.rate, "The jump rate"))
+    given = expect(value, Jumps, "jumps", 'Jumps("rate")')
+    return Jumps(formula(given.rate, "The jump rate"), flag(given.compensated, "compensated"))
+
+
+def flag(value: Any, what: str) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"{what} must be True or False, but got {shown(value)}.")
+    return value
 
 
 def delay(value: Any, what: str, states: Iterable[str]) -> Delay:
-    given = _expect(value, Delay, f"The {what}", 'Delay("x", lag)')
+    given = expect(value, Delay, f"The {what}", 'Delay("x", lag)')
     return Delay(
         member(given.state, states, "state"),
         formula(given.lag, f"The lag of {what}"),
-        _optional(formula, given.kernel, f"The kernel of {what}"),
+        optional(formula, given.kernel, f"The kernel of {what}"),
     )
 
 
@@ -151,7 +156,7 @@ def criterion(value: Any, what: str) -> Criterion:
 
 def hypothesis(value: Any, species: Iterable[str]) -> Hypothesis:
     given = Hypothesis(value) if isinstance(value, str) else value
-    given = _expect(given, Hypothesis, "A hypothesis", 'Hypothesis("k > 0", "its meaning")')
+    given = expect(given, Hypothesis, "A hypothesis", 'Hypothesis("k > 0", "its meaning")')
     guarded = given.species
     if guarded is not None:
         names = listed(guarded, "A hypothesis's species")
@@ -166,13 +171,13 @@ def hypothesis(value: Any, species: Iterable[str]) -> Hypothesis:
 def bounds(value: Any, what: str) -> tuple[Bound, ...]:
     checked = []
     for item in [value] if isinstance(value, Bound) else sequence(value, what):
-        given = _expect(item, Bound, f"Each of {what}", 'Bound(upper="r/k")')
+        given = expect(item, Bound, f"Each of {what}", 'Bound(upper="r/k")')
         checked.append(
             Bound(
-                _optional(formula, given.lower, f"The lower end in {what}"),
-                _optional(formula, given.upper, f"The upper end in {what}"),
+                optional(formula, given.lower, f"The lower end in {what}"),
+                optional(formula, given.upper, f"The upper end in {what}"),
                 formula(given.power, f"The power in {what}"),
-                _optional(words, given.when, f"The condition in {what}"),
+                optional(words, given.when, f"The condition in {what}"),
                 prose(given.source, f"The source in {what}"),
             )
         )

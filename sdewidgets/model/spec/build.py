@@ -11,12 +11,12 @@ from sdewidgets.model.checks import number, words
 from sdewidgets.model.text.names import Names, member
 from sdewidgets.model.text.prose import check_key, one_line, prose
 
-from . import arguments
+from . import arguments, events
 from .arguments import by_species, listed, named
-from .specification import Specification, species_among
+from .specification import Specification, populations_among
 
 # The arguments whose keys are names for equation text, and so must all differ.
-NAMESPACES = ("states", "parameters", "delays", "definitions", "criteria")
+NAMESPACES = ("states", "parameters", "delays", "inputs", "definitions", "criteria")
 
 
 def checked_specification(given: Mapping[str, Any]) -> Specification:
@@ -26,7 +26,7 @@ def checked_specification(given: Mapping[str, Any]) -> Specification:
     spec = Specification(
         name=name,
         **dynamics,
-        **_theory(given, species_among(dynamics["states"])),
+        **_theory(given, populations_among(dynamics["states"])),
         **_presentation(given, dynamics["parameters"]),
         scenarios=Names(),
     )
@@ -49,6 +49,8 @@ def _dynamics(given: Mapping[str, Any]) -> dict[str, Any]:
         "regimes": regimes,
         "parameters": named(given["parameters"], "parameters", "parameter", parameter),
         "jumps": arguments.jumps(given["jumps"]),
+        "events": events.checked_events(given["events"], states),
+        "inputs": events.checked_inputs(given["inputs"]),
         "delays": named(
             given["delays"], "delays", "delay", partial(arguments.delay, states=states)
         ),
@@ -87,3 +89,9 @@ def _check_names_differ(spec: Specification) -> None:
         for name in getattr(spec, group):
             if seen.setdefault(name, group) != group:
                 raise ValueError(f"'{name}' is in both {seen[name]} and {group}: rename one.")
+    for name, event in spec.events.items():
+        for draw in event.draws or ():
+            if draw in seen:
+                raise ValueError(
+                    f"'{draw}' is in both {seen[draw]} and the draws of '{name}': rename one."
+                )

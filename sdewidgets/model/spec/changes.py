@@ -6,12 +6,15 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from sdewidgets.model import chain
 from sdewidgets.model.checks import number, shown, suggestion, table
 from sdewidgets.model.pieces import Parameter, Scenario, State
 from sdewidgets.model.text.names import Names
 
 from . import arguments
+from . import switching as text_rates
 from .specification import Specification, replaced
 
 
@@ -25,6 +28,13 @@ def with_initial(spec: Specification, initial: Mapping[str, Any]) -> Specificati
 
 def with_generator(spec: Specification, generator: Any) -> Specification:
     switching, regimes = _chain(spec, generator)
+    old = spec.switching
+    if old and text_rates.has_text(old) and regimes == spec.regimes:
+        assert switching is not None
+        if not text_rates.has_text(switching):
+            formulas = replaced(spec, switching=text_rates.formulas_only(old)).switching_rates
+            unscaled = text_rates.evaluated(formulas, spec.values)
+            switching = text_rates.rescaled(old, unscaled, np.array(switching))
     return replaced(spec, switching=switching, regimes=regimes)
 
 

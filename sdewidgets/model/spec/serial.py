@@ -10,26 +10,30 @@ from sdewidgets.model.checks import choice, sequence, shown, suggestion, table, 
 from sdewidgets.model.pieces import (
     OU,
     Bound,
+    Compartment,
     Criterion,
     Delay,
+    Event,
     Hypothesis,
     Jumps,
     Parameter,
     Scenario,
+    Series,
     Species,
     Variable,
 )
 
 from .specification import FIELDS, Specification, fields_of
 
-_STATES = {"species": Species, "variable": Variable, "ou": OU}
+_STATES = {"species": Species, "compartment": Compartment, "variable": Variable, "ou": OU}
 _TYPES = {kind: name for name, kind in _STATES.items()}
 
 
 def to_data(spec: Specification) -> dict[str, Any]:
     data = {name: _plain(value) for name, value in fields_of(spec).items()}
-    # The states' order picks their random numbers, and JSON tools may sort an object's keys.
-    data["states"] = [{"name": name, **state} for name, state in data["states"].items()]
+    # The order of these picks their random numbers, and JSON tools may sort an object's keys.
+    for group in ("states", "events"):
+        data[group] = [{"name": name, **piece} for name, piece in data[group].items()]
     return {name: value for name, value in data.items() if value or name == "name"}
 
 
@@ -51,6 +55,7 @@ def from_data(data: Any) -> dict[str, Any]:
     readers: dict[str, Callable[[Any, str], Any]] = {
         "parameters": lambda item, what: _piece(Parameter, item, what),
         "delays": lambda item, what: _piece(Delay, item, what),
+        "inputs": lambda item, what: _piece(Series, item, what),
         "criteria": lambda item, what: _piece(Criterion, item, what),
         "scenarios": lambda item, what: _piece(Scenario, item, what),
         "bounds": lambda items, what: _pieces(Bound, items, what),
@@ -58,7 +63,10 @@ def from_data(data: Any) -> dict[str, Any]:
     for group, read in readers.items():
         items = table(arguments.get(group), group)
         arguments[group] = {n: read(item, f"{shown(n)} in {group}") for n, item in items.items()}
-    arguments["states"] = _states(arguments["states"])
+    states = _by_name(arguments["states"], "states", "A state's name")
+    arguments["states"] = {name: _state(name, items) for name, items in states.items()}
+    events = _by_name(arguments.get("events") or [], "events", "An event's name")
+    arguments["events"] = {n: _piece(Event, e, f"{shown(n)} in events") for n, e in events.items()}
     arguments["jumps"] = _piece(Jumps, arguments.get("jumps"), "jumps")
     arguments["hypotheses"] = _pieces(Hypothesis, arguments.get("hypotheses") or [], "hypotheses")
     return arguments
@@ -89,13 +97,18 @@ def _pieces(kind: Any, data: Any, what: str) -> list[Any]:
     return [_piece(kind, item, what) for item in sequence(data, what)]
 
 
-def _states(data: Any) -> dict[str, Any]:
-    states = {}
-    for entry in sequence(data, "states"):
-        items = table(entry, "Each of states")
-        name = words(items.pop("name", None), "A state's name")
-        if name in states:
-            raise ValueError(f"states has {shown(name)} twice: remove or rename one.")
-        kind = choice(items.pop("type", None), f"The type of {shown(name)}", _STATES)
-        states[name] = _piece(_STATES[kind], items, f"{shown(name)} in states")
-    return states
+def _by_name(data: Any, group: str, what: str) -> dict[str, dict[str, Any]]:
+    """The objects of a list, by the name that each holds."""
+    found = {}
+    for entry in sequence(data, group):
+        items = table(entry, f"Each of {group}")
+        name = words(items.pop("name", None), what)
+        if name in found:
+            raise ValueError(f"{group} has {shown(name)} twice: remove or rename one.")
+        found[name] = items
+    return found
+
+
+def _state(name: str, items: dict[str, Any]) -> Any:
+    kind = choice(items.pop("type", None), f"The type of {shown(name)}", _STATES)
+    return _piece(_STATES[kind], items, f"{shown(name)} in states")

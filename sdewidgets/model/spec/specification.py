@@ -13,17 +13,22 @@ from sdewidgets.model.chain import Array
 from sdewidgets.model.checks import shown, suggestion, whole_number
 from sdewidgets.model.pieces import (
     Bound,
+    Compartment,
     Criterion,
     Delay,
+    Event,
     Hypothesis,
     Jumps,
     Parameter,
     Scenario,
+    Series,
     Species,
     State,
     Text,
 )
 from sdewidgets.model.text.names import Names, member
+
+from .switching import Rates, evaluated, has_text, parsed_rates
 
 
 class Specification:
@@ -39,7 +44,9 @@ class Specification:
     switching: chain.Matrix | None
     regimes: tuple[str, ...]
     jumps: Jumps | None
+    events: Mapping[str, Event]
     delays: Mapping[str, Delay]
+    inputs: Mapping[str, Series]
     definitions: Mapping[str, Text]
     criteria: Mapping[str, Criterion]
     extinct: Mapping[str, str]
@@ -58,11 +65,25 @@ class Specification:
     @cached_property
     def species(self) -> tuple[str, ...]:
         """The names of the states that are species."""
-        return species_among(self.states)
+        return tuple(name for name, state in self.states.items() if isinstance(state, Species))
+
+    @cached_property
+    def populations(self) -> tuple[str, ...]:
+        """The names of the states that are species or compartments."""
+        return populations_among(self.states)
+
+    @cached_property
+    def switching_rates(self) -> Rates:
+        """The rows of the generator as formulas in the parameters; none without switching."""
+        moving = (*self.states, *self.delays, *self.inputs)
+        definitions = tuple(self.definitions.items())
+        return parsed_rates(self.switching or (), tuple(self.parameters), definitions, moving)
 
     @cached_property
     def generator(self) -> Array:
         """The switching rates as an array; a single zero without switching."""
+        if has_text(self.switching):
+            return _read_only(evaluated(self.switching_rates, self.values))
         return _read_only(self.switching or [[0.0]])
 
     @cached_property
@@ -83,13 +104,14 @@ class Specification:
         return Names((n, _read_only(np.full(shape, p.value))) for n, p in self.parameters.items())
 
     def label(self, name: str) -> str:
-        """The plain-language label of a state or a parameter, or else its name."""
-        piece = self.states.get(name) or self.parameters.get(name)
+        """The plain-language label of a state, a parameter or an event, or else its name."""
+        piece = self.states.get(name) or self.parameters.get(name) or self.events.get(name)
         return (piece.label if piece else None) or name
 
     def require(self, name: object, kind: str = "state") -> str:
-        """The canonical name of a "state", "species" or "parameter", which must exist."""
+        """The canonical name of a "state", "species", "population", "event" or "parameter"."""
         known: dict[str, Iterable[str]] = {"state": self.states, "species": self.species}
+        known |= {"population": self.populations, "event": self.events}
         return member(name, known.get(kind, self.parameters), kind)
 
     def regime_index(self, regime: int | str) -> int:
@@ -109,7 +131,7 @@ class Specification:
         return (
             isinstance(other, Specification)
             and fields_of(self) == fields_of(other)
-            and list(self.states) == list(other.states)
+            and (*self.states, *self.events) == (*other.states, *other.events)
         )
 
     def __hash__(self) -> int:
@@ -133,8 +155,8 @@ def replaced(spec: Specification, **changes: Any) -> Specification:
     return Specification(**(fields_of(spec) | changes))
 
 
-def species_among(states: Mapping[str, State]) -> tuple[str, ...]:
-    return tuple(name for name, state in states.items() if isinstance(state, Species))
+def populations_among(states: Mapping[str, State]) -> tuple[str, ...]:
+    return tuple(name for name, s in states.items() if isinstance(s, Species | Compartment))
 
 
 def _read_only(values: Any) -> Array:

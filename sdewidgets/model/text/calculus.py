@@ -14,6 +14,8 @@ def derivative(expr: Expr, name: str) -> Expr:
         return ZERO
     if not isinstance(expr, Op):
         return ONE
+    if expr.name in ("indicator", "floor", "sign"):  # flat between their steps
+        return ZERO
     u, v = expr.args[0], expr.args[-1]
     du = derivative(u, name)
     dv = derivative(v, name) if len(expr.args) > 1 else du
@@ -47,8 +49,8 @@ def derivative(expr: Expr, name: str) -> Expr:
             return (1 - expr**2) * du
         case "abs":
             return call("sign", u) * du
-        case "sign":
-            return ZERO
+        case "%":
+            return du - call("floor", u / v) * dv
         case "max":
             return (du + dv + call("sign", u - v) * (du - dv)) / 2
         case "min":

@@ -32,6 +32,10 @@ _NUMPY: Functions = {
     "abs": np.abs,
     "min": np.minimum,
     "max": np.maximum,
+    "floor": np.floor,
+    "sign": np.sign,
+    "%": np.mod,
+    "indicator": lambda holds: np.multiply(holds, 1.0),
     "<": np.less,
     "<=": np.less_equal,
     ">": np.greater,
@@ -40,8 +44,7 @@ _NUMPY: Functions = {
     "!=": np.not_equal,
     "and": np.logical_and,
     "or": np.logical_or,
-    # No user can type these two: derivatives and the OU transition need them.
-    "sign": np.sign,
+    # No user can type this one: the OU transition and averages over draws need it.
     "exprel": lambda x: np.where(x == 0, 1.0, np.expm1(x) / x),
 }
 _BY_ARGUMENT: Mapping[type, Functions] = {

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "floor", "sign")
 REDUCTIONS = ("mean", "lowest", "highest")
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+# The operations that change in steps. "indicator" is a condition used as a number, 1 or 0.
+STEPWISE = ("indicator", "floor", "sign", "%")
 
 
 class Expr:
@@ -144,6 +146,11 @@ def walk(expr: Expr) -> Iterator[Expr]:
             pending.extend(part.args)
 
 
+def is_stepwise(expr: Expr) -> bool:
+    """Whether a formula holds a comparison, ``floor``, ``sign`` or ``%``."""
+    return any(isinstance(part, Op) and part.name in STEPWISE for part in walk(expr))
+
+
 def flatten(
     expr: Expr, direct: str, inverse: str, upright: bool = True
 ) -> Iterator[tuple[bool, Expr]]:
@@ -159,7 +166,15 @@ def flatten(
 
 SUM, PRODUCT, SIGN, POWER, ATOM = 3, 4, 5, 6, 7
 PRECEDENCE = {"or": 0, "and": 1, **dict.fromkeys(COMPARISONS, 2)}
-PRECEDENCE |= {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "neg": SIGN, "**": POWER}
+PRECEDENCE |= {
+    "+": SUM,
+    "-": SUM,
+    "*": PRODUCT,
+    "/": PRODUCT,
+    "%": PRODUCT,
+    "neg": SIGN,
+    "**": POWER,
+}
 
 
 def precedence(expr: Expr) -> int:
@@ -191,6 +206,8 @@ def to_text(expr: Expr) -> str:
 
     if expr == PI:
         return "pi"
+    if expr.name == "indicator":
+        return f"({to_text(expr.args[0])})"
     if level == ATOM:
         return f"{expr.name}({', '.join(map(to_text, flat_arguments(expr)))})"
     if level == SIGN:
@@ -198,5 +215,6 @@ def to_text(expr: Expr) -> str:
     left, right = expr.args
     if level == POWER:
         return f"{operand(left, ATOM)}**{operand(right, POWER)}"
-    sign = expr.name if level == PRODUCT else f" {expr.name} "
-    return operand(left, level) + sign + operand(right, level + 1)
+    sign = expr.name if expr.name in ("*", "/") else f" {expr.name} "
+    modulo = isinstance(left, Op) and left.name == "%" and level == PRODUCT
+    return operand(left, level + modulo) + sign + operand(right, level + 1)

@@ -53,6 +53,11 @@ def member(name: object, known: Iterable[str], kind: str) -> str:
         raise ValueError(
             f"The model has no species. Make {shown(name)} a Species, whose terms are per head."
         )
+    if kind == "population" and not known:
+        raise ValueError(
+            f"The model has no species or compartments. Make {shown(name)} a Species, whose terms "
+            "are per head, or a Compartment."
+        )
     if clean is None or clean not in known:
         raise ValueError(
             f"The model has no {kind} {shown(name)}. {suggestion(clean or shown(name), known)}"

@@ -4,9 +4,11 @@
 
     condition  = comparisons joined by "and" and "or"
     sum        = product {("+" | "-") product}
-    product    = signed {("*" | "/") signed}
+    product    = signed {("*" | "/" | "%") signed}
     signed     = ("+" | "-") signed | atom ["**" signed]
-    atom       = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+    atom       = number | name | function "(" sum {"," sum} ")" | "(" sum ")" | "(" condition ")"
+
+A condition that stands where a number should is wrapped in the operation "indicator".
 """
 
 from __future__ import annotations
@@ -19,12 +21,34 @@ from functools import reduce
 from sdewidgets.model import limits
 from sdewidgets.model.checks import suggestion
 
+from .draws import DISTRIBUTIONS, Draw
 from .expr import COMPARISONS, FUNCTIONS, PI, POWER, PRECEDENCE, REDUCTIONS, SIGN, Expr, Num, Op
 from .tokens import EquationError, Token, mistake, tokenise
 
 _ALIASES = {"ln": "log", "minimum": "min", "maximum": "max", "fabs": "abs", "absolute": "abs"}
+_ALIASES |= {"sgn": "sign"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _LOGIC = ("and", "or")
+_SWITCH = "A comparison in brackets is 1 or 0, so write a*(t > 30) + b*(t <= 30)."
+# Functions of other languages, for which the nearest spelling would be a bad guess.
+_INSTEAD = {
+    **dict.fromkeys(("step", "heaviside", "Heaviside", "H", "indicator"), _SWITCH),
+    **dict.fromkeys(("if", "ifelse", "where", "piecewise"), _SWITCH),
+    **dict.fromkeys(("mod", "fmod", "remainder"), "Write a % b."),
+    **dict.fromkeys(("ceil", "ceiling"), "Write -floor(-x)."),
+    **dict.fromkeys(("round", "int"), "Write floor(x + 0.5) for the nearest whole number."),
+    **dict.fromkeys(("pow", "power"), "Write a**b."),
+    "tan": "Write sin(x)/cos(x).",
+    "sinh": "Write (exp(x) - exp(-x))/2.",
+    "cosh": "Write (exp(x) + exp(-x))/2.",
+    "log10": "Write log(x)/log(10).",
+    "log2": "Write log(x)/log(2).",
+    **dict.fromkeys(REDUCTIONS, "It belongs in criteria."),
+    **dict.fromkeys(
+        (*DISTRIBUTIONS, "lognormal"),
+        """Name a random number in an Event: draws={"z": "normal(0, s)"}. Then use z or exp(z).""",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -38,14 +62,12 @@ class Scope:
 
 def parse(text: str | float, scope: Scope, where: str, *, condition: bool = False) -> Expr:
     """Parse a formula, or a condition. `where` names the text in messages."""
-    if not isinstance(text, str):
-        text = repr(text)
-    if len(text) > limits.EQUATION_LENGTH:
-        raise EquationError(
-            f"In {where}: the text has {len(text):,} characters. Shorten it to "
-            f"{limits.EQUATION_LENGTH:,}, for instance with definitions."
-        )
-    return _Parser(text, scope, where).whole(condition)
+    return _Parser(text if isinstance(text, str) else repr(text), scope, where).whole(condition)
+
+
+def parse_draw(text: str, scope: Scope, where: str) -> Draw:
+    """Parse a distribution, such as ``normal(0, s)``."""
+    return _Parser(text, scope, where).draw()
 
 
 def in_order_of_use(texts: Mapping[str, str | float], kind: str) -> list[str]:
@@ -70,8 +92,17 @@ def is_condition(expr: Expr) -> bool:
     return isinstance(expr, Op) and expr.name in COMPARISONS + _LOGIC
 
 
+def _as_number(expr: Expr) -> Expr:
+    return Op("indicator", (expr,)) if is_condition(expr) else expr
+
+
 class _Parser:
     def __init__(self, text: str, scope: Scope, where: str) -> None:
+        if len(text) > limits.EQUATION_LENGTH:
+            raise EquationError(
+                f"In {where}: the text has {len(text):,} characters. Shorten it to "
+                f"{limits.EQUATION_LENGTH:,}, for instance with definitions."
+            )
         self.text, self.scope, self.where = text, scope, where
         self.tokens = tokenise(text, where)
         self.index = 0
@@ -95,9 +126,38 @@ class _Parser:
         if condition and not is_condition(expr):
             raise self.error(self.next, "expected a condition. Add a comparison, such as < 0.")
         if is_condition(expr) and not condition:
-            sign = next(token for token in self.tokens if token.text in COMPARISONS)
-            raise self.error(sign, "expected a formula, not a comparison. min and max may help.")
+            self.check_bare_comparison()
+            return _as_number(expr)
         return expr
+
+    def check_bare_comparison(self) -> None:
+        """Refuse ``r - h*t > 30``, which seldom means that the whole of it is 1 or 0."""
+        depth, outside = 0, []
+        for before, token in zip([None, *self.tokens], self.tokens, strict=False):
+            depth += (token.text in _CLOSING) - (token.text in _CLOSING.values())
+            binary = before and (before.kind != "sign" or before.text in _CLOSING.values())
+            outside += [token] if depth == 0 and binary else []
+        sign = next((token for token in outside if token.text in COMPARISONS), None)
+        arithmetic = any(token.text in ("+", "-", "*", "/") for token in outside)
+        if sign and (arithmetic or "mean" in self.scope.functions):
+            raise self.error(
+                sign,
+                "expected a formula, not a comparison. To use one as 1 or 0, put it in brackets: "
+                "h*(t > 30).",
+            )
+
+    def draw(self) -> Draw:
+        token = self.take()
+        forms = {name: f"{name}({', '.join(parts)})" for name, parts in DISTRIBUTIONS.items()}
+        arithmetic = "Do any arithmetic in the change: exp(z) of a normal z is lognormal."
+        if token.text not in forms or self.next.text not in _CLOSING:
+            raise self.error(token, f"expected {' or '.join(forms.values())}. {arithmetic}")
+        args = [_as_number(arg) for arg in self.arguments(several=True)]
+        if len(args) != len(DISTRIBUTIONS[token.text]):
+            raise self.error(token, f"write {forms[token.text]}.")
+        if self.next.kind != "end":
+            raise self.error(self.next, f"a draw is one distribution. {arithmetic}")
+        return Draw(token.text, tuple(args))
 
     def expression(self, least: int = 0) -> Expr:
         """Precedence climbing: read on while operators bind at `least` this tightly."""
@@ -110,6 +170,10 @@ class _Parser:
         while self.next.kind == "sign" and PRECEDENCE.get(self.next.text, -1) >= least:
             sign = self.take()
             level = PRECEDENCE[sign.text]
+            after_number = self.tokens[self.index - 2].kind == "number"
+            operand_follows = self.next.kind in ("number", "name") or self.next.text in _CLOSING
+            if sign.text == "%" and after_number and not operand_follows:
+                raise self.error(sign, "% gives a remainder. Write a share as a decimal: 0.05.")
             right = self.expression(SIGN if level == POWER else level + 1)
             if sign.text in COMPARISONS and previous is not None:
                 left = self.build(sign, "and", left, self.build(sign, sign.text, previous, right))
@@ -124,7 +188,7 @@ class _Parser:
             sign = self.take()
             operand = self.expression(SIGN)
             if sign.text == "+":
-                return operand
+                return _as_number(operand)
             return self.build(sign, "neg" if sign.text == "-" else "sqrt", operand)
         base = self.atom()
         if self.next.kind == "raised":
@@ -133,10 +197,9 @@ class _Parser:
         return base
 
     def build(self, token: Token, name: str, *args: Expr) -> Expr:
-        if any(is_condition(arg) != (name in _LOGIC) for arg in args):
-            needs = "comparisons, such as a < 0" if name in _LOGIC else "numbers, not comparisons"
-            raise self.error(token, f"'{token.text}' works on {needs}.")
-        expr = Op(name, args)
+        if name in _LOGIC and not all(map(is_condition, args)):
+            raise self.error(token, f"'{token.text}' works on comparisons, such as a < 0.")
+        expr = Op(name, args if name in _LOGIC else tuple(map(_as_number, args)))
         if expr.depth > limits.EQUATION_DEPTH or expr.size > limits.EQUATION_SIZE:
             raise self.error(
                 token,
@@ -207,20 +270,23 @@ class _Parser:
                         f'delays={{"past": Delay("{token.text}", lag)}}. To multiply, add a *.'
                     )
                 raise self.error(self.next, problem)
-            hint = suggestion(name, self.scope.functions)
-            hint = "It belongs in criteria." if name in REDUCTIONS else hint
+            hint = _INSTEAD.get(name) or suggestion(name, self.scope.functions)
             raise self.error(token, f"'{name}' is not a function here. {hint}")
-        opening = self.take()
-        args = [self.expression()]
-        while self.next.text == "," and name in ("min", "max"):
-            self.take()
-            args.append(self.expression())
-        self.close(opening)
+        args = self.arguments(several=name in ("min", "max"))
         if name not in ("min", "max"):
             return self.build(token, name, args[0])
         if len(args) < 2:
             raise self.error(token, f"{name} needs two values or more: {name}(a, b).")
         return reduce(lambda left, right: self.build(token, name, left, right), args)
+
+    def arguments(self, several: bool) -> list[Expr]:
+        opening = self.take()
+        args = [self.expression()]
+        while self.next.text == "," and several:
+            self.take()
+            args.append(self.expression())
+        self.close(opening)
+        return args
 
     def stray(self) -> EquationError:
         """Explain a token that follows a complete expression."""
@@ -232,7 +298,7 @@ class _Parser:
                 return self.error(token, problem)
             return self.error(token, "a comma belongs only between the values of min and max.")
         if token.text == "if":
-            return self.error(token, "there is no 'if'. min, max and tanh can make a switch.")
+            return self.error(token, f"there is no 'if'. {_SWITCH}")
         if token.text in _CLOSING.values():
             return self.error(token, "this bracket was never opened. Remove it, or open one.")
         problem = f"a sign is missing. To multiply, write {before.text}*{token.text}"

@@ -22,7 +22,7 @@ _TOKEN = re.compile(
     | (?P<raised>[⁺⁻]?[{_SUPERSCRIPTS[:10]}]+)
     | (?:(?:np|numpy|math)\.)?
       (?P<name>[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)
-    | (?P<sign>\*\*|<=|>=|==|!=|[-+*/^()\[\]{{}},<>≤⩽≥⩾≠√])""",
+    | (?P<sign>\*\*|<=|>=|==|!=|[-+*/%^()\[\]{{}},<>≤⩽≥⩾≠√])""",
     re.VERBOSE,
 )
 _ADVICE = {
@@ -31,7 +31,6 @@ _ADVICE = {
     "&": "Join conditions with 'and'.",
     "\\": "Write plain text, not LaTeX: sigma*x/2.",
     **dict.fromkeys("\a\b", r"It is what a backslash makes of \alpha or \beta: leave that out."),
-    "%": "Write a share as a decimal: 0.05.",
 }
 
 

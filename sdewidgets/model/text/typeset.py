@@ -31,6 +31,8 @@ _SIGNS |= {"and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
 _WRAPPED = {
     "sqrt": r"\sqrt{%s}",
     "abs": r"\left|%s\right|",
+    "floor": r"\left\lfloor %s\right\rfloor",
+    "indicator": r"\mathbf{1}_{\left\{%s\right\}}",
     "mean": r"\left\langle %s\right\rangle",
     "over_marks": r"\mathbb{E}\left[%s\right]",
 }
@@ -105,13 +107,16 @@ def latex(expr: Expr) -> str:
             return "-" + _factor(left)
         case "/":
             return rf"\frac{{{latex(left)}}}{{{latex(right)}}}"
+        case "%":
+            return rf"\left({bracketed(left, PRODUCT)} \bmod {bracketed(right, POWER)}\right)"
         case "*":
             second = _factor(right)
             sign = r" \cdot " if second[0].isdigit() or second[0] == "-" else r"\,"
             return bracketed(left, PRODUCT) + sign + second
         case "**":
-            simple = isinstance(left, Sym) or left == PI or re.fullmatch(r"[\d.]+", latex(left))
-            base = latex(left) if simple else rf"\left({latex(left)}\right)"
+            base = latex(left)
+            if not (isinstance(left, Sym) or left == PI or re.fullmatch(r"[\d.]+", base)):
+                base = rf"\left({base}\right)"
             return f"{base}^{{{latex(right)}}}"
         case "exp" if left.size <= 6 and r"\frac" not in latex(left):
             return rf"\mathrm{{e}}^{{{latex(left)}}}"

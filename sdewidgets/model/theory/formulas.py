@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from sdewidgets.model.equations import Equations
@@ -31,12 +31,19 @@ class Theory:
     hypotheses: tuple[Expr, ...]
     bounds: Mapping[str, tuple[BoundFormulas, ...]]
 
+    def formulas(self) -> Iterator[Expr]:
+        for group in (self.criteria, self.extinct, self.persistent):
+            yield from group.values()
+        yield from self.hypotheses
+        for bound in (bound for bounds in self.bounds.values() for bound in bounds):
+            yield from filter(None, (bound.lower, bound.upper, bound.power, bound.when))
+
 
 def parse_theory(spec: Specification, equations: Equations) -> Theory:
     definitions = equations.definitions
     names: dict[str, Expr] = {name: Sym(name) for name in spec.parameters}
     names |= {name: expr for name, expr in definitions.items() if expr.symbols <= names.keys()}
-    moving = (*spec.states, *spec.delays, *definitions, "t")
+    moving = (*spec.states, *spec.delays, *spec.inputs, *definitions, "t")
     refused = dict.fromkeys(moving, "it changes along a path; use parameters and criteria")
     refused |= dict.fromkeys(spec.criteria, "the criteria would go round in a circle")
     scope = Scope(names, refused, FUNCTIONS + REDUCTIONS)

@@ -90,7 +90,7 @@ def test_ordinary_names(name):
         ("x if x > 1 else 0", 2, "no 'if'"),
         ("mean(r)", 0, "belongs in criteria"),
         ("mark", 0, "belongs in a jump"),
-        ("x < 1", 2, "not a comparison"),
+        ("1 - x < 1", 6, "put it in brackets"),
         ("min(x)", 0, "two values"),
         ("1e999", 0, "too large"),
         ("__import__('os').system('true')", 11, "not allowed"),
