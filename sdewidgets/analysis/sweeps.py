@@ -6,20 +6,20 @@ import warnings
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sdewidgets.engine import SimulationWarning
+from sdewidgets.engine import SimulationWarning, integrate
 from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number
 from sdewidgets.model.model import require_model
 
 from .influence import influence_on
-from .measured.budget import BUDGET, DEFAULT_PATHS, finest_step, long_run, refined_run
+from .measured.budget import DEFAULT_PATHS, Budget, long_run, refined_run
 from .measured.invasion import invasion_rate
 from .pools import spread
 from .proved.report import thresholds
@@ -187,11 +187,13 @@ def _summarise(
     ]
     memory = max(influence_on(model, name).memory for name in model.species)
     settings = long_run(model, memory, t_end, dt, paths, seed, threads)
-    finest = math.inf if dt is not None else finest_step(model, settings, BUDGET)
-    # A step that biased a rate would bias the averages too.
-    if steps := [rate.dt for rate in rates if finest <= rate.dt < settings.step]:
-        settings = replace(settings, dt=min(steps))
-    run = refined_run(model, settings, finest, watch)
+    if dt is None:
+        # A step that biased a rate would bias the averages too.
+        budget = Budget(model, settings)
+        needed = [rate.dt for rate in rates if rate.dt < settings.step and budget.allows(rate.dt)]
+        run = refined_run(budget, min(needed, default=settings.dt), watch)
+    else:
+        run = integrate(model, settings, watch=watch)
     after = run.t[round(_BURN_IN * (len(run.t) - 1))]
     rows, notes = [], list(run.warnings)
     for name, rate in zip(model.species, rates, strict=True):

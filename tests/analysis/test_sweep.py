@@ -161,7 +161,10 @@ def test_a_sweep_refines_its_step_for_rates_and_averages():
     assert table.time_average.tolist() == pytest.approx([CULLED] * 2, abs=0.01)
     assert table.attrs["warnings"] == {}
     fast = voles().with_params(r=[0.3, 50], k=[0.2, 50])
-    assert sw.sweep(fast, {"sigma": [0.3]}).time_average[0] == pytest.approx(1, abs=0.1)
+    table = sw.sweep(fast, {"sigma": [0.3]})
+    assert table.time_average[0] == pytest.approx(1, abs=0.1) and not table.attrs["warnings"]
+    with pytest.warns(sw.SimulationWarning, match="coarse"):
+        sw.sweep(fast, {"sigma": [0.3]}, dt=0.05)
 
 
 def test_every_point_passes_on_its_doubts_about_a_given_step():

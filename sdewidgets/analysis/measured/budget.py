@@ -1,15 +1,15 @@
 """How long a measurement runs, and how fine its step may become."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sdewidgets.engine import Run, Settings, integrate
+from sdewidgets.engine.inputs.delays import taps_per_step
 from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model, limits
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import PAST
 
 from .step_error import RATIO
 
@@ -22,7 +22,7 @@ SMALL_BUDGET = 1_000_000
 _DEFAULT_STEPS_AT_MOST = 200_000
 _SAVES = 401
 # About this many terms of a delay's sum cost as much as a step.
-_TERMS_A_STEP = 20
+_TAPS_A_STEP = 20
 
 
 def long_run(
@@ -48,27 +48,46 @@ def long_run(
     return settings
 
 
-def finest_step(model: Model, settings: Settings, budget: int) -> float:
-    """The shortest step that the budget allows. It counts work, so that a result repeats."""
-    steps = budget * min(1, DEFAULT_PATHS / settings.paths)
-    lags, summed = _lags(model)
-    # The root of (t_end/dt) (1 + summed/dt/_TERMS_A_STEP) = steps.
-    plain = settings.t_end / steps
-    affordable = plain / 2 + math.sqrt(plain**2 / 4 + plain * summed / _TERMS_A_STEP)
-    # However large the first run, it can be checked against one finer run.
-    wanted = min(affordable, 0.99 * settings.step / RATIO)
-    return max(wanted, 2 * lags / limits.DELAY_POINTS, 2 * settings.t_end / limits.STEPS)
+@dataclass(frozen=True)
+class Budget:
+    """The steps to which `first` may be refined. It counts work, so that a result repeats."""
+
+    model: Model
+    first: Settings
+    steps: int = BUDGET
+
+    def allows(self, dt: float) -> bool:
+        steps = self.first.t_end / dt
+        # However large the first run, it can be checked against one finer run.
+        if dt > 0.99 * self.first.step / RATIO:
+            most = math.inf
+        else:
+            most = self.steps * min(1, DEFAULT_PATHS / self.first.paths)
+        if steps > min(most, limits.STEPS):
+            return False
+        try:
+            return steps * (1 + taps_per_step(self.model, dt) // _TAPS_A_STEP) <= most
+        except ValueError:  # the delays' memory would pass its limit
+            return False
+
+    def finest(self) -> float:
+        dt = self.first.step
+        while self.allows(dt / RATIO):
+            dt /= RATIO
+        return dt
 
 
-def refined_run(model: Model, settings: Settings, finest: float, watch: Watch | None) -> Run:
-    """A run whose step is refined, to no less than `finest`, until it is not found coarse."""
+def refined_run(budget: Budget, dt: float, watch: Watch | None) -> Run:
+    """A run at `dt`, or at the first finer step within the budget that is not found coarse."""
     while True:
         if watch is not None:
             watch(0.0)
-        run = integrate(model, settings, watch=watch)
-        if run.dt / RATIO < finest or not run.step_faults:
+        run = integrate(budget.model, replace(budget.first, dt=dt), watch=watch)
+        # Paths that truly explode would spend the whole budget for nothing.
+        is_curable = run.suggested_dt is not None if run.failures else bool(run.step_faults)
+        dt = run.dt / RATIO
+        if not (is_curable and budget.allows(dt)):
             return run
-        settings = replace(settings, dt=run.dt / RATIO)
 
 
 def coarsest_step(model: Model) -> float:
@@ -77,17 +96,3 @@ def coarsest_step(model: Model) -> float:
     jumps = 0.0 if clock is None else np.max(evaluate(clock, model.values))
     rate = float(max(-model.generator.min(), jumps))
     return limits.EVENTS_PER_STEP / rate if rate else math.inf
-
-
-def _lags(model: Model) -> tuple[float, float]:
-    """The sum of all lags, and of those whose kernel must be summed afresh at each step."""
-    lags = summed = 0.0
-    for delay in model.equations.delays.values():
-        lag = np.broadcast_to(evaluate(delay.lag, model.values), len(model.regimes))
-        lags += lag.sum()
-        if delay.kernel is not None and PAST.name in delay.kernel.symbols:
-            past = -lag * np.array([[0.1], [0.3], [0.5]])
-            near, middle, far = evaluate(delay.kernel, {**model.values, PAST.name: past})
-            if not np.allclose(near * far, middle**2, atol=0):  # as they are if it is exponential
-                summed += lag.max()
-    return float(lags), float(summed)

@@ -7,11 +7,11 @@ from functools import partial
 
 from sdewidgets.analysis.wording import with_error
 from sdewidgets.engine.launch import Watch
-from sdewidgets.model import Model, limits
+from sdewidgets.model import Model
 from sdewidgets.model.model import require_model
 
 from .averages import BAR
-from .budget import BUDGET, DEFAULT_PATHS, SMALL_BUDGET, finest_step, long_run
+from .budget import BUDGET, DEFAULT_PATHS, SMALL_BUDGET, Budget, long_run
 from .rare_growth import RareGrowth
 from .step_error import RATIO, Estimate, Reading, refinements, tolerance
 
@@ -19,6 +19,8 @@ RECOVERS = "recovers"
 CANNOT_RECOVER = "cannot recover"
 TOO_CLOSE = "too close to call"
 NOT_SETTLED = "not settled"
+
+_COARSE = "is coarse for this model"
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,7 +162,7 @@ def invasion_outcome(
     for estimate in _estimates(
         model, species, None, dt, paths, seed, threads, muted, watch, SMALL_BUDGET
     ):
-        if (rate := _refined(species, estimate)).has_sign:
+        if (rate := _judged(species, estimate.reading, estimate.error, "")).has_sign:
             break
     return rate.outcome
 
@@ -179,28 +181,33 @@ def _estimates(
 ) -> Iterator[Estimate]:
     growth = RareGrowth(model, require_model(model).require(species, "species"), muted, watch)
     settings = long_run(model, growth.influence.memory, t_end, dt, paths, seed, threads)
-    finest = finest_step(model, settings, budget)
-    return refinements(partial(growth.read, finest=finest), growth.average, settings, finest)
+    limit = Budget(model, settings, budget)
+    return refinements(partial(growth.read, budget=limit), growth.average, settings, limit.allows)
 
 
 def _refined(species: str, estimate: Estimate) -> InvasionRate:
     reading = estimate.reading
-    cure = _last_resort(reading) if estimate.last else "A finer step is being tried."
-    rate = _judged(species, reading, estimate.error, cure)
-    return replace(rate, provisional=not estimate.last)
+    if not estimate.last:  # warnings would cost trial runs, only to advise what comes next anyway
+        rate = _judged(species, reading, estimate.error, "A finer step is being tried.")
+        return replace(rate, provisional=True)
+    rate = _judged(species, reading, estimate.error, _last_resort(reading))
+    return replace(rate, warnings=_warnings(reading))
 
 
 def _last_resort(reading: Reading) -> str:
-    """What to do when the budget is spent."""
-    if reading.if_incurable:
-        return reading.if_incurable
-    better = float(f"{reading.better_dt or reading.dt / RATIO:.1g}")
-    if reading.settings.t_end / better > limits.STEPS:
-        return (
-            f"It needs dt={better:g}, which is too many steps for a run this long: slow the "
-            "model's fastest part, or replace that part by its average."
-        )
-    return f"Refining stopped at its budget: for a slower, finer run, pass dt={better:g}."
+    """What to do about the step when refining has stopped."""
+    better: float | None = float(f"{reading.dt / RATIO:.1g}")
+    if reading.too_coarse or reading.run.failures:
+        better = reading.run.suggested_dt
+    if better is None:
+        return "No step is known to cure that: the warnings say what to look for in the model."
+    return f"Refining has reached its budget: for a slower, finer run, pass dt={better:g}."
+
+
+def _warnings(reading: Reading) -> tuple[str, ...]:
+    """The run's warnings, less that of a coarse step if the rate does not suffer from it."""
+    matters = reading.too_coarse or reading.run.failures
+    return tuple(text for text in reading.run.warnings if matters or _COARSE not in text)
 
 
 def _at_given_step(model: Model, species: str, given: Reading, best: Estimate) -> InvasionRate:
@@ -210,20 +217,19 @@ def _at_given_step(model: Model, species: str, given: Reading, best: Estimate) -
         return _refined(species, replace(best, last=True))
     error = abs(given.value - finer.value) + best.error
     error = math.inf if math.isnan(error) else error
-    if math.isnan(finer.value) or finer.unsettled or math.isinf(best.error):
+    if finer.unsettled or math.isinf(best.error):
         # A finer step gives no rate either, and knows better why.
         doubt = _refined(species, replace(best, last=True))
-        stderr = math.hypot(given.stderr, error) if math.isfinite(given.value) else math.nan
-        return InvasionRate(
-            species, given.value, stderr, NOT_SETTLED, doubt.reason, given.warnings, given.dt, error
-        )
+        rate = _judged(species, given, error, "")
+        return replace(rate, outcome=NOT_SETTLED, reason=doubt.reason, warnings=doubt.warnings)
     figure = with_error(finer.value, math.hypot(finer.stderr, best.error))
     # One who has gone below the model's step may be past what refining from there would reach.
-    other = ", or leave dt out to have it refined" if given.settings.dt >= model.dt else ""
+    other = ", or leave dt out to have it refined" if given.run.settings.dt >= model.dt else ""
     cure = f"At dt={finer.dt:.2g} the rate is {figure}: use that step{other}."
-    if given.unsettled and not given.if_incurable:
+    if given.unsettled and not given.run.failures:
         given = replace(given, unsettled=f"{given.unsettled} {cure}")
-    return _judged(species, replace(given, remark=finer.remark, shifts=finer.shifts), error, cure)
+    rate = _judged(species, replace(given, remark=finer.remark, shifts=finer.shifts), error, cure)
+    return replace(rate, warnings=_warnings(given))
 
 
 def _judged(species: str, reading: Reading, error: float, cure: str) -> InvasionRate:
@@ -232,11 +238,11 @@ def _judged(species: str, reading: Reading, error: float, cure: str) -> Invasion
     stderr = math.hypot(reading.stderr, error) if math.isfinite(value) else math.nan
     low, high = (value + shift for shift in reading.shifts)
     step_matters = error > reading.tolerance
-    if reading.better_dt is not None and math.isinf(error):
+    if reading.too_coarse and math.isinf(error):
         outcome, reason = NOT_SETTLED, f"The step, {step}, is too coarse for this model. {cure}"
     elif reading.unsettled:
         outcome, reason = NOT_SETTLED, reading.unsettled
-        if reading.if_incurable:
+        if reading.run.failures:
             reason += f" {cure}"
     elif math.isinf(error):
         outcome, reason = NOT_SETTLED, f"Nothing bounds the error of the step, {step}. {cure}"
@@ -252,5 +258,5 @@ def _judged(species: str, reading: Reading, error: float, cure: str) -> Invasion
         outcome = TOO_CLOSE
         reason = "The error bar covers zero: more paths or a larger t_end narrow it."
     return InvasionRate(
-        species, value, stderr, outcome, reason.strip(), reading.warnings, reading.dt, error
+        species, value, stderr, outcome, reason.strip(), dt=reading.dt, step_error=error
     )

@@ -8,13 +8,13 @@ import numpy as np
 
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.wording import listed
-from sdewidgets.engine import RARE_LOG, Run, Settings, integrate
+from sdewidgets.engine import RARE_LOG, Run, Settings, StepFault, integrate
 from sdewidgets.model import Model
 
 from .averages import BAR, CLEAR, Average, average, window
-from .budget import FEWEST_STEPS, coarsest_step
+from .budget import FEWEST_STEPS, Budget, coarsest_step
 from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
-from .step_error import RATIO, Reading
+from .step_error import Reading
 
 # Shares of the run: what is left out at the start, and each slope of the window on the rest.
 _BURN_IN = 0.15
@@ -42,12 +42,12 @@ class RareGrowth:
         self._muted, self._watch = muted, watch
         self._progress = 0.0
 
-    def read(self, settings: Settings, finest: float) -> Reading:
-        """The rate and all doubts about it. No later reading has a step below `finest`."""
+    def read(self, settings: Settings, budget: Budget) -> Reading:
+        """The rate and all doubts about it."""
         run = self._run(self.model, settings, share=_PROGRESS)
-        nothing = Reading(settings, Average.unknown(), math.nan, warnings=run.warnings)
+        nothing = Reading(run, Average.unknown(), math.nan)
         if run.failures:
-            return self._failed(run, nothing, finest)
+            return self._failed(run, nothing, budget)
         if rests_on_own_past(run, self.species):
             reason = (
                 f"The growth of {self.species} depends on the ratio of its past to its present, "
@@ -56,23 +56,30 @@ class RareGrowth:
             )
             return replace(nothing, unsettled=reason, final=True)
         exact = self.influence.constant_between_events
-        better_dt = None if exact or not run.step_faults else run.suggested_dt or run.dt / RATIO
+        too_coarse = not exact and any(map(self._matters, run.step_faults))
         rate = self._average(run)
         if math.isnan(rate.mean):
             reason = f"The growth of {self.species} has no finite limit as it becomes rare."
-            return replace(nothing, unsettled=reason, better_dt=better_dt, final=not better_dt)
+            return replace(nothing, unsettled=reason, too_coarse=too_coarse, final=not too_coarse)
         # Each step rounds a logarithm that is as large as RARE_LOG.
         stderr = math.hypot(rate.reach(BAR) / BAR, math.ulp(RARE_LOG) / run.dt)
-        reading = replace(nothing, average=rate, stderr=stderr, better_dt=better_dt, final=exact)
+        reading = replace(nothing, average=rate, stderr=stderr, too_coarse=too_coarse, final=exact)
         if reason := self._too_short(settings):
-            return replace(reading, unsettled=reason, better_dt=None, final=True)
-        return reading if better_dt else self._among_residents(run, reading)
+            return replace(reading, unsettled=reason, too_coarse=False, final=True)
+        return reading if too_coarse else self._among_residents(run, reading)
 
     def average(self, settings: Settings) -> Average:
         """The rate alone, or NaN if this step gives none."""
         if settings.steps < FEWEST_STEPS or settings.step > coarsest_step(self.model):
             return Average.unknown()
         return self._average(self._run(self.model, settings))
+
+    def _matters(self, fault: StepFault) -> bool:
+        if fault.state == self.species:
+            # It moves nothing, so its errors merely add up, and another step shows their sum.
+            # But both steps may miss a pulse.
+            return fault.kind == "forcing"
+        return fault.state in self.influence.linked
 
     def _run(self, model: Model, settings: Settings, share: float = 0.0) -> Run:
         done, span = self._progress, share * (1 - self._progress)
@@ -104,23 +111,18 @@ class RareGrowth:
             return Average.unknown()
         return average(self._slopes(run), self._weights(run))
 
-    def _failed(self, run: Run, reading: Reading, finest: float) -> Reading:
+    def _failed(self, run: Run, reading: Reading, budget: Budget) -> Reading:
         """Say that paths failed, and find out on a short run whether the step is to blame."""
         path, time, state = run.failures[0]
         reason = (
             f"{len(run.failures)} of {run.settings.paths} paths failed, first in {state} at "
             f"t = {time:.4g} on path {path}, and the others alone would give a biased rate."
         )
-        tried, final = run.dt, False
-        if 20 * time < run.settings.t_end and finest < run.dt:
-            short = replace(run.settings, t_end=4 * max(time, run.dt), dt=finest)
-            if self._run(self.model, short).failures:
-                tried, final = finest, True
-        cure = (
-            f"They fail even at dt = {tried:.2g}: look for unbounded growth, the root of a "
-            f"negative number, or an equation that has no value at {self.species} = 0."
-        )
-        return replace(reading, unsettled=reason, if_incurable=cure, final=final)
+        final = False
+        if 20 * time < run.settings.t_end:
+            short = replace(run.settings, t_end=4 * max(time, run.dt), dt=budget.finest())
+            final = bool(self._run(self.model, short).failures)
+        return replace(reading, unsettled=reason, final=final)
 
     def _too_short(self, settings: Settings) -> str:
         """Why the model alone shows that a run of this size cannot give the rate, if it does."""

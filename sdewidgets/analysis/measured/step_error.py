@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from sdewidgets.engine import Settings
+from sdewidgets.engine import Run, Settings
 
 from .averages import Average, difference
 
@@ -29,28 +29,24 @@ class Reading:
 
     Attributes
     ----------
-    settings : those of its run.
+    run : the run that it was read from.
     average : the value, which is NaN if the run measured nothing.
     stderr : its error from all but the step.
     unsettled : why it is no long-run value, if it is not.
     remark : what else to say of it.
-    if_incurable : if paths failed, what to look for should no step cure that.
     shifts : how far down and up the value could move for reasons that the remark gives.
-    better_dt : the step that the run asks for, if it found its own too coarse.
+    too_coarse : whether the run found its step too coarse for a state that matters.
     final : whether no finer step would give another answer.
-    warnings : the run's.
     """
 
-    settings: Settings
+    run: Run
     average: Average
     stderr: float
     unsettled: str = ""
     remark: str = ""
-    if_incurable: str = ""
     shifts: tuple[float, float] = (0.0, 0.0)
-    better_dt: float | None = None
+    too_coarse: bool = False
     final: bool = False
-    warnings: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
@@ -58,7 +54,7 @@ class Reading:
 
     @property
     def dt(self) -> float:
-        return self.settings.step
+        return self.run.dt
 
     @property
     def tolerance(self) -> float:
@@ -83,16 +79,16 @@ def refinements(
     read: Callable[[Settings], Reading],
     average: Callable[[Settings], Average],
     settings: Settings,
-    finest: float,
+    allows: Callable[[float], bool],
 ) -> Iterator[Estimate]:
-    """Estimates at ever finer steps, from that of `settings` down to no less than `finest`.
+    """Estimates at ever finer steps, from that of `settings` down to the last that is allowed.
 
     `average` gives the value alone, for the runs that serve only for comparison.
     """
 
     def coarser(reading: Reading, ratio: float) -> Average:
-        if math.isfinite(reading.value) and reading.better_dt is None:
-            return average(replace(reading.settings, dt=reading.dt * ratio))
+        if math.isfinite(reading.value) and not reading.too_coarse:
+            return average(replace(settings, dt=reading.dt * ratio))
         return Average.unknown()
 
     reading = read(settings)
@@ -107,7 +103,7 @@ def refinements(
         unsettled = bool(reading.unsettled) and math.isfinite(estimate.error)
         if reading.final or estimate.error <= reading.tolerance or (unsettled and was_unsettled):
             break
-        if reading.dt / RATIO < finest:
+        if not allows(reading.dt / RATIO):
             if not estimate.converging:
                 # The step before may have been far too coarse to say anything about this one.
                 change = abs(reading.value - coarser(reading, math.sqrt(RATIO)).mean)
@@ -123,7 +119,7 @@ def refinements(
 def _estimate(reading: Reading, values: list[Average]) -> Estimate:
     """Judge the last of `values`, whose steps fall by `RATIO`, from those before it."""
     change = difference(values[-1], values[-2])
-    if reading.better_dt is not None or not math.isfinite(change.mean):
+    if reading.too_coarse or not math.isfinite(change.mean):
         return Estimate(reading, math.inf, converging=False)
     # Euler's error in an average is proportional to the step. Another step has other Brownian
     # paths, so the change is itself uncertain.

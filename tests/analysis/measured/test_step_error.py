@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from sdewidgets.analysis.measured.budget import BUDGET, finest_step, long_run
+from sdewidgets.analysis.measured.budget import BUDGET, Budget, long_run
 from sdewidgets.analysis.measured.invasion import invasion_estimates, invasion_outcome
 from tests.analysis.examples import hunt, voles
 from tests.analysis.measured.stepped import CULLED, competitors, competitors_rate, culled, stiff
@@ -27,6 +27,29 @@ def test_a_brief_pulse_counts_in_full_at_any_date(date, w):
     rate = sw.invasion_rate(culled(date=date, w=w), "x")
     assert rate.outcome == "recovers" and rate.stderr < 0.003 and not rate.warnings
     assert_covers(rate, CULLED)
+
+
+def test_a_pulse_that_two_steps_both_miss_is_found():
+    rate = sw.invasion_rate(culled(date=0.5025, w=2e-5), "x", t_end=20, paths=8)
+    assert rate.outcome == "recovers"
+    assert_covers(rate, CULLED)
+
+
+@pytest.mark.parametrize("dt", [None, 0.01])
+def test_a_pulse_too_brief_for_any_step_gives_no_sign_and_no_step_to_try(dt):
+    rate = sw.invasion_rate(culled(date=0.5025, w=1e-9, h=2), "x", dt=dt, paths=8)
+    assert rate.outcome == "not settled" and rate.stderr == math.inf
+    assert "between steps" in repr(rate) and "dt=" not in repr(rate)
+
+
+def test_a_stiff_state_that_cannot_reach_the_rate_costs_nothing():
+    states = {"x": "1 - x", "y": "x - 0.5 - y", "z": "150*(1 - z)"}
+    model = sw.Model("Bystander", {n: sw.Species(g, 0.2) for n, g in states.items()}, t_end=20)
+    with pytest.warns(sw.SimulationWarning, match="'z'"):
+        sw.simulate(model, 80, paths=64)
+    rate = sw.invasion_rate(model, "y")
+    assert (rate.dt, rate.warnings) == (pytest.approx(0.01), ())
+    assert_covers(rate, 0.46)
 
 
 def test_quick_switching_keeps_its_small_positive_rate():
@@ -105,22 +128,22 @@ def test_the_budget_holds_and_the_step_that_is_then_advised_cures():
 
 def test_the_budget_counts_paths_and_the_sums_of_a_general_kernel():
     def steps(model, paths=64):
-        return 400 / finest_step(model, long_run(model, 0, 400, 0.1, paths, 0, None), BUDGET)
+        return 400 / Budget(model, long_run(model, 0, 400, 0.1, paths, 0, None)).finest()
 
     def delayed(kernel):
         delays = {"past": sw.Delay("x", 5, kernel)}
         return sw.Model("Delayed", {"x": sw.Species("1 - past")}, delays=delays)
 
-    assert steps(voles()) == steps(delayed("exp(s)")) == pytest.approx(BUDGET)
-    assert steps(voles(), paths=640) == pytest.approx(BUDGET / 10)
+    assert BUDGET / 4.3 < steps(voles()) == steps(delayed(None)) <= BUDGET
+    assert BUDGET / 43 < steps(voles(), paths=640) <= BUDGET / 10
     assert steps(delayed("-s*exp(s)")) < BUDGET / 40
 
 
 @pytest.mark.parametrize("dt", [None, 0.02])
 def test_a_smaller_step_is_not_advised_against_a_true_explosion(dt):
     rate = sw.invasion_rate(hunt(k=-1), "y", paths=8, dt=dt)
-    assert math.isnan(rate.value) and "unbounded growth" in rate.reason
-    assert "smaller" not in rate.reason and "dt=" not in rate.reason
+    assert math.isnan(rate.value) and "unbounded growth" in repr(rate)
+    assert "smaller" not in repr(rate) and "dt=" not in repr(rate)
 
 
 def test_paths_that_only_the_step_made_fail_are_cured():
