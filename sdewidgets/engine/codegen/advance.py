@@ -27,6 +27,7 @@ def write_advance(frame: Frame) -> None:
     # A step starts at the same time in every group, so the first works out the seasons for all.
     seasons = {part: out.assign("splat(0.0)") for part in largest_parts(frame.terms, is_seasonal)}
     out.line("detail = job.detail")
+    out.line(f"is_usual = (task == {at.ADVANCE}) & (detail == {at.SCREEN_ONLY})")
     out.line(f"leaders = groups & -groups if task == {at.ADVANCE} else groups")
     with frame.each_group():
         stepped = _load_inputs(frame)
@@ -49,12 +50,15 @@ def write_advance(frame: Frame) -> None:
             total += f" + {correction}" * (step.correction != ZERO)
             results[name] = out.assign(f"{total} + {rate} * {length}")
         terms = dict(zip(frame.terms, variables, strict=True))
-        write_errors(frame, terms, length)
+        write_errors(frame, terms, length, in_logs=False)
         # Every lane takes the first piece of a step, so the usual case needs no masks.
-        with out.block(f"if task == {at.ADVANCE}:"):
+        with out.block("if is_usual:"):
             write_screen(frame, terms, None)
             _write_update(frame, results, stepped, None, length)
         with out.block("else:"):
+            if frame.checked.keys() & frame.logs.keys():
+                with out.block(f"if detail != {at.SCREEN_ONLY}:"):
+                    write_errors(frame, terms, length, in_logs=True)
             write_screen(frame, terms, out.assign(f"absolute({length}) > splat(0.0)"))
             _write_update(frame, results, stepped, out.assign(f"{length} > splat(0.0)"), length)
 

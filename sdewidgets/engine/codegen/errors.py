@@ -41,23 +41,18 @@ def write_screen(frame: Frame, terms: Mapping[Expr, str], active: str | None) ->
         frame.keep_largest(at.SCREEN, masked(active, error, "splat(0.0)"))
 
 
-def write_errors(frame: Frame, terms: Mapping[Expr, str], length: str) -> None:
-    """Keep each state's largest error. This comes first, as it reads the last piece's rows."""
-    out = frame.out
-    if plain := [name for name in frame.checked if name not in frame.logs]:
-        _write_errors_of(plain, frame, terms, length, "")
-    if logs := [name for name in frame.checked if name in frame.logs]:
-        with out.block(f"if detail != {at.SCREEN_ONLY}:"):
-            _write_errors_of(logs, frame, terms, length, f" * splat(detail == {at.ESTIMATE})")
+def write_errors(frame: Frame, terms: Mapping[Expr, str], length: str, in_logs: bool) -> None:
+    """Keep the largest errors of the logarithms, or of the other states.
 
-
-def _write_errors_of(
-    names: list[str], frame: Frame, terms: Mapping[Expr, str], length: str, factor: str
-) -> None:
+    This comes before the screen and the update, whose rows it reads from the last piece.
+    """
+    names = [name for name in frame.checked if (name in frame.logs) == in_logs]
+    if not names:
+        return
     out, mixed = frame.out, frame.load(at.MIXED_RATE)
     # A lane that only waits for its neighbours is left alone.
     active = out.assign(f"absolute({length}) > splat(0.0)")
-    h = f"{frame.load(at.LAST_LENGTH)}{factor}"
+    h = frame.load(at.LAST_LENGTH) + f" * splat(detail == {at.ESTIMATE})" * in_logs
     h = out.assign(masked(f"{active} & ({mixed} <= {mixed})", h, "splat(0.0)"))
     for name in names:
         parts = []
@@ -68,7 +63,7 @@ def _write_errors_of(
             parts.append(f"absolute({now} - {last}) * {weight}")
         error = out.assign(" + ".join(parts))
         frame.keep_largest(frame.row(name, at.ERROR), error)
-        if name not in frame.logs and (slope := _own_slope(frame, name)):
+        if not in_logs and (slope := _own_slope(frame, name)):
             stiffness = masked(f"{error} > splat(0.0)", f"absolute({slope}) * {h}", "splat(0.0)")
             frame.keep_largest(frame.row(name, at.STIFFNESS), stiffness)
 
