@@ -16,7 +16,7 @@ from sdewidgets.model.text.expr import TIME, Expr
 
 from .faults import StepFault
 from .forcing import forcing_faults
-from .reruns import affordable_time, rerun
+from .reruns import SAVES, affordable_time, rerun
 from .step import measured_faults
 
 _CURED = 0.4  # the severity that a suggested step may have, which leaves room for other seeds
@@ -58,7 +58,7 @@ def advise(record: Record, faults: Sequence[StepFault]) -> Advice:
                 None if needs_all else _estimate(record, dt, too_coarse, trouble), too_coarse
             )
         for path, until in trials:
-            trial = rerun(record, dt, path, until)
+            trial = rerun(record, dt, path, until, 2 if path is None else SAVES)
             if left := _trouble(trial, measured_faults(trial)):
                 trouble, too_coarse = left, dt
                 break
@@ -83,7 +83,7 @@ def _trials(
     """A quick trial of the troubled path's group, and then the fullest that can be afforded."""
     t_end, reach = record.settings.t_end, affordable_time(record, dt, 1)
     needed = min(trouble.time * (2 if record.lost else 1.1) + 100 * dt, t_end)
-    if trouble.kind == "throughout":
+    if trouble.kind in ("throughout", "amplitude"):
         needed = min(needed, 10_000 * dt)
     trials: list[tuple[int | None, float]] = [(trouble.path, needed)] * (needed < reach / 4)
     if affordable_time(record, dt, record.settings.paths) >= t_end:

@@ -18,13 +18,14 @@ class StepFault(NamedTuple):
     ----------
     kind
         "step" for a wrong step at `time` on `path`, "throughout" for small errors that distort
-        the state's fluctuations, and "forcing" for a term in t that changes between steps.
+        the state's fluctuations, "amplitude" for small errors that add up, and "forcing" for a
+        term in t that changes between steps.
     severity
         The error over the most that is allowed. It falls at least in proportion to dt.
     """
 
     state: str
-    kind: Literal["step", "throughout", "forcing"]
+    kind: Literal["step", "throughout", "amplitude", "forcing"]
     time: float
     path: int
     severity: float

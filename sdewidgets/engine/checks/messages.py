@@ -20,6 +20,12 @@ from .marks import inaccurate_compensation
 from .rounding import trapped
 from .step import step_faults
 
+_OTHER_CURES = {
+    "step": " Check the equation for unbounded growth, or slow its quickest process.",
+    "throughout": " Slow its quickest process, or replace the state by its average.",
+    "amplitude": " Shorten t_end.",
+    "forcing": " Widen or slow that term, or shorten t_end.",
+}
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
 _LENIENT = {
     **dict.fromkeys(("<", "<="), lambda a, b: ~(a > b + _SLACK * abs(b))),
@@ -93,14 +99,13 @@ def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None
     what = {
         "step": f"'{state}' changes too quickly for it near t = {time:.6g}, on path {path}",
         "throughout": f"'{state}' responds too quickly for it throughout the run",
+        "amplitude": f"its small errors add up, and change how far '{state}' swings or grows",
         "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
     }[kind]
     if advice.dt is not None:
         cure = f"{rewrite} {'Or try' if rewrite else 'Try'} dt={advice.dt:g}."
     else:
-        cure = _no_cure(run, advice) + (
-            rewrite or " Check the equation for unbounded growth, or slow its quickest process."
-        )
+        cure = _no_cure(run, advice) + (rewrite or _OTHER_CURES[kind])
     yield (
         f"dt = {run.dt:.3g} is coarse for this model: {what}, so the paths may look smooth and "
         f"be wrong.{cure}"

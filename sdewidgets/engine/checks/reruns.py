@@ -14,6 +14,7 @@ from sdewidgets.engine.record import Record
 
 # Work is counted in steps of one state in one group of paths, of about 25 ns each.
 _ALLOWANCE = 3e6
+SAVES = 100  # enough for the checks that read saved values
 
 
 def rerun(
@@ -26,7 +27,8 @@ def rerun(
 ) -> Record:
     """All paths, or the group that holds `path`, with every state's error estimated."""
     first = 0 if path is None else path - path % at.LANES
-    paths = record.settings.paths if path is None else min(at.LANES, record.settings.paths - first)
+    paths = record.first_path + record.settings.paths - first
+    paths = paths if path is None else min(at.LANES, paths)
     settings = replace(record.settings, dt=dt, paths=paths)
     last = max(1, math.ceil(min(until / settings.step - 1e-6, settings.steps)))
     steps = np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)

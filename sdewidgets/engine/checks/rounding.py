@@ -16,11 +16,10 @@ from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import TIME
 
-from .reruns import rerun
+from .reruns import SAVES, rerun
 
 # A path is caught within about e^-32 of the equilibrium, so this many e-folds would show.
 _ESCAPE = 27
-_FEWEST_SAVES = 100
 _MOST_POINTS = 100_000
 
 
@@ -39,9 +38,9 @@ def trapped(record: Record) -> Iterator[tuple[str, int, float]]:
         if not varies or not slope.symbols.isdisjoint(model.delays):
             continue
         source, paths = record, np.flatnonzero(still)[: 1 + _MOST_POINTS // len(record.t)]
-        if len(record.t) < min(_FEWEST_SAVES, record.settings.steps):
+        if len(record.t) < min(SAVES, record.settings.steps):
             few = int(paths[0]) if record.settings.paths > 1000 else None
-            source = rerun(record, record.settings.dt, few, saves=_FEWEST_SAVES)
+            source = rerun(record, record.settings.dt, few, saves=SAVES)
             paths = np.flatnonzero(still[source.first_path :][: source.settings.paths])
         stepped = source.rows(name, at.STEPPED)[paths]
         stuck = (stepped[:, 1:] == stepped[:, :-1]) & (stepped[:, 1:] != stepped[:, :1])

@@ -13,9 +13,10 @@ from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
 from sdewidgets.model.text.evaluate import evaluate
 
+from .amplitude import amplitude_faults
 from .faults import StepFault, error_units
 from .forcing import forcing_faults
-from .reruns import affordable_time, rerun
+from .reruns import rerun
 
 # The most that a path's worst step may show: on any one path, and on average over the paths.
 _LOG_ERROR = at.GROSS_LOG_ERROR, 0.06
@@ -25,19 +26,15 @@ _STIFFNESS = at.UNSTABLE, 0.5
 # a noisy state shows when dt is a quarter of the time in which it returns to its mean.
 _SAMPLED_RATIO, _RATIO = 0.063, 0.2
 _STILL = 1e-6  # fluctuations below this share of a state are not judged
+_ORDER = "forcing", "step", "throughout", "amplitude"  # an earlier kind can cause a later one
 _SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
 
 
 def step_faults(record: Record) -> tuple[StepFault, ...]:
     """For each state whose step is too coarse, its first fault. The plainest come first."""
-    faults = [*forcing_faults(record, record.dt), *measured_faults(record)]
-    severity, path = _severity(record.screens, *_LOG_ERROR), int(record.screens.argmax())
-    if severity > _SCREEN_MARGIN:
-        t_end, paths = record.settings.t_end, record.settings.paths
-        is_affordable = affordable_time(record, record.dt, paths) >= t_end
-        faults += _peaks(rerun(record, record.settings.dt, None if is_affordable else path))
+    faults = [*forcing_faults(record, record.dt), *measured_faults(record), *_screened(record)]
     faults = _timed_exactly(record, [fault for fault in faults if fault.severity > 1])
-    faults.sort(key=lambda f: (f.kind == "throughout", f.kind != "forcing", f.time, -f.severity))
+    faults.sort(key=lambda f: (_ORDER.index(f.kind), f.time, -f.severity))
     first: dict[str, StepFault] = {}
     for fault in faults:
         first.setdefault(fault.state, fault)
@@ -45,8 +42,25 @@ def step_faults(record: Record) -> tuple[StepFault, ...]:
 
 
 def measured_faults(record: Record) -> list[StepFault]:
-    """All that a record's summaries measure, however slight."""
-    return [*_peaks(record), *_ratios(record)]
+    """All that is measured along a record's paths, however slight."""
+    return [*_peaks(record), *_ratios(record), *amplitude_faults(record)]
+
+
+def _screened(record: Record) -> list[StepFault]:
+    """If the mix of the species' errors is large, run again to see each one's own."""
+    if record.screens.max() < _SCREEN_MARGIN * _LOG_ERROR[1]:
+        return []
+    logs = filter(record.in_logs, _checked(record))
+    worst, typical = min(_log_limits(record, name) for name in logs)
+    if _severity(record.screens, worst, typical) < _SCREEN_MARGIN:
+        return []
+    # The worst path's group comes first, as it most often clears the run at little cost.
+    faults = [*_peaks(rerun(record, record.settings.dt, int(record.screens.argmax())))]
+    is_clear = max(fault.severity for fault in faults) < 1
+    is_clear &= bool(record.screens.max() < _SCREEN_MARGIN * worst)
+    if not is_clear and record.settings.paths > at.LANES:
+        faults = [*_peaks(rerun(record, record.settings.dt))]
+    return faults
 
 
 def _checked(record: Record) -> tuple[str, ...]:
@@ -66,10 +80,7 @@ def _peaks(record: Record) -> Iterator[StepFault]:
         with np.errstate(all="ignore"):
             errors = record.summary(name, at.PEAK_ERROR) / error_units(record, name)
         if record.in_logs(name):
-            # The worst of many random steps is no guide where it is lost in one step's own noise.
-            worst, typical = _LOG_ERROR
-            typical = min(typical + _noise_in_a_step(record, name) / 2, worst / 2)
-            measures = [(errors, at.ERROR_AT, (worst, typical))]
+            measures = [(errors, at.ERROR_AT, _log_limits(record, name))]
         else:
             stiffness = record.summary(name, at.PEAK_STIFFNESS)
             measures = [(errors, at.ERROR_AT, _PLAIN_ERROR), (stiffness, at.STIFF_AT, _STIFFNESS)]
@@ -81,12 +92,13 @@ def _peaks(record: Record) -> Iterator[StepFault]:
             yield StepFault(name, "step", float(times[path]), record.first_path + path, severity)
 
 
-def _noise_in_a_step(record: Record, name: str) -> float:
-    """The standard deviation, in the noisiest regime, of the terms that depend on no state."""
+def _log_limits(record: Record, name: str) -> tuple[float, float]:
+    """The worst of many random steps is no guide where it is lost in one step's own noise."""
     values = {**record.model.values, **gate_values(record.muted)}
     noises = plan(record.model.equations, record.settings.method).steps[name].noise.values()
     variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
-    return float(np.sqrt(np.max(variance) * record.dt))
+    worst, typical = _LOG_ERROR
+    return worst, min(typical + float(np.sqrt(np.max(variance) * record.dt)) / 2, worst / 2)
 
 
 def _ratios(record: Record) -> Iterator[StepFault]:

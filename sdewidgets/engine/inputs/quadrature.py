@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from sdewidgets.engine.layout import Array
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import Expr
-
-from .intervals import enclose
+from sdewidgets.model.text.expr import Expr, Op, Sym
+from sdewidgets.model.text.intervals import Interval, on_intervals
 
 _SHARP = 0.3  # of a function's whole range, within one step
 _FINE = 0.01  # the same, within one panel of a sharp function
@@ -61,13 +61,14 @@ def _edges(
         samples = samples[np.isfinite(samples)]
         least, most = samples.min(initial=least), samples.max(initial=most)
         allowed = share * (most - least) + 1e-12 * max(abs(least), abs(most))
-        interval = (dt * starts, dt * ends) if dt > 0 else (dt * ends, dt * starts)
+        panels = {**values, name: Interval(*np.sort([dt * starts, dt * ends], axis=0))}
+        # Bounds miss nothing, unlike samples. One that is NaN rules nothing out.
         with np.errstate(all="ignore"):
-            low, high = enclose(slope, name, interval, values)
-            sharp = np.maximum(-low, high) * abs(dt) * min(width, 1) > allowed
+            low, high = _bounds(slope, panels)
+            sharp = ~(np.maximum(-low, high) * abs(dt) * min(width, 1) <= allowed)
             if sharp.any():
-                low, high = enclose(expr, name, interval, values)
-                sharp = sharp & (high - low > allowed)
+                low, high = _bounds(expr, panels)
+                sharp = sharp & ~(high - low <= allowed)
         starts = starts[np.broadcast_to(sharp, starts.shape)][:_MOST_SPLIT]
         width /= _PARTS
         starts = (starts[:, None] + width * np.arange(_PARTS)).ravel()
@@ -75,3 +76,20 @@ def _edges(
         if width < 1:
             found.append(starts[starts % 1 > 0])
     return np.unique(np.concatenate(found))
+
+
+def _bounds(expr: Expr, values: dict[str, Any]) -> Interval:
+    """Where a formula stays, given an interval for one of its names."""
+
+    def value(part: Expr) -> Any:
+        if not isinstance(part, Op):
+            return evaluate(part, values)
+        bare = Op(part.name, tuple(Sym(str(i)) for i in range(len(part.args))))
+
+        def on_numbers(*args: Any) -> Any:
+            return evaluate(bare, {str(i): arg for i, arg in enumerate(args)})
+
+        return on_intervals(part.name, on_numbers)(*map(value, part.args))
+
+    found = value(expr)
+    return found if isinstance(found, Interval) else Interval(found, found)
