@@ -15,6 +15,8 @@ from .averages import BAR, average, window
 # Changes in a logarithm: one too small to be a trend, and one too large to be a fluctuation.
 _SLIGHT = 0.01
 _VAST = 20.0
+# A difference of two totals is trusted down to this share of them.
+_DIGITS_KEPT = 1e-9
 # A spread of logarithms that is slow to cross, and the largest logarithm to start from.
 _WIDE = 2.0
 _FARTHEST = 460.0
@@ -31,11 +33,13 @@ def dying_and_moving(run: Run, names: Sequence[str], start: float) -> tuple[list
     for name in names:
         if name not in run.model.species:
             values = run[name]
-            if abs(_lasting_change(run.t, values, start)) > _SLIGHT * np.abs(values).mean():
+            change = _confirmed(run, name, _lasting_change(run.t, values, start), start)
+            if abs(change) > _SLIGHT * np.abs(values).mean():
                 moving.append(name)
             continue
         logs = run.log(name)
         change, end = _lasting_change(run.t, logs, start), np.median(logs[:, -1])
+        change = _confirmed(run, name, change, start)
         if change < -_SLIGHT or end < min(logs[0, 0] - _VAST, np.median(logs[:, len(run.t) // 2])):
             dying.append(name)
         # One that has grown vast already shows all of its effect in the measured rate.
@@ -53,6 +57,24 @@ def _lasting_change(t: np.ndarray, series: np.ndarray, start: float) -> float:
     kept = average(slopes * np.sign(trend.mean), late - early / 2)
     fades = kept.mean < -kept.reach(BAR)
     return trend.mean * (t[-1] - start) if trend.is_clear and not fades else 0.0
+
+
+def _confirmed(run: Run, name: str, change: float, start: float) -> float:
+    """A change, or that of the state's averages between saves if theirs is smaller.
+
+    A season that is nearly in step with the saves looks like a slow trend. Averages are not fooled.
+    """
+    if not change:
+        return 0.0
+    with np.errstate(all="ignore"):
+        totals = run.running_average(name) * run.t
+        parts = np.diff(totals)
+        series = parts / np.diff(run.t)
+        if name in run.model.species:
+            if not (parts > _DIGITS_KEPT * totals[:, 1:]).all():
+                return change
+            series = np.log(series)
+    return min(change, _lasting_change((run.t[1:] + run.t[:-1]) / 2, series, start), key=abs)
 
 
 def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[str, float]:

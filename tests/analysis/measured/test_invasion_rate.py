@@ -89,6 +89,15 @@ def test_a_part_of_a_season_is_not_taken_for_growth(t_end):
     assert abs(rate.value - 0.5) <= 2 * rate.stderr < 0.02
 
 
+@pytest.mark.parametrize("period", [0.5 * (1 - 5e-4), 0.5 * (1 + 1e-3)])
+def test_a_season_nearly_in_step_with_the_saves_is_no_trend(period):
+    states = {"x": sw.Species("1 - x + 3*sin(w*t)"), "y": sw.Species("x - 0.5 - y")}
+    model = sw.Model("Seasons", states, {"w": 2 * math.pi / period}, t_end=50)
+    rate = sw.invasion_rate(model, "y", paths=2)  # it saves every 0.5
+    assert rate.outcome == "recovers"
+    assert rate.value == pytest.approx(0.5, abs=1e-3)
+
+
 def test_a_resident_that_cannot_reach_the_rate_may_do_as_it_likes():
     states = {"x": sw.Species("0.01"), "z": sw.Species("x*z/(z + 1) - 0.3")}
     rate = sw.invasion_rate(sw.Model("Allee", states), "z", paths=2)
