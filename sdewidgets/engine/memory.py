@@ -15,10 +15,10 @@ _ROW_BYTES = 8 * at.LANES
 _RING_BYTES = 2**19  # a block's past, for delays, should fit in the second cache
 
 
-def aligned(*shape: int) -> NDArray[np.float64]:
-    """Zeros that start on a cache line, so that no row straddles two."""
+def aligned(*shape: int, zeroed: bool = True) -> NDArray[np.float64]:
+    """An array that starts on a cache line, so that no row straddles two."""
     size = math.prod(shape)
-    memory = np.zeros(size + 16)
+    memory = (np.zeros if zeroed else np.empty)(size + 16)
     start = -memory.ctypes.data % 64 // 8
     return memory[start : start + size].reshape(shape)
 

@@ -64,7 +64,7 @@ def job_fields(
     fields = event_inputs(model, settings, muted)
     fields |= model_inputs(model, plan(model.equations, settings.method), settings, rare, muted)
     try:
-        saved = aligned(states, at.SAVED_ROWS, saves, groups * at.LANES)
+        saved = aligned(states, at.SAVED_ROWS, saves, groups * at.LANES, zeroed=False)
         regimes = np.zeros((saves, groups * at.LANES), dtype=np.int8)
         faults = aligned(states, 2, groups * at.LANES)
         summaries = aligned(groups, states, at.SUMMARY_ROWS, at.LANES)
@@ -115,6 +115,7 @@ class Record:
         summaries = fields["summaries"].transpose(1, 2, 0, 3)
         # States × `SUMMARY_ROWS` × paths.
         self._summaries: Array = summaries.reshape(*summaries.shape[:2], -1)[paths]
+        self.plan = plan(model.equations, settings.method)
         self.detailed = bool(fields.get("detailed"))
         self.screens: Array = fields["screens"][paths] / 2  # each path's peak, over all species
         # An integral may well be infinite, which is no failure.

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
@@ -29,8 +28,7 @@ _FEW_POINTS, _MANY_POINTS = 64, 2048
 
 def amplitude_faults(record: Record) -> Iterator[StepFault]:
     """A quick look at a few points, and a careful one only if that comes near a fault."""
-    names = plan(record.model.equations, record.settings.method).checked
-    names = tuple(name for name in names if record.summary(name, at.MOVES).any())
+    names = tuple(name for name in record.plan.checked if record.summary(name, at.MOVES).any())
     # With a delay, the Jacobian says nothing of the damping. One logarithm cannot cycle.
     if record.model.delays or (len(names) < 2 and all(map(record.in_logs, names))):
         return
@@ -50,8 +48,8 @@ def _worst_mode(record: Record, names: tuple[str, ...], count: int) -> tuple[str
         rates, dt, t_end = np.linalg.eigvals(mean), record.dt, record.settings.t_end
         invented = np.abs(np.log(np.abs(1 + rates * dt)) / dt - rates.real)
         # Where the drift is not linear, something else limits the growth that a mean suggests.
-        is_linear = (jacobians.std(axis=0) <= 0.01 * np.abs(mean)).all()
-        grows = is_linear & (rates.real > 0)
+        grows = rates.real > 0
+        grows &= grows.any() and (jacobians.std(axis=0) <= 0.01 * np.abs(mean)).all()
         lasts = np.where(grows, t_end, np.minimum(t_end, 1 / np.abs(rates.real)))
         changes = np.where(grows | (np.abs(rates.imag) > np.abs(rates.real)), invented * lasts, 0)
     changes = np.fmax(changes, 0)
@@ -69,21 +67,23 @@ def _worst_mode(record: Record, names: tuple[str, ...], count: int) -> tuple[str
 
 def _jacobians(record: Record, names: tuple[str, ...], count: int) -> Array:
     """By differences in what is stepped, at saved points that fall at no one phase of a cycle."""
-    model, steps = record.model, plan(record.model.equations, record.settings.method).steps
+    model, steps = record.model, record.plan.steps
     columns = (np.arange(count) * 0.6180339887 % 1 * len(record.t)).astype(np.int64)
-    paths = np.arange(count) % record.settings.paths
-    values: dict[str, Any] = {**model.values, **gate_values(record.muted), H.name: record.dt}
-    if len(model.regimes) > 1:
-        regimes = record.regimes[columns, paths]
-        values |= {name: value[regimes] for name, value in model.values.items()}
-    values[TIME.name], nudges = record.t[columns], np.empty((len(names), count))
-    for name, stepped in zip(steps, record.saved[:, at.STEPPED, columns, paths], strict=True):
-        if name in names:
-            # Row 0 is the point itself, and each further row has one state nudged.
-            index, size = names.index(name), np.abs(stepped)
-            nudges[index] = 1e-6 * (1 if steps[name].in_logs else size + np.sort(size)[count // 4])
-            stepped = stepped + nudges[index] * (np.arange(-1, len(names)) == index)[:, None]
-        values[name] = np.exp(stepped) if steps[name].in_logs else stepped
+    paths, places = np.arange(count) % record.settings.paths, [*map(list(steps).index, names)]
+    points, regimes = record.saved[:, at.STEPPED, columns, paths], record.regimes[columns, paths]
+    # Variant 0 is the point itself, and each further one has a state nudged.
+    variants = np.repeat(points[:, None], 1 + len(names), axis=1)
+    nudges = np.full((len(names), count), 1e-6)
+    for index, (name, place) in enumerate(zip(names, places, strict=True)):
+        if not steps[name].in_logs:
+            size = np.abs(points[place])
+            nudges[index] *= size + np.sort(size)[count // 4]
+        variants[place, 1 + index] += nudges[index]
+    values: dict[str, Any] = {TIME.name: record.t[columns], H.name: record.dt}
+    values |= gate_values(record.muted)
+    values |= {name: value.take(regimes) for name, value in model.values.items()}
+    for (name, step), stepped in zip(steps.items(), variants, strict=True):
+        values[name] = np.exp(stepped) if step.in_logs else stepped
     rates = np.empty((len(names), 1 + len(names), count))
     for index, name in enumerate(names):
         rates[index] = evaluate(steps[name].rate, values)

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.record import Record
 from sdewidgets.model.equations import shadowing_warnings
 from sdewidgets.model.text.evaluate import evaluate
@@ -154,9 +153,8 @@ def _underflow(run: Record) -> Iterator[str]:
     model = run.model
     if not model.delays:
         return
-    fragile = plan(model.equations, run.settings.method).fragile
     for name, delay in model.delays.items():
-        if name in fragile and (run.rows(delay.state, at.LOWEST)[:, -1] < -700).any():
+        if name in run.plan.fragile and (run.rows(delay.state, at.LOWEST)[:, -1] < -700).any():
             yield (
                 f"'{delay.state}' fell below 1e-304, where its past, '{name}', counts as 0, and so "
                 f"a ratio with '{name}' may be wrong. Shorten t_end, or write the equation for "

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.record import Record
 from sdewidgets.engine.schemes import H
@@ -25,12 +24,10 @@ _MOST_POINTS = 100_000
 
 def trapped(record: Record) -> Iterator[tuple[str, int, float]]:
     """Each such state, with a path and the time by which it should have left."""
-    model = record.model
-    kernel = plan(model.equations, record.settings.method)
+    model, kernel = record.model, record.plan
     for name in kernel.checked:
-        still = record.summary(name, at.LEAST_MOVE) == 0
-        # One that starts on an equilibrium is right to stay there.
-        still &= record.summary(name, at.MOVES) > 0
+        # One that starts on an equilibrium, and so never moves, is right to stay there.
+        still = (record.summary(name, at.LEAST_MOVE) == 0) & (record.summary(name, at.MOVES) > 0)
         if not still.any():
             continue
         slope = derivative(kernel.steps[name].rate, name)

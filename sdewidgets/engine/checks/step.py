@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.codegen import plan
 from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
@@ -48,9 +47,9 @@ def measured_faults(record: Record) -> list[StepFault]:
 
 def _screened(record: Record) -> list[StepFault]:
     """If the mix of the species' errors is large, run again to see each one's own."""
-    if record.screens.max() < _SCREEN_MARGIN * _LOG_ERROR[1]:
+    if _severity(record.screens, *_LOG_ERROR) < _SCREEN_MARGIN:
         return []
-    logs = filter(record.in_logs, _checked(record))
+    logs = filter(record.in_logs, record.plan.checked)
     worst, typical = min(_log_limits(record, name) for name in logs)
     if _severity(record.screens, worst, typical) < _SCREEN_MARGIN:
         return []
@@ -63,10 +62,6 @@ def _screened(record: Record) -> list[StepFault]:
     return faults
 
 
-def _checked(record: Record) -> tuple[str, ...]:
-    return plan(record.model.equations, record.settings.method).checked
-
-
 def _severity(peaks: Array, worst: float, typical: float) -> float:
     largest = float(peaks.max())
     mean = float(np.minimum(peaks, worst).mean())
@@ -74,7 +69,7 @@ def _severity(peaks: Array, worst: float, typical: float) -> float:
 
 
 def _peaks(record: Record) -> Iterator[StepFault]:
-    for name in _checked(record):
+    for name in record.plan.checked:
         if record.in_logs(name) and not record.detailed:
             continue
         with np.errstate(all="ignore"):
@@ -95,14 +90,14 @@ def _peaks(record: Record) -> Iterator[StepFault]:
 def _log_limits(record: Record, name: str) -> tuple[float, float]:
     """The worst of many random steps is no guide where it is lost in one step's own noise."""
     values = {**record.model.values, **gate_values(record.muted)}
-    noises = plan(record.model.equations, record.settings.method).steps[name].noise.values()
+    noises = record.plan.steps[name].noise.values()
     variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
     worst, typical = _LOG_ERROR
     return worst, min(typical + float(np.sqrt(np.max(variance) * record.dt)) / 2, worst / 2)
 
 
 def _ratios(record: Record) -> Iterator[StepFault]:
-    for name in _checked(record):
+    for name in record.plan.checked:
         errors, moves = record.summary(name, at.ERRORS), record.summary(name, at.MOVES)
         in_logs = record.in_logs(name)
         size = 1 if in_logs else np.abs(record.rows(name, at.STEPPED)[:, -1])
