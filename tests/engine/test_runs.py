@@ -212,31 +212,6 @@ def test_overflow_is_reported_but_the_logarithm_survives():
     assert run.log("x")[0, -1] == pytest.approx(1000)
 
 
-@pytest.mark.parametrize(
-    ("model", "dt"),
-    [
-        (LOGISTIC.with_params(sigma=0), 1.5),
-        (LOGISTIC.with_initial(x=400), 0.01),
-        (LOGISTIC.with_params(r=8, k=8, sigma=0.1).with_initial(x=0.1), 1),
-        (sw.Model("Forced", {"u": sw.Variable("sin(2*pi*t)")}), 1),
-        (sw.Model("Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-25*u")}), 0.1),
-        (sw.Model("Quick OU", {"x": sw.Species("g"), "g": sw.OU(0, 20, 1)}), 0.5),
-    ],
-)
-def test_a_coarse_dt_gets_a_warning_with_a_value_that_cures_it(model, dt):
-    with pytest.warns(sw.SimulationWarning, match=f"dt = {dt:g} is coarse") as caught:
-        sw.simulate(model, 30, dt=dt)
-    better = float(str(caught[-1].message).split("dt=")[1].rstrip("."))
-    assert not sw.simulate(model, 30, dt=better).warnings
-
-
-def test_the_judgement_of_dt_holds_with_few_saves():
-    with pytest.warns(sw.SimulationWarning, match="coarse"):
-        sw.simulate(LOGISTIC.with_initial(x=0.2), 100, dt=1, paths=50, saves=2)
-    forced = sw.Model("Forced", {"u": sw.Variable("sin(2*pi*t)")})
-    assert not sw.simulate(forced, 30, saves=2).warnings
-
-
 def test_leaving_a_hypothesis_on_states_warns():
     model = LOGISTIC.replace(hypotheses=["x < r/k"])
     assert not sw.simulate(model.with_params(sigma=0), 100).warnings

@@ -1,0 +1,219 @@
+"""A run notices a step that was too large, and its advice cures."""
+
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sdewidgets as sw
+from sdewidgets.engine import Settings, integrate
+from tests.engine.sampling import assert_mean
+
+LOGISTIC = sw.Model(
+    "Logistic",
+    {"x": sw.Species("r*(1 - x/K)", noise="sigma", initial="x0*K")},
+    {"r": 1, "K": 1, "sigma": 0.3, "x0": 0.5},
+)
+VACCINATION = sw.Model(
+    "Vaccination",
+    {"S": sw.Species("-v", initial=1e6), "V": sw.Species("v*S/V")},
+    {"v": [0, 0.002]},
+    switching=[[0, 0], [0, 0]],
+)
+UPTAKE = sw.Model(
+    "Uptake",
+    {"x": sw.Variable("on*K*(100 - 600*x/(K + x))", initial="x0*K")},
+    {"K": 1, "x0": 0.202, "on": [1, 0]},
+    switching=[[0, 0], [0, 0]],
+)
+ROOT = sw.Model(
+    "Root", {"v": sw.Species("0.5*(0.04 - v)/v", "s/sqrt(v)", initial=0.04)}, {"s": 0.15}
+)
+CYCLE = sw.Model(
+    "Lotka and Volterra",
+    {"x": sw.Species("1 - y - k*x", "s", initial=2), "y": sw.Species("x - 1", "s")},
+    {"k": 0, "s": 0},
+)
+
+
+def run(model, t_end, **settings):
+    return integrate(model, Settings(t_end, **settings))
+
+
+def cured(coarse, **changes):
+    """The run that the warning asks for, which must have nothing to warn of."""
+    dt = float(re.search(r"[Tt]ry dt=(\S+)\.$", coarse.warnings[-1])[1])
+    assert dt == coarse.suggested_dt
+    fine = integrate(coarse.model, Settings(**vars(coarse.settings) | {"dt": dt} | changes))
+    assert not fine.warnings
+    assert fine.suggested_dt is None
+    return fine
+
+
+def assert_no_dt_is_advised(coarse):
+    assert coarse.warnings
+    assert coarse.suggested_dt is None
+    assert not re.search("smaller|ry dt", " ".join(coarse.warnings))
+
+
+def two_speeds(r, into, out):
+    parameters = {"r": [0.3, r], "K": [1.5, 1], "sigma": 0.3, "x0": 1}
+    return LOGISTIC.replace(parameters=parameters, switching=[[-into, into], [out, -out]])
+
+
+@pytest.mark.parametrize(
+    ("model", "dt"),
+    [
+        (LOGISTIC.with_params(sigma=0), 1.5),
+        (LOGISTIC.with_params(x0=200), 0.01),
+        (LOGISTIC.with_params(r=8, x0=0.1), 1),
+        (sw.Model("Quick OU", {"x": sw.Species("g"), "g": sw.OU(0, 20, 1)}), 0.5),
+        (sw.Model("Wild", {"u": sw.Variable("1 - u", "3*u", initial=1)}), 0.1),
+    ],
+)
+def test_a_coarse_dt_gets_a_warning_with_a_value_that_cures_it(model, dt):
+    with pytest.warns(sw.SimulationWarning, match=f"dt = {dt:g} is coarse"):
+        coarse = sw.simulate(model, 30, dt=dt, saves=2)
+    cured(coarse)
+
+
+@pytest.mark.parametrize("day", [0.5, 30, 30.004, 99.99])
+def test_one_bad_step_is_named_with_its_state_and_time(day):
+    coarse = run(VACCINATION, 100, schedule=[(0, 0), (day, 1)], saves=2)
+    assert coarse.step_faults[0][:3] == ("V", "step", approx(day, abs=0.011))
+    assert "'V'" in coarse.warnings[-1]
+    truth = 1 - 1e6 * np.expm1(-0.002 * (100 - day))
+    assert cured(coarse)["V"][0, -1] == approx(truth, rel=0.03 if day > 99 else 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("r", "into", "out", "dt"),
+    [(50, 0.1, 2, 0.1), (500, 0.0003, 2, 0.01), (5000, 0.003, 1000, 0.01)],
+    ids=["rare", "on a few paths", "briefer than a step"],
+)
+def test_a_stiff_regime_is_noticed_where_it_is_entered(r, into, out, dt):
+    coarse = run(two_speeds(r, into, out), 100, dt=dt, paths=64, saves=2)
+    fault = coarse.step_faults[0]
+    entries = coarse.events(fault.path).switch_times[1::2]
+    assert np.abs(entries - fault.time).min() < 3 * dt
+    assert cured(coarse, paths=16).risk("x")[-1] == 0
+
+
+def test_a_quick_regime_that_is_stepped_exactly_is_no_fault():
+    model = two_speeds(500, 5, 500).with_params(K=1e300, x0=1e-300)
+    assert not run(model, 10, paths=64).warnings
+
+
+def test_a_step_that_only_widens_the_fluctuations_is_noticed():
+    coarse = run(LOGISTIC.with_params(r=60, x0=1), 20, paths=200, saves=2)
+    assert coarse.step_faults[0].kind == "throughout"
+    variance = 0.3**2 / (2 * 60)  # of the stationary gamma law
+    assert coarse["x"][:, -1].var() > 1.2 * variance
+    assert cured(coarse)["x"][:, -1].var() == approx(variance, rel=4 * np.sqrt(2 / 200))
+
+
+@pytest.mark.parametrize("x0", [0.202, 1.5])
+@pytest.mark.parametrize("start", [0, 7])
+def test_the_warnings_are_the_same_in_any_units(x0, start):
+    schedule = [(0, 1), (start, 0)] if start else None
+    runs = [
+        run(UPTAKE.with_params(K=K, x0=x0), 50, schedule=schedule) for K in (1e-12, 1e-9, 1, 1e12)
+    ]
+    assert len({each.warnings for each in runs}) == 1
+    assert runs[0].step_faults[0].time == approx(start, abs=0.05)
+    assert cured(runs[0])["x"][0, -1] == approx(0.2e-12, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("method", ["log-euler", "euler", "milstein"])
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_a_sound_run_is_quiet_in_any_units(unit, method):
+    assert not run(LOGISTIC.with_params(K=unit, x0=0.01), 50, paths=200, method=method).warnings
+
+
+def test_a_variable_that_starts_from_nothing_is_no_fault():
+    states = {
+        "late": sw.Variable("max(0, t - 5)"),
+        "tail": sw.Variable("exp(-((t - 8)/0.3)**2)"),
+        "swing": sw.Variable("sin(2*pi*t)"),
+        "root": sw.Variable("1 - sqrt(root)"),
+        "idle": sw.Variable("-1000*idle"),
+        "sum": sw.Variable("g"),
+        "g": sw.OU(0, 1, 1),
+        "unread": sw.OU(0, 1e4, 1),
+    }
+    assert not run(sw.Model("From zero", states), 10, paths=100, saves=2).warnings
+
+
+def test_what_is_found_depends_on_no_thread_count_or_neighbour():
+    model = two_speeds(300, 0.02, 20)
+    one, many = (run(model, 20, paths=70, threads=threads) for threads in (1, 5))
+    assert one.warnings == many.warnings != ()
+    fault = one.step_faults[0]
+    assert run(model, 20, paths=fault.path + 1, saves=2).step_faults[0][:4] == fault[:4]
+
+
+def test_an_undamped_cycle_that_the_steps_feed_is_noticed():
+    def energy(each):
+        x, y = each["x"][0], each["y"][0]
+        return x - np.log(x) + y - np.log(y) - 2
+
+    coarse = run(CYCLE, 100, saves=2)
+    assert energy(coarse)[-1] > 2 * energy(coarse)[0]
+    kept = energy(cured(coarse))
+    assert kept[-1] == approx(kept[0], rel=0.2)
+    assert not run(CYCLE.with_params(k=0.2, s=0.05), 500, paths=20).warnings
+
+
+def test_the_advice_for_a_spring_keeps_its_amplitude():
+    spring = sw.Model("Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-25*u")})
+    assert np.abs(cured(run(spring, 30, dt=0.1))["u"]).max() == approx(1, abs=0.11)
+
+
+def test_euler_is_told_when_it_falls_behind_a_long_growth():
+    coarse = run(LOGISTIC.with_params(K=1e300, x0=1e-300, sigma=0), 100, method="euler")
+    assert coarse.log("x")[0, -1] == approx(99.5, abs=0.01)
+    assert cured(coarse).log("x")[0, -1] == approx(100, abs=0.11)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_root_noise_per_head_is_told_to_become_a_variable(seed):
+    coarse = run(ROOT, 5, paths=2000, seed=seed, saves=2)
+    assert_no_dt_is_advised(coarse)
+    assert "write it as a Variable" in coarse.warnings[-1]
+
+
+def test_root_noise_is_right_as_advised_and_quiet_far_from_zero():
+    state = sw.Variable("0.5*(0.04 - v)", "0.15*sqrt(max(v, 0))", initial=0.04)
+    for model in (sw.Model("Root", {"v": state}), ROOT.with_params(s=0.05)):
+        sound = run(model, 5, paths=2000, saves=2)
+        assert not sound.warnings
+        assert_mean(sound["v"][:, -1], 0.04)
+
+
+@pytest.mark.parametrize(
+    ("state", "paths"),
+    [
+        (sw.Species("x"), 1),
+        (sw.Variable("x*x", initial=1), 1),
+        (sw.Species("x - 1", 0.3, initial=0.55), 500),
+        (sw.Species("1/x - 1", 0.1, initial=1e-12), 20),
+        (sw.Variable("0.5*(0.04 - x)", "0.3*sqrt(x)", initial=0.04), 100),
+    ],
+    ids=["blow-up", "of a variable", "on a few paths", "inflow", "a root that reaches zero"],
+)
+def test_no_dt_is_advised_where_none_would_help(state, paths):
+    assert_no_dt_is_advised(run(sw.Model("Hopeless", {"x": state}), 10, paths=paths))
+
+
+def test_an_explosion_that_the_step_caused_gets_a_step():
+    coarse = run(LOGISTIC.with_params(r=1000), 5, paths=8, method="euler")
+    assert coarse.failures
+    assert cured(coarse).time_average("x") == approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("name", sw.models.CATALOGUE)
+def test_the_catalogue_is_quiet(name):
+    entry = sw.models.CATALOGUE[name]
+    for model in map(entry, entry().scenarios):
+        assert not run(model, model.t_end, dt=model.dt, paths=100).warnings
