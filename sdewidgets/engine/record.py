@@ -109,6 +109,7 @@ class Record:
         launch(fields, min(settings.threads or usable_cpus(), fields["groups"]), watch)
         paths = np.s_[..., : settings.paths]
         self.saved: Array = fields["saved"][paths]  # states × `SAVED_ROWS` × saves × paths
+        self.lanes: Array = fields["saved"]  # with the lanes that only fill the last group
         self.regimes: NDArray[np.int8] = fields["saved_regimes"][paths]  # saves × paths
         # Each is states × paths, and infinite if it never happened.
         self.failed_at, self.negative_at = fields["faults"][paths].swapaxes(0, 1)

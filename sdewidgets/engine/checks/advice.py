@@ -23,6 +23,7 @@ _CURED = 0.4  # the severity that a suggested step may have, which leaves room f
 _MOST_STEPS = 1e8  # past these a step is no use to anyone
 _MOST_STEPS_IF_SINGULAR = 1e7  # as the equation is then better rewritten
 _MODEST = 100  # a severity that is not the aftermath of an explosion, and so can be extrapolated
+_SLIGHT = 4  # the same for timing, where paths that have parted can differ no further
 
 
 class Advice(NamedTuple):
@@ -85,6 +86,8 @@ def _trials(
     needed = min(trouble.time * (2 if record.lost else 1.1) + 100 * dt, t_end)
     if trouble.kind in ("throughout", "amplitude"):
         needed = min(needed, 10_000 * dt)
+    elif trouble.kind == "timing":
+        needed = t_end
     trials: list[tuple[int | None, float]] = [(trouble.path, needed)] * (needed < reach / 4)
     if affordable_time(record, dt, record.settings.paths) >= t_end:
         return [*trials, (None, t_end)]
@@ -95,7 +98,7 @@ def _estimate(record: Record, dt: float, too_coarse: float, trouble: StepFault) 
     """With no trial to be had, suppose that the error falls no faster than the step."""
     if trouble.kind == "forcing":  # which has been judged at dt without a trial
         return dt
-    if trouble.severity > _MODEST:
+    if trouble.severity > (_SLIGHT if trouble.kind == "timing" else _MODEST):
         return None
     dt = _round_down(min(dt, too_coarse * _CURED / trouble.severity))
     return (

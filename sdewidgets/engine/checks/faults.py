@@ -17,15 +17,15 @@ class StepFault(NamedTuple):
     Attributes
     ----------
     kind
-        "step" for a wrong step at `time` on `path`, "throughout" for small errors that distort
-        the state's fluctuations, "amplitude" for small errors that add up, and "forcing" for a
-        term in t that changes between steps.
+        "step" for a wrong step at `time` on `path`, and "forcing" for a term in t that changes
+        between steps. Small errors in every step may distort the state's fluctuations
+        ("throughout"), add up in its swing or growth ("amplitude"), or shift its cycles ("timing").
     severity
         The error over the most that is allowed. It falls at least in proportion to dt.
     """
 
     state: str
-    kind: Literal["step", "throughout", "amplitude", "forcing"]
+    kind: Literal["step", "throughout", "amplitude", "timing", "forcing"]
     time: float
     path: int
     severity: float

@@ -23,6 +23,7 @@ _OTHER_CURES = {
     "step": " Check the equation for unbounded growth, or slow its quickest process.",
     "throughout": " Slow its quickest process, or replace the state by its average.",
     "amplitude": " Shorten t_end.",
+    "timing": " If the model is chaotic none can: shorten t_end, or use only its averages.",
     "forcing": " Widen or slow that term, or shorten t_end.",
 }
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
@@ -99,6 +100,7 @@ def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None
         "step": f"'{state}' changes too quickly for it near t = {time:.6g}, on path {path}",
         "throughout": f"'{state}' responds too quickly for it throughout the run",
         "amplitude": f"its small errors add up, and change how far '{state}' swings or grows",
+        "timing": f"the cycles of '{state}' drift in time or size, plainly from t = {time:.4g}",
         "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
     }[kind]
     if advice.dt is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ def rerun(
     path: int | None = None,
     until: float = math.inf,
     saves: int = 2,
+    muted: Set[str] = frozenset(),
     **overrides: int,
 ) -> Record:
     """All paths, or the group that holds `path`, with every state's error estimated."""
@@ -32,7 +34,7 @@ def rerun(
     settings = replace(record.settings, dt=dt, paths=paths)
     last = max(1, math.ceil(min(until / settings.step - 1e-6, settings.steps)))
     steps = np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)
-    model, rare, muted = record.model, record.rare, record.muted
+    model, rare, muted = record.model, record.rare, {*record.muted, *muted}
     return Record(model, settings, rare, muted, steps, None, first, detailed=True, **overrides)
 
 

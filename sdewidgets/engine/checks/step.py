@@ -16,6 +16,7 @@ from .amplitude import amplitude_faults
 from .faults import StepFault, error_units
 from .forcing import forcing_faults
 from .reruns import rerun
+from .timing import timing_faults
 
 # The most that a path's worst step may show: on any one path, and on average over the paths.
 _LOG_ERROR = at.GROSS_LOG_ERROR, 0.06
@@ -25,7 +26,7 @@ _STIFFNESS = at.UNSTABLE, 0.5
 # a noisy state shows when dt is a quarter of the time in which it returns to its mean.
 _SAMPLED_RATIO, _RATIO = 0.063, 0.2
 _STILL = 1e-6  # fluctuations below this share of a state are not judged
-_ORDER = "forcing", "step", "throughout", "amplitude"  # an earlier kind can cause a later one
+_ORDER = "forcing", "step", "throughout", "amplitude", "timing"  # each can cause a later one
 _SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
 
 
@@ -42,7 +43,7 @@ def step_faults(record: Record) -> tuple[StepFault, ...]:
 
 def measured_faults(record: Record) -> list[StepFault]:
     """All that is measured along a record's paths, however slight."""
-    return [*_peaks(record), *_ratios(record), *amplitude_faults(record)]
+    return [*_peaks(record), *_ratios(record), *amplitude_faults(record), *timing_faults(record)]
 
 
 def _screened(record: Record) -> list[StepFault]:

@@ -165,6 +165,17 @@ def test_an_undamped_cycle_that_the_steps_feed_is_noticed():
     assert not run(CYCLE.with_params(k=0.2, s=0.05), 500, paths=20).warnings
 
 
+@pytest.mark.parametrize("saves", [2, 501])
+def test_cycles_that_the_steps_put_out_of_time_are_noticed(saves):
+    state = sw.Species("9*(1 - past)", "s", initial=0.5)
+    model = sw.Model("Hutchinson", {"x": state}, {"s": 0}, delays={"past": sw.Delay("x", 0.2)})
+    coarse, truth = run(model, 10, saves=saves), run(model, 10, dt=1e-5)["x"][0, -1]
+    assert coarse.step_faults[0].kind == "timing"
+    assert coarse["x"][0, -1] != approx(truth, abs=0.1)
+    assert cured(coarse)["x"][0, -1] == approx(truth, abs=0.06)
+    assert not run(model.with_params(s=0.5), 10, dt=0.002, paths=32).warnings
+
+
 def test_the_advice_for_a_spring_keeps_its_amplitude():
     spring = sw.Model("Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-25*u")})
     assert np.abs(cured(run(spring, 30, dt=0.1))["u"]).max() == approx(1, abs=0.11)

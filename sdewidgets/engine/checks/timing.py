@@ -1,0 +1,63 @@
+"""Find cycles that the steps put out of time, where too little noise hides that."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.record import Record
+from sdewidgets.model.text.expr import TIME
+
+from .faults import StepFault
+from .reruns import SAVES, affordable_time, rerun
+
+_MOST_ERROR = 0.1  # of a state's size, beyond the spread of the paths
+_WINDOW = 64  # steps, on average
+
+
+def timing_faults(record: Record) -> Iterator[StepFault]:
+    """Without Brownian noise two steps follow the same path, so their gap measures the error."""
+    names = _cycling_together(record)
+    if not names:
+        return
+    reach = min(record.t[-1], affordable_time(record, record.dt / 3, 1))
+    intervals = min(SAVES, record.save_steps[-1])
+    until = (reach / record.dt + 1e-6) // intervals * intervals * record.dt
+    if not until:
+        return
+    try:
+        coarse, fine = (
+            rerun(record, dt, record.first_path, until, intervals + 1, {"white", "ou"})
+            for dt in (record.dt, record.dt / 2)
+        )
+    except ValueError:  # the delays' memory is past its limit
+        return
+    for name in names:
+        with np.errstate(all="ignore"):
+            values, better = record.values(name)[:, -1], fine.values(name)
+            size = np.maximum(np.abs(better).mean(axis=0), np.abs(better).mean())
+            gaps = 2 * np.abs(coarse.values(name) - better).mean(axis=0)
+            severities = np.fmax((gaps - values.std()) / size / _MOST_ERROR, 0)
+        first = np.argmax(severities >= min(1, severities.max()))
+        time, severity = float(fine.t[first]), float(severities.max())
+        yield StepFault(name, "timing", time, record.first_path, severity)
+
+
+def _cycling_together(record: Record) -> list[str]:
+    """The states that go up and down, by more in a window than the paths differ."""
+    # A season keeps time for its cycle, and a rare species is run for a long-run average.
+    terms = (term for state in record.model.equations.states.values() for term in state.terms())
+    if record.rare or any(TIME.name in term.symbols for term in terms):
+        return []
+    names, windows = [], 4 + record.save_steps[-1] / _WINDOW
+    with np.errstate(all="ignore"):
+        spreads = record.lanes[:, at.STEPPED, -1, :64].std(axis=1)
+        for name, spread in zip(record.model.states, spreads, strict=True):
+            moves = record.summary(name, at.MOVES)[0]
+            if moves / windows > spread:
+                stepped, lowest = (record.rows(name, row)[0] for row in (at.STEPPED, at.LOWEST))
+                if moves > 3 * (max(stepped[0], stepped[-1]) - lowest[-1]):
+                    names.append(name)
+    return names
