@@ -11,9 +11,11 @@ from sdewidgets.engine.record import Record
 from sdewidgets.model.text.expr import TIME
 
 from .faults import StepFault
-from .reruns import SAVES, affordable_time, rerun
+from .reruns import affordable_time, rerun
 
-_MOST_ERROR = 0.1  # of a state's size, beyond the spread of the paths
+_MOST_ERROR = 0.2  # of a state's swing or else its size, beyond the spread of the paths
+_CYCLES = 5  # that are judged: over many, the slightest error in the period would show
+_INTERVALS = 2000
 _WINDOW = 64  # steps, on average
 
 
@@ -23,10 +25,10 @@ def timing_faults(record: Record) -> Iterator[StepFault]:
     if not names:
         return
     reach = min(record.t[-1], affordable_time(record, record.dt / 3, 1))
-    intervals = min(SAVES, record.save_steps[-1])
-    until = (reach / record.dt + 1e-6) // intervals * intervals * record.dt
-    if not until:
-        return
+    steps = max(1, int(reach / record.dt + 1e-6))
+    stride = -(-steps // _INTERVALS)
+    intervals = steps // stride
+    until = intervals * stride * record.dt
     try:
         coarse, fine = (
             rerun(record, dt, record.first_path, until, intervals + 1, {"white", "ou"})
@@ -37,9 +39,11 @@ def timing_faults(record: Record) -> Iterator[StepFault]:
     for name in names:
         with np.errstate(all="ignore"):
             values, better = record.values(name)[:, -1], fine.values(name)
-            size = np.maximum(np.abs(better).mean(axis=0), np.abs(better).mean())
+            size = max(np.ptp(better, axis=1).mean(), np.abs(better).mean())
             gaps = 2 * np.abs(coarse.values(name) - better).mean(axis=0)
             severities = np.fmax((gaps - values.std()) / size / _MOST_ERROR, 0)
+            above = better[0] > better[0].mean()
+        severities[1:][np.cumsum(above[1:] & ~above[:-1]) > _CYCLES] = 0
         first = np.argmax(severities >= min(1, severities.max()))
         time, severity = float(fine.t[first]), float(severities.max())
         yield StepFault(name, "timing", time, record.first_path, severity)

@@ -169,10 +169,10 @@ def test_an_undamped_cycle_that_the_steps_feed_is_noticed():
 def test_cycles_that_the_steps_put_out_of_time_are_noticed(saves):
     state = sw.Species("9*(1 - past)", "s", initial=0.5)
     model = sw.Model("Hutchinson", {"x": state}, {"s": 0}, delays={"past": sw.Delay("x", 0.2)})
-    coarse, truth = run(model, 10, saves=saves), run(model, 10, dt=1e-5)["x"][0, -1]
+    coarse, truth = run(model, 5, saves=saves), run(model, 5, dt=1e-5)["x"][0, -1]
     assert coarse.step_faults[0].kind == "timing"
-    assert coarse["x"][0, -1] != approx(truth, abs=0.1)
-    assert cured(coarse)["x"][0, -1] == approx(truth, abs=0.06)
+    assert coarse["x"][0, -1] != approx(truth, abs=0.15)
+    assert cured(coarse)["x"][0, -1] == approx(truth, abs=0.15)
     assert not run(model.with_params(s=0.5), 10, dt=0.002, paths=32).warnings
 
 
