@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -20,6 +21,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 REQUIREMENTS = {"lab": ".", "app": ".[app]", "test": ".[test]"}
+# Where the newest release has no wheel, as numba's has none for Intel Macs, take an older one that
+# has. pip would otherwise try to build it, which needs compilers.
+WHEELS = "--only-binary=:all:"
 
 
 def works(*command: str) -> bool:
@@ -43,6 +47,12 @@ def make_environment() -> None:
         sys.exit("The environment could not be made: the reason is above.")
 
 
+def advice() -> str:
+    if (sys.platform, platform.machine()) == ("darwin", "x86_64") and sys.version_info >= (3, 14):
+        return f"On an Intel Mac, numba needs Python 3.11 to 3.13. Delete {VENV} and use one."
+    return "Mend that and try again."
+
+
 def install(task: str) -> None:
     """Install what the task needs, unless that is done: later starts work offline."""
     make_environment()
@@ -53,9 +63,9 @@ def install(task: str) -> None:
         return
     print("Installing sdewidgets and what it needs. This takes a few minutes, once.", flush=True)
     quiet = [] if sys.stdout.isatty() else ["--quiet"]  # a person wants to see it moving
-    command = [PYTHON, "-m", "pip", "install", *quiet, "--editable", REQUIREMENTS[task]]
+    command = [PYTHON, "-m", "pip", "install", *quiet, WHEELS, "--editable", REQUIREMENTS[task]]
     if subprocess.call(command, cwd=ROOT) != 0:
-        sys.exit("The installation failed: the reason is above. Mend that and try again.")
+        sys.exit(f"The installation failed: the reason is above. {advice()}")
     receipt.touch()
     (VENV / f"installed-lab-{digest}").touch()
 

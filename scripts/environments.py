@@ -21,9 +21,7 @@ def run(*command, **options):
 
 
 def uv(*arguments, **options):
-    return run(
-        sys.executable, "-m", "uv", "--quiet", "--no-python-downloads", *arguments, **options
-    )
+    return run(sys.executable, "-m", "uv", "--no-python-downloads", *arguments, **options)
 
 
 def require(condition, complaint):

@@ -15,6 +15,7 @@ def pip(tmp_path, monkeypatch):
         status = 0
 
         def __call__(self, command, cwd):
+            assert "--only-binary=:all:" in command
             self.append(command[-1])
             return self.status
 
@@ -46,6 +47,15 @@ def test_a_failed_installation_is_tried_again(pip):
     pip.status = 0
     start.install("lab")
     assert pip == [".", "."]
+
+
+def test_an_intel_mac_is_told_which_pythons_have_wheels(pip, monkeypatch):
+    pip.status = 1
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match=r"3\.11 to 3\.13"):
+        patch.setattr(sys, "platform", "darwin")
+        patch.setattr(sys, "version_info", (3, 14, 0))
+        patch.setattr(start.platform, "machine", lambda: "x86_64")
+        start.install("lab")
 
 
 def test_a_broken_environment_is_reported_and_left_alone(tmp_path, monkeypatch):

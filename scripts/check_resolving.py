@@ -1,0 +1,52 @@
+"""See that the requirements can be met in other people's environments, without installing.
+
+python -m scripts.check_resolving
+"""
+
+import re
+import sys
+
+from scripts import environments as env
+
+# From pip-freeze.txt in github.com/googlecolab/backend-info. None of these may be replaced.
+COLAB = [
+    *("ipykernel==6.17.1", "ipython==7.34.0", "traitlets==5.7.1", "jupyter-client==7.4.9"),
+    *("jupyter-server==2.20.0", "notebook==6.5.7", "bqplot==0.12.47", "psutil==5.9.5"),
+    *("numba==0.61.2", "llvmlite==0.44.0", "numpy==2.1.3", "pandas==2.2.3"),
+]
+NEIGHBOURS = {
+    "Spyder 6.0": ("3.12", ["spyder==6.0.*"]),
+    "Spyder 6.1": ("3.13", ["spyder==6.1.*"]),
+    "Colab": ("3.13", COLAB),
+}
+# start.py takes wheels alone, so there must be one of everything.
+PLATFORMS = {
+    "x86_64-apple-darwin": ["3.11", "3.13"],
+    "aarch64-apple-darwin": ["3.11", "3.14"],
+    "x86_64-pc-windows-msvc": ["3.11", "3.14"],
+    "aarch64-manylinux_2_28": ["3.11", "3.14"],
+}
+SHOWN = ("ipykernel", "ipywidgets", "jupyterlab", "numba")
+
+
+def resolve(name, version, *options, beside=()):
+    chosen = env.uv(
+        *("pip", "compile", "--python", sys.executable, "--python-version", version, *options),
+        *(env.ROOT / "pyproject.toml", "-"),
+        input="\n".join(beside),
+    )
+    versions = dict(re.findall(r"^(\S+)==(\S+)", chosen, flags=re.M))
+    print(f"{name}, Python {version}:", ", ".join(f"{p} {versions[p]}" for p in SHOWN), flush=True)
+
+
+def main():
+    for name, (version, packages) in NEIGHBOURS.items():
+        resolve(f"Beside {name}", version, beside=packages)
+    for platform, versions in PLATFORMS.items():
+        for version in versions:
+            options = "--python-platform", platform, "--only-binary=:all:", "--extra=test"
+            resolve(f"Wheels for {platform}", version, *options)
+
+
+if __name__ == "__main__":
+    main()
