@@ -20,6 +20,7 @@ from tests.browser.student import open_the_tour, run_all_cells
 
 ROUNDS = 1 if QUICK else 3
 READING = 20  # seconds
+WINDOW = (1366, 6000)  # Run All Cells scrolls to the end, and only what is in sight is drawn
 CASES = {  # whether the cache is full, and for how long the student reads
     f"Cached, after reading for {READING} s": (True, READING),
     f"Nothing cached, after reading for {READING} s": (False, READING),
@@ -31,14 +32,15 @@ def visit(cache, reading):
     """The seconds until the lesson is open, and from Run All Cells to its first curve."""
     command = [sys.executable, "-m", "sdewidgets", "lab", "--no-browser", "--port", spare_port()]
     variables = {"SDEWIDGETS_CACHE": str(cache)}
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, new_page() as page:
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
+        new_page(WINDOW) as page,
+    ):
         start = time.perf_counter()
         with serve(command, folder, environment=variables) as address:
             open_the_tour(page, address)
             opened = time.perf_counter() - start
             page.wait_for_timeout(1000 * reading)
-            # As tall as the cells down to the first explorer, or that would not be drawn.
-            page.set_viewport_size({"width": 1366, "height": 2000})
             run_all_cells(page)
             start = time.perf_counter()
             page.locator(".sw-paths path.line[d^=M]").first.wait_for(state="attached")

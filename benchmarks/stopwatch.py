@@ -28,7 +28,6 @@ def start_stopwatch(page, picture, explorer):
     page.locator(picture).first.wait_for(state="attached")
     page.wait_for_timeout(2000)
     page.evaluate(STOPWATCH, picture)
-    # In an explorer, a parameter's own slider comes after the master intensity.
     return page.locator(".noUi-handle:visible").nth(1 if explorer else 0)
 
 

@@ -2,8 +2,8 @@
 
 python -m scripts.check_binder
 
-Fails if a lesson or a solution compiles anything, or needs 450 MB: docs/hosting.md says how that
-is counted. Needs Linux, and the Python that binder/runtime.txt names.
+Fails if a lesson or a solution compiles anything, or needs 450 MB without mapped files:
+docs/hosting.md says how that is counted. Needs Linux, and the Python of binder/runtime.txt.
 """
 
 import os
@@ -24,8 +24,13 @@ from tests.lessons import course
 
 GUARANTEED_MB = 450
 COLUMNS = ["Compiled", "Kernel MB", "With server", "Less files"]
-# Stand-ins for the old versions that the base image has before the repository is installed.
-BASE_IMAGE = ["jupyterlab==4.2.*", "ipykernel==6.29.*", "ipywidgets==8.1.2"]
+# What repo2docker's image for Python 3.12 has before the repository is installed, from its file
+# environment.py-3.12-linux-64.lock. The extensions take memory, and MyST renders the lessons' text.
+BASE_IMAGE = [
+    *("jupyterlab==4.4.10", "jupyter-server==2.17.0", "notebook==7.4.7"),
+    *("ipykernel==7.1.0", "ipywidgets==8.1.8"),
+    *("jupyter-offlinenotebook==0.3.2", "jupyter-resource-usage==1.2.0", "jupyterlab-myst==2.4.2"),
+]
 
 FINISH_ESTIMATES = """
 import gc, sdewidgets
@@ -42,6 +47,7 @@ def build(home, python):
     image = {
         "HOME": str(home),
         "XDG_CACHE_HOME": str(home / ".cache"),
+        "JUPYTER_CONFIG_DIR": str(home / ".jupyter"),
         "JUPYTERLAB_WORKSPACES_DIR": str(home / ".jupyter/lab/workspaces"),
         "PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}",
     }
@@ -121,9 +127,9 @@ def main():
         print(f"{'Lesson':40}", *(f"{column:>12}" for column in COLUMNS))
         with start_lab(launcher, image) as lab:
             for path in sorted(home.glob("lessons/*.ipynb")):
-                compiled, _, both, _ = figures = measure(lab, path)
+                compiled, _, _, unmapped = figures = measure(lab, path)
                 print(f"{path.name:40}", *(f"{figure:12.0f}" for figure in figures), flush=True)
-                if compiled or both >= GUARANTEED_MB:
+                if compiled or unmapped >= GUARANTEED_MB:
                     failed.append(path.name)
             check_the_check(lab)
         check_first_page(launcher, home, image, folder)

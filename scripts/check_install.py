@@ -1,11 +1,12 @@
 """Install the package into clean environments, and use it there.
 
-python -m scripts.check_install [wheel] [git] [lowest] [3.11] [3.12] [3.13]
+python -m scripts.check_install [wheel] [git] [lowest] [notebook] [colab] [3.11] ... [3.14]
 
-Each check runs `sdewidgets lab` and the tour in a browser; with no argument, all are made.
-`git` installs the last commit, and the others the working tree. `lowest` takes the floors in
-pyproject.toml. It and the Python versions go on to run every lesson under nbval, or with
-`--full` the whole test suite.
+Each check runs the tour in a browser; with no argument, all are made. `git` installs the last
+commit, and the others the working tree. `notebook` uses Notebook 7, and the others
+`sdewidgets lab`. `lowest` takes the floors in pyproject.toml, and `colab` Colab's packages.
+These two and the Python versions go on to run every lesson under nbval, or with `--full` the
+whole test suite, or with `--quick` nothing.
 """
 
 import argparse
@@ -21,8 +22,17 @@ from tests.browser.server import serve, spare_port
 from tests.browser.student import run_the_tour
 from tests.lessons import course
 
-CHECKS = ["wheel", "git", "lowest", "3.11", "3.12", "3.13"]
+CHECKS = ["wheel", "git", "lowest", "notebook", "colab", "3.11", "3.12", "3.13", "3.14"]
+# With ipykernel 7, Notebook 7.4 runs a widget's callbacks on a thread beside the running cell.
+NOTEBOOKS = ["notebook==7.4.*", "notebook==7.*"]
+# Colab's ipywidgets is below our floor. JupyterLab stands in for Colab's own page.
+COLAB = [*env.COLAB, "ipywidgets==7.7.1", "jupyterlab-widgets==1.1.*", "jupyterlab"]
+PYTHONS = {"wheel": None, "git": None, "notebook": None, "lowest": "3.11", "colab": "3.13"}
 PROJECT = tomllib.loads((env.ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def name_of(requirement):
+    return re.split("[<>=~]", requirement)[0]
 
 
 def floors(requirements):
@@ -42,6 +52,19 @@ def use_as_a_student(python, folder):
     print(f"  The tour runs in JupyterLab, and {len(copied)} lessons are installed.", flush=True)
 
 
+def use_notebook(python, folder):
+    env.run(python.with_name("sdewidgets"), "lessons", cwd=folder)
+    command = [python.with_name("jupyter-notebook"), "my-lessons", "--no-browser", "--allow-root"]
+    cache = {"SDEWIDGETS_CACHE": str(folder / "cache")}
+    for requirement in NOTEBOOKS:
+        env.install(python, "--upgrade", requirement)
+        place = ["--ip=127.0.0.1", f"--port={spare_port()}"]
+        with serve(command + place, folder, environment=cache) as address, new_page() as page:
+            faults = run_the_tour(page, address.replace("/tree?", "/notebooks/00-tour.ipynb?"))
+        env.require(not faults, "\n".join(faults))
+        print(f"  The tour runs: {env.versions(python, ['notebook', 'ipykernel'])}.", flush=True)
+
+
 def run_tests(python, folder, full, constraints):
     """Test the installed copy, from a folder in which the checkout's source is out of reach."""
     for name in ("tests", "lessons", "scripts", "docs", "benchmarks"):
@@ -51,28 +74,33 @@ def run_tests(python, folder, full, constraints):
         shutil.copy(env.ROOT / name, folder)
     # Without --full, nothing is added that a lesson could lean on unnoticed, such as SciPy.
     tools = PROJECT["optional-dependencies"]["test"] if full else ["nbval", "pytest-xdist"]
-    env.install(python, *tools, *constraints)
+    # The tools may need more of a package than we do.
+    kept = [pin for pin in constraints if name_of(pin) not in map(name_of, tools)]
+    env.install(python, *tools, *kept)
     tests = [] if full else ["lessons"]
     report = env.run(python, "-m", "pytest", "-q", "--numprocesses=2", *tests, cwd=folder)
     print(f"  {'All tests' if full else 'Lessons under nbval'}: {report.splitlines()[-1]}")
 
 
-def check(name, wheel, folder, full):
+def check(name, wheel, folder, options):
     start = time.monotonic()
-    interpreter = {"wheel": None, "git": None, "lowest": "3.11"}.get(name, name)
+    interpreter = PYTHONS.get(name, name)
     python = env.new_environment(
         folder / "environment", env.find_python(interpreter) if interpreter else sys.executable
     )
-    pins = floors(PROJECT["dependencies"]) if name == "lowest" else []
+    pins = {"lowest": floors(PROJECT["dependencies"]), "colab": COLAB}.get(name, [])
     if name == "git":
         env.pip_install(python, f"git+{env.ROOT.as_uri()}")
+    elif name == "colab":
+        env.install(python, *pins)
+        env.install(python, "--no-deps", wheel)
     else:
         env.install(python, wheel, *pins)
-    names = [re.split("[<>=]", requirement)[0] for requirement in PROJECT["dependencies"]]
+    names = list(map(name_of, PROJECT["dependencies"]))
     print(f"{name}: {env.versions(python, names)}", flush=True)
-    use_as_a_student(python, folder)
-    if interpreter:
-        run_tests(python, folder, full, pins)
+    (use_notebook if name == "notebook" else use_as_a_student)(python, folder)
+    if interpreter and not options.quick:
+        run_tests(python, folder, options.full, pins)
     print(f"  Passed in {time.monotonic() - start:.0f} s.", flush=True)
 
 
@@ -81,7 +109,9 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("checks", nargs="*", default=CHECKS)
-    parser.add_argument("--full", action="store_true")
+    length = parser.add_mutually_exclusive_group()
+    length.add_argument("--full", action="store_true")
+    length.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     if unknown := set(options.checks) - set(CHECKS):
         parser.error(f"expected any of {CHECKS}, got {sorted(unknown)}")
@@ -89,7 +119,7 @@ def main():
         wheel = env.build_wheel(built)
         for name in options.checks:
             with env.scratch_folder() as folder:
-                check(name, wheel, folder, options.full)
+                check(name, wheel, folder, options)
 
 
 if __name__ == "__main__":

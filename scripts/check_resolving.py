@@ -8,16 +8,10 @@ import sys
 
 from scripts import environments as env
 
-# From pip-freeze.txt in github.com/googlecolab/backend-info. None of these may be replaced.
-COLAB = [
-    *("ipykernel==6.17.1", "ipython==7.34.0", "traitlets==5.7.1", "jupyter-client==7.4.9"),
-    *("jupyter-server==2.20.0", "notebook==6.5.7", "bqplot==0.12.47", "psutil==5.9.5"),
-    *("numba==0.61.2", "llvmlite==0.44.0", "numpy==2.1.3", "pandas==2.2.3"),
-]
 NEIGHBOURS = {
     "Spyder 6.0": ("3.12", ["spyder==6.0.*"]),
     "Spyder 6.1": ("3.13", ["spyder==6.1.*"]),
-    "Colab": ("3.13", COLAB),
+    "Colab": ("3.13", env.COLAB),
 }
 # start.py takes wheels alone, so there must be one of everything.
 PLATFORMS = {

@@ -1,4 +1,6 @@
-"""Use a JupyterLab that has only its default settings, through its menus, as a student does."""
+"""Use a JupyterLab or a Notebook 7 with its default settings, through its menus, as a student."""
+
+import re
 
 from playwright.sync_api import expect
 
@@ -10,19 +12,21 @@ PATIENCE = TIMEOUT * 1000
 
 def open_the_tour(page, address):
     page.goto(address)
-    expect(page.locator(".lm-TabBar-tab.jp-mod-current")).to_have_text(
-        "00-tour.ipynb", timeout=PATIENCE
-    )
-    page.locator(".jp-StatusBar-TextItem", has_text="| Idle").wait_for()
+    expect(page).to_have_url(re.compile("00-tour.ipynb"), timeout=PATIENCE)
+    page.locator(".jp-Toolbar-kernelName", has_text="Python").wait_for(state="attached")
+    if "/lab" in page.url:
+        page.locator(".jp-StatusBar-TextItem", has_text="| Idle").wait_for()
+    else:
+        page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]").wait_for()
 
 
 def run_all_cells(page):
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_text("Run All Cells", exact=True).click()
+    page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
 
 
 def run_the_tour(page, address):
-    """Open the address, run the tour that it leads to, and see a gauge. Returns any faults."""
+    """Open the address, run the tour that it leads to, and move a slider. Returns any faults."""
     open_the_tour(page, address)
     run_all_cells(page)
     page.locator(".sw-gauge").first.wait_for(state="attached")
@@ -31,4 +35,15 @@ def run_the_tour(page, address):
     page.set_viewport_size({"width": 1366, "height": 16000})
     errors = page.locator("[data-mime-type='application/vnd.jupyter.error']").all_inner_texts()
     prompts = page.locator(".Toastify__toast, .jp-Dialog").all_inner_texts()
-    return errors or prompts or page_faults(page)
+    return errors or prompts or page_faults(page) or _raise_the_noise(page)
+
+
+def _raise_the_noise(page):
+    explorer = page.locator(".sw-explorer").first
+    line = explorer.locator(".sw-paths path.line[d^=M]").first
+    before = line.get_attribute("d")
+    explorer.locator(".noUi-handle, .ui-slider-handle").press("End")  # ipywidgets 8, or 7
+    expect(line).not_to_have_attribute("d", before, timeout=PATIENCE)
+    expect(explorer.locator(".sw-verdict")).to_contain_text("extinct", timeout=PATIENCE)
+    expect(explorer.locator(".sw-gauge")).to_contain_text("cannot recover", timeout=PATIENCE)
+    return page_faults(page)

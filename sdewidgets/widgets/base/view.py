@@ -197,7 +197,7 @@ class View(ipw.VBox):
         return f"{type(self).__name__}({self.experiment.model.name!r})"
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        bundle = super()._repr_mimebundle_(**kwargs)
+        bundle = elements.mime_bundle(self)
         self.subscription.wait(timeout=0)
         with Subscription.exclusive():
             if self._open and (picture := self.still()).height:
