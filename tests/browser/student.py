@@ -39,10 +39,15 @@ def run_the_tour(page, address):
 
 
 def _raise_the_noise(page):
+    page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, 0)")
     explorer = page.locator(".sw-explorer").first
+    handle = explorer.locator(".noUi-handle, .ui-slider-handle")  # ipywidgets 8, or 7
+    handle.hover()
     line = explorer.locator(".sw-paths path.line[d^=M]").first
-    before = line.get_attribute("d")
-    explorer.locator(".noUi-handle, .ui-slider-handle").press("End")  # ipywidgets 8, or 7
+    before, box = line.get_attribute("d"), handle.bounding_box()
+    page.mouse.down()
+    page.mouse.move(box["x"] + 400, box["y"], steps=5)
+    page.mouse.up()
     expect(line).not_to_have_attribute("d", before, timeout=PATIENCE)
     expect(explorer.locator(".sw-verdict")).to_contain_text("extinct", timeout=PATIENCE)
     expect(explorer.locator(".sw-gauge")).to_contain_text("cannot recover", timeout=PATIENCE)
