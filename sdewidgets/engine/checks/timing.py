@@ -16,6 +16,7 @@ from .reruns import affordable_time, rerun
 _MOST_ERROR = 0.2  # of a state's swing or else its size, beyond the spread of the paths
 _CYCLES = 5  # that are judged: over many, the slightest error in the period would show
 _INTERVALS = 2000
+_SLOW = 0.03  # a cycle that moves less in a window is too slow or slight to go wrong
 _WINDOW = 64  # steps, on average
 
 
@@ -60,7 +61,8 @@ def _cycling_together(record: Record) -> list[str]:
         spreads = record.lanes[:, at.STEPPED, -1, :64].std(axis=1)
         for name, spread in zip(record.model.states, spreads, strict=True):
             moves = record.summary(name, at.MOVES)[0]
-            if moves / windows > spread:
+            size = 1 if record.in_logs(name) else abs(record.rows(name, at.STEPPED)[0, -1])
+            if moves / windows > spread + _SLOW * size:
                 stepped, lowest = (record.rows(name, row)[0] for row in (at.STEPPED, at.LOWEST))
                 if moves > 3 * (max(stepped[0], stepped[-1]) - lowest[-1]):
                     names.append(name)
