@@ -1,0 +1,1 @@
+"""Real counts: reading a census, and fitting a model to it."""
