@@ -3,6 +3,7 @@ import re
 import pytest
 
 import sdewidgets as sw
+from tests.analysis.measured.stepped import CULLED, culled
 from tests.widgets.probes import text, voles
 
 
@@ -15,6 +16,24 @@ def test_the_gauge_measures_the_exact_rate(experiment):
     assert "cannot recover" in text(gauge)
     assert "dry (33%): −1.3" in text(gauge)
     assert "disagree" not in text(gauge)
+
+
+def test_the_gauge_refines_a_coarse_step_and_shows_no_wrong_sign_on_the_way():
+    gauge, cards = sw.ThresholdGauge(culled()), []
+    gauge.children[0].observe(lambda change: cards.append(change.new), "value")
+    gauge.experiment.wait()
+    assert abs(gauge.rate.value - CULLED) < 3 * gauge.rate.stderr < 0.01
+    assert ": recovers" in text(gauge) and "refining" not in text(gauge)
+    assert any("refining the step" in card for card in cards)
+    assert not any("cannot recover" in card for card in cards)
+    gauge.close()
+
+
+def test_the_gauge_says_why_no_step_will_do():
+    gauge = sw.ThresholdGauge(culled(w=1e-9, date=0.5025))
+    gauge.experiment.wait()
+    assert "not settled" in text(gauge) and "changes between steps" in text(gauge)
+    gauge.close()
 
 
 def test_the_gauge_says_when_a_false_criterion_meets_the_measurement():

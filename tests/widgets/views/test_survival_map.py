@@ -9,6 +9,7 @@ import sdewidgets as sw
 from sdewidgets.analysis.grid import Lattice
 from sdewidgets.widgets.views.survival_map import survey
 from sdewidgets.widgets.views.survival_map.regions import LOOKS
+from tests.analysis.measured.stepped import CULLED, culled
 from tests.widgets.probes import inside, labelled, text, voles
 
 
@@ -53,6 +54,18 @@ def test_the_logistics_map_is_divided_by_the_parabola():
     view.close()
 
 
+def test_a_map_of_a_brief_pulse_does_not_depend_on_its_date():
+    experiment = sw.Experiment(culled(w=0.003).replace(t_end=5), paths=8)
+    ranges = {"x_range": (0.2, 2.2), "y_range": (0.5, 0.505)}
+    view = sw.SurvivalMap(experiment, "h", "date", cells=8, **ranges)
+    experiment.wait()
+    measured = view._findings.measured
+    grows = np.linspace(0.2, 2.2, len(measured)) < CULLED + 0.7
+    assert set(measured[grows].flat) == {"recovers"}
+    assert set(measured[~grows].flat) == {"cannot recover"}
+    view.close()
+
+
 def test_no_two_outcomes_differ_by_colour_alone():
     assert len({texture for _, texture in LOOKS.values()}) == len(LOOKS)
 
@@ -92,7 +105,7 @@ def test_a_failure_is_shown_and_the_map_stops_spinning(experiment, monkeypatch):
     def fail(*args, **options):
         raise ValueError("No rate here.")
 
-    monkeypatch.setattr(survey, "invasion_rate", fail)
+    monkeypatch.setattr(survey, "invasion_outcome", fail)
     view = sw.SurvivalMap(experiment, cells=8)
     experiment.wait()
     assert "No rate here." in text(view)

@@ -10,7 +10,7 @@ from functools import partial
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.analysis.measured.invasion import InvasionRate, invasion_rate
+from sdewidgets.analysis.measured.invasion import InvasionRate, invasion_estimates
 from sdewidgets.analysis.proved.conditions import Margin
 from sdewidgets.analysis.wording import with_error
 from sdewidgets.experiment import Experiment, Watch
@@ -27,10 +27,7 @@ from .scale import Dial, Measure, Needle, Vote
 MOST_VOTES = 6
 PAINTED = "The verdict and the rate belong to the random chain, not to the painted schedule."
 MUTED = "The criteria assume the noise that is switched off, so they prove nothing here."
-DISAGREE = (
-    "Proof and measurement seem to disagree. Check the criterion and its hypotheses, "
-    "and try a smaller step."
-)
+DISAGREE = "Proof and measurement seem to disagree. Check the criterion and its hypotheses."
 _CONTRADICTIONS = {("extinct", "recovers"), ("persistent", "cannot recover")}
 
 
@@ -53,7 +50,8 @@ class ThresholdGauge(View):
     verdict : str
         "extinct", "persistent" or "undecided".
     rate : InvasionRate or None
-        None until it has been measured; `Experiment.wait` waits for that.
+        None until it has been measured; `Experiment.wait` waits for that. While the step is
+        being refined it is the best estimate so far, and ``.provisional``.
     """
 
     css_class = "sw-gauge"
@@ -156,10 +154,15 @@ class ThresholdGauge(View):
 
     def _cautions(self) -> list[str]:
         cautions = [PAINTED] if self.experiment.schedule else []
-        if self.rate is not None and (self.verdict, self.rate.outcome) in _CONTRADICTIONS:
-            cautions.append(f"⚠ {DISAGREE}")
-        if self.rate is not None and self.rate.outcome == "not settled":
-            cautions.append(self._in_symbols(self.rate.reason))
+        if (rate := self.rate) is not None and not rate.provisional:
+            if (self.verdict, rate.outcome) in _CONTRADICTIONS:
+                cautions.append(f"⚠ {DISAGREE}")
+            has_failed = math.isnan(rate.value) and rate.warnings
+            if has_failed or (rate.limited_by_step and not rate.has_sign):
+                # As they are, since a step such as 5e-06 is meant to be copied.
+                cautions += [rate.reason, *rate.warnings]
+            elif rate.outcome == "not settled":
+                cautions.append(self._in_symbols(rate.reason))
         return cautions + [self._failure] * bool(self._failure)
 
     def _margins(self, setup: Setup) -> list[Margin]:
@@ -215,7 +218,10 @@ class ThresholdGauge(View):
         if rate is not None:
             figure = with_error(rate.value, 2 * rate.stderr) if math.isfinite(rate.value) else ""
             measure = Measure(rate.value, 2 * rate.stderr, rate.outcome != "not settled")
-            dial.measured(measure, f"measured {figure.replace('-', '−')}: {rate.outcome}", colour)
+            outcome = rate.outcome
+            if rate.provisional:
+                outcome = f"{outcome}, refining…" if rate.has_sign else "refining the step…"
+            dial.measured(measure, f"measured {figure.replace('-', '−')}: {outcome}", colour)
         elif self._measure and live:
             words = "not measured" if self._failure else f"measuring…{self._progress}"
             dial.measured(None, words, colour)
@@ -223,7 +229,7 @@ class ThresholdGauge(View):
 
 
 def _measure(setup: Setup, species: str, watch: Watch) -> Iterator[InvasionRate]:
-    yield invasion_rate(
+    yield from invasion_estimates(
         setup.model,
         species,
         dt=setup.settings.dt,

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sdewidgets.analysis import invasion_rate
 from sdewidgets.analysis.grid import Lattice, Point
+from sdewidgets.analysis.measured.invasion import invasion_outcome
 from sdewidgets.experiment import Watch
 from sdewidgets.experiment.keys import apply_key, tidy
 from sdewidgets.experiment.setup import Setup
@@ -132,7 +132,7 @@ class Survey:
         setup = self.plane.setup_at(u, v)
         if setup is None:
             return REFUSED
-        return invasion_rate(
+        return invasion_outcome(
             setup.model,
             self.plane.species,
             dt=setup.settings.dt,
@@ -141,4 +141,4 @@ class Survey:
             muted=setup.muted,
             threads=1,
             watch=self._watch,
-        ).outcome
+        )
