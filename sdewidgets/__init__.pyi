@@ -12,13 +12,16 @@ from .experiment import Experiment as Experiment
 from .loading import load as load
 from .model import OU as OU
 from .model import Bound as Bound
+from .model import Compartment as Compartment
 from .model import Criterion as Criterion
 from .model import Delay as Delay
+from .model import Event as Event
 from .model import Hypothesis as Hypothesis
 from .model import Jumps as Jumps
 from .model import Model as Model
 from .model import Parameter as Parameter
 from .model import Scenario as Scenario
+from .model import Series as Series
 from .model import Species as Species
 from .model import Variable as Variable
 from .widgets import Challenge as Challenge
