@@ -18,6 +18,14 @@ Watch = Callable[[float], object]
 _POLL_SECONDS = 0.02
 
 
+def _address(name: str, array: Any) -> int:
+    """The driver sees only bytes, so any other type or order would give wrong numbers silently."""
+    kind, flags = at.ARRAYS[name], array.flags
+    if array.dtype != kind or not (flags.c_contiguous and flags.aligned):
+        raise TypeError(f"The driver needs '{name}' as a contiguous array of {kind}.")
+    return int(array.ctypes.data)
+
+
 class _Job:
     """One thread's share. It holds every array whose address the driver is given."""
 
@@ -25,10 +33,7 @@ class _Job:
         self.fields = {**fields, **working_memory(fields)}
         self.job = np.zeros(2, at.JOB)[0]  # the spare keeps threads off one another's cache lines
         for name, value in self.fields.items():
-            if isinstance(value, np.ndarray):
-                assert value.flags.c_contiguous
-                value = value.ctypes.data
-            self.job[name] = value
+            self.job[name] = _address(name, value) if name in at.ARRAYS else value
         self.drive = kernels.driver()
         self.finished = threading.Event()
 
@@ -71,9 +76,12 @@ _pool = _Pool()
 
 def _is_brief(fields: Mapping[str, Any]) -> bool:
     """Whether a job ends too soon to need stopping, so that waking a thread would only cost."""
+    if "runaway" in fields:  # how many events a state will bring is not known beforehand
+        return False
     rate = fields["leaving"].max() + fields["jump_rates"].max()
     events = rate * fields["dt"] * fields["steps"] + len(fields["schedule"])
     pieces = fields["groups"] * (fields["steps"] + at.LANES * events)
+    pieces += fields["groups"] * len(fields.get("timetable", ()))
     return bool(pieces * (1 + len(fields.get("tap_weights", ()))) < 50_000)
 
 

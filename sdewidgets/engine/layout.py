@@ -16,8 +16,9 @@ CALENDAR = 4096  # steps ahead for which a block's events are listed
 
 # A group's rows: its regime, the mark of a jump to be made, and its last piece's length. Then the
 # screen of `codegen/errors.py`: that piece's mix of rates, NaN after an event, and its peak error.
-REGIME, MARK, LAST_LENGTH, MIXED_RATE, SCREEN = range(5)
-HEADER = 5
+# Last, when the row that the job watches first reached its level.
+REGIME, MARK, LAST_LENGTH, MIXED_RATE, SCREEN, PASSAGE = range(6)
+HEADER = 6
 # Then these for each state: what the scheme steps (a logarithm or the value), twice its integral
 # (less its value times LAST_LENGTH), its running minimum, its value, and when it first failed and
 # first went negative.
@@ -25,10 +26,11 @@ STEPPED, AREA, LOWEST, VALUE, FAILED_AT, NEGATIVE_AT = range(6)
 # And what `codegen/errors.py` keeps: the window's largest error (doubled) and stiffness, and the
 # running maximum.
 ERROR, STIFFNESS, HIGHEST = range(6, 9)
-STATE_ROWS = 9
+DEEP_LOG = 9  # the logarithm of a compartment that is stepped whole, while it is tiny; or else 0
+STATE_ROWS = 10
 SAVED_ROWS = 3
 # Then one row for each delay, each exponential that the kernel keeps, and each term whose
-# last value it keeps.
+# last value it keeps, and the rows that `codegen.frame.Frame.named` hands out.
 # The coefficients in force lie apart, so that groups can share them where nothing switches.
 
 # A piece is a step, or as much of one as lies between events. Its span is two rows a group, and
@@ -41,8 +43,9 @@ SPAN_BYTES = 2 * 8 * LANES
 # A small block draws several pairs at once. One more pair holds what cuts leave.
 PAIRS = GROUPS
 
-# What a kernel is asked to do. The first three change what is stepped, and the last follows them.
-ADVANCE, ADVANCE_AFTER_CUT, APPLY_JUMP, UPDATE_VALUES = range(4)
+# What a kernel is asked to do. The first three change what is stepped, and the next follows them.
+ADVANCE, ADVANCE_AFTER_CUT, APPLY_JUMP, UPDATE_VALUES, START_PATHS = range(5)
+EMPTY_LOG = -1e300  # stands for the logarithm of an empty compartment
 
 # A path's two clocks, and the sooner of their events: when it comes and what comes of it, the
 # piece that it ends, and where its randomness is.
@@ -57,6 +60,13 @@ WAIT, CHOICE, NORMALS = range(3)
 
 # Philox streams. A Brownian motion's is its number, and each clock has a range of its own.
 CLOCK_STREAMS = 1 << 16
+WAIT_STREAMS, DRAW_STREAMS, BRIDGE_STREAMS = (n * CLOCK_STREAMS for n in (3, 4, 5))
+
+# A panel of the timetable: when it ends and with which pulse, its middle, and from the last column
+# on each input's value there and its slope.
+PANEL_END, PANEL_KIND, PANEL_MIDDLE, PANEL_INPUTS = range(4)
+CUT = -1  # the kind of an end that is no pulse
+LISTED = 100_000  # times that are kept of each event, when a path's events are listed
 
 # A delay's filter: the state rows that it reads and writes, its regime, and two ranges of taps.
 FILTER_SOURCE, FILTER_TARGET, FILTER_REGIME, FULL_TAPS, SHORT_TAPS, END_OF_TAPS = range(6)
@@ -82,20 +92,33 @@ _NUMBERS = (
     "seed first_path paths groups blocks steps saves states coefficients regimes sources "
     "active_clocks scheduled log_size "  # the first has a bit for each clock that ever ticks
     "checked in_logs "  # each has a bit for each state
-    "detailed longest_window restarted "
+    "detailed longest_window restarted watched exported reports leaps "
+    "initial_stride table_stride rates_stride "  # bytes from one path's to the next, or 0 if shared
+    "own_histories "  # a bit for each state whose past is each path's own start
     "group_rows group_bytes in_force_bytes filters ring_size "
     "first_group size steps_done logged detail"  # the driver writes these five
 )
-_ADDRESSES = (
-    "kernel control save_steps streams table initial leaving thresholds jump_rates schedule "
-    "filter_table feedback tap_offsets tap_weights history "
-    "saved saved_regimes faults screens summaries log "  # results
+_FLOATS = (
+    "table initial leaving thresholds jump_rates schedule feedback tap_weights history timetable "
+    "saved faults screens summaries log reported listing runaway "  # results
     # One thread's working memory:
     "block in_force spans generators increments rests calendar clocks queues rings filtered"
 )
+# The arrays that are passed by address, and the type as which the driver reads each.
+ARRAYS = {
+    **dict.fromkeys(_FLOATS.split(), np.dtype("f8")),
+    **dict.fromkeys(
+        ("control", "save_steps", "streams", "filter_table", "tap_offsets", "report_rows"),
+        np.dtype("i8"),
+    ),
+    "saved_regimes": np.dtype("i1"),
+}
 
 # All that one thread needs, in one record, so that a compiled call passes one pointer.
-JOB = np.dtype([("dt", "f8"), *((name, "i8") for name in f"{_NUMBERS} {_ADDRESSES}".split())])
+JOB = np.dtype(
+    [(name, "f8") for name in ("dt", "t_end", "level", "side")]
+    + [(name, "i8") for name in (*_NUMBERS.split(), "kernel", *ARRAYS)]
+)
 
 
 def state_row(index: int, row: int = 0) -> int:

@@ -33,7 +33,7 @@ def count_blocks(fields: Mapping[str, Any], threads: int) -> int:
 def working_memory(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The driver's fields for one thread's memory, with room for the largest block."""
     sources, filters = fields.get("sources", 0), fields.get("filters", 0)
-    coefficients, group_rows = fields.get("coefficients", 0), len(fields["initial"])
+    coefficients, group_rows = fields.get("coefficients", 0), fields["initial"].shape[-1]
     for_each_group = {
         "block": group_rows | 1,  # an odd stride spreads the groups over the cache
         "in_force": coefficients,
@@ -51,8 +51,9 @@ def working_memory(fields: Mapping[str, Any]) -> dict[str, Any]:
     rest, parts = aligned(sum(rows.values()), at.LANES), {}
     for name, count in rows.items():
         parts[name], rest = rest[:count], rest[count:]
+    differ = fields["regimes"] > 1 or bool(fields.get("table_stride"))
     return parts | {
         "group_rows": group_rows,
         "group_bytes": _ROW_BYTES * for_each_group["block"],
-        "in_force_bytes": _ROW_BYTES * coefficients * (fields["regimes"] > 1),
+        "in_force_bytes": _ROW_BYTES * coefficients * differ,
     }

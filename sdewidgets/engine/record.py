@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Set
+from collections.abc import Iterable, Set
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,16 @@ from . import kernels
 from . import layout as at
 from .codegen import plan
 from .cpus import usable_cpus
-from .inputs import event_inputs, model_inputs, start_regime, start_values
+from .inputs import event_inputs, gate_values, input_values, model_inputs, start_values
 from .launch import Watch, launch
 from .layout import Array
 from .memory import aligned
+from .per_path import parameter_values
+from .schemes import H
 from .settings import Settings
+
+# The kernel's named rows that are kept from the end of a run.
+_REPORTED = ("count", "shortfall at", "shortfall by", "bad rate at", "expected", "net", "gross")
 
 
 class Failure(NamedTuple):
@@ -28,15 +34,6 @@ class Failure(NamedTuple):
     path: int
     time: float
     state: str
-
-
-class Events(NamedTuple):
-    """One path's exact events. It is in ``regimes[k]`` from ``switch_times[k]``, the first 0."""
-
-    switch_times: Array
-    regimes: NDArray[np.int64]
-    jump_times: Array
-    marks: Array
 
 
 def check_size(model: Model, paths: int, saves: int) -> None:
@@ -61,25 +58,49 @@ def job_fields(
     """All that the driver needs for a run, the arrays for its results included."""
     paths, saves, states = settings.paths, len(save_steps), len(model.states)
     groups = -(-paths // at.LANES)
-    fields = event_inputs(model, settings, muted)
-    fields |= model_inputs(model, plan(model.equations, settings.method), settings, rare, muted)
+    kernel = plan(model.equations, settings.method)
+    fields = event_inputs(model, settings, muted, first_path)
+    fields |= model_inputs(model, kernel, settings, rare, muted, first_path)
+    rows = [at.PASSAGE, *(row for key, row in kernel.named_rows.items() if key[0] in _REPORTED)]
     try:
         saved = aligned(states, at.SAVED_ROWS, saves, groups * at.LANES, zeroed=False)
         regimes = np.zeros((saves, groups * at.LANES), dtype=np.int8)
         faults = aligned(states, 2, groups * at.LANES)
         summaries = aligned(groups, states, at.SUMMARY_ROWS, at.LANES)
+        reported = aligned(len(rows), groups * at.LANES)
     except MemoryError:
         raise ValueError("The result does not fit in memory. Reduce paths or saves.") from None
-    starts = fields["initial"][at.state_row(0) : at.state_row(states) : at.STATE_ROWS, None]
-    summaries[:, :, at.START] = starts
+    starts = fields["initial"][:, at.state_row(0) : at.state_row(states) : at.STATE_ROWS]
+    lanes = np.arange(groups * at.LANES).reshape(groups, -1) if len(starts) > 1 else [[0]]
+    summaries[:, :, at.START] = starts.take(lanes, axis=0, mode="clip").swapaxes(1, 2)
     summaries[:, :, at.LEAST_MOVE] = np.inf
     fields |= {"saved": saved, "saved_regimes": regimes, "faults": faults, "summaries": summaries}
     fields["screens"] = aligned(groups * at.LANES)
     fields |= {"save_steps": np.ascontiguousarray(save_steps, dtype=np.int64), "saves": saves}
     fields |= {"dt": settings.step, "steps": int(save_steps[-1]), "longest_window": settings.steps}
     fields |= {"first_path": first_path, "paths": first_path + paths, "groups": groups}
+    fields |= {"reported": reported, "reports": len(rows), "t_end": settings.t_end}
+    fields["report_rows"] = np.array(rows, dtype=np.int64)
+    fields["leaps"] = kernel.is_exact and not fields["active_clocks"]
+    if rates := _random_events(model):
+        fields["runaway"] = np.full((2 + len(rates), at.LANES), -1.0)
     fields["kernel"] = kernels.kernel(model, settings.method).address
     return fields
+
+
+def _random_events(model: Model) -> list[str]:
+    return [event.name for event in model.equations.events if event.rate is not None]
+
+
+def _check_runaway(model: Model, report: Array) -> None:
+    """The kernel's report has rows for the path, the time and each rate."""
+    for path, time, *rates in report.T[report[0] >= 0][:1]:
+        name = _random_events(model)[int(np.argmax(rates))]
+        raise ValueError(
+            f"The event '{name}' runs away: on path {path:.0f} its rate is {max(rates):.3g} at "
+            f"t = {time:.6g}, and the path would need more than {limits.EVENTS_PER_PATH:.0e} "
+            "events. Limit the growth, shorten t_end, or write so large a flow as a drift."
+        )
 
 
 class Record:
@@ -98,7 +119,7 @@ class Record:
         save_steps: NDArray[np.int64],
         watch: Watch | None = None,
         first_path: int = 0,
-        **overrides: int,
+        **overrides: Any,
     ) -> None:
         self.model, self.settings, self.rare, self.muted = model, settings, rare, muted
         self.save_steps, self.dt, self.first_path = save_steps, settings.step, first_path
@@ -107,7 +128,11 @@ class Record:
         fields = job_fields(model, settings, save_steps, rare, muted, first_path)
         fields.update(overrides)
         launch(fields, min(settings.threads or usable_cpus(), fields["groups"]), watch)
+        if "runaway" in fields:
+            _check_runaway(model, fields["runaway"])
         paths = np.s_[..., : settings.paths]
+        self._reports = dict(zip(fields["report_rows"], fields["reported"][paths], strict=True))
+        self.passages: Array = self._reports[at.PASSAGE]
         self.saved: Array = fields["saved"][paths]  # states × `SAVED_ROWS` × saves × paths
         self.lanes: Array = fields["saved"]  # with the lanes that only fill the last group
         self.regimes: NDArray[np.int8] = fields["saved_regimes"][paths]  # saves × paths
@@ -119,6 +144,7 @@ class Record:
         self.plan = plan(model.equations, settings.method)
         self.detailed = bool(fields.get("detailed"))
         self.screens: Array = fields["screens"][paths] / 2  # each path's peak, over all species
+        self._deep_logs = self._take_deep_logs()
         # An integral may well be infinite, which is no failure.
         self.failures = () if "restarted" in overrides else self._blank_failed_paths()
         # The others are species beyond 1e308, whose logarithms run on unharmed.
@@ -126,6 +152,17 @@ class Record:
         self.lost = tuple(failure for failure in self.failures if is_lost[failure.path])
         self.t.flags.writeable = self.saved.flags.writeable = False
         self._values: dict[str, Array] = {}
+
+    def _take_deep_logs(self) -> dict[str, Array]:
+        """The driver saves a tiny compartment as its logarithm. Put its value there instead."""
+        logs = {}
+        for name, step in self.plan.steps.items():
+            saved = self.rows(name, at.STEPPED)
+            if step.at_zero and (is_deep := saved < 0).any():
+                logs[name] = np.where(is_deep, saved, np.nan)
+                with np.errstate(under="ignore"):
+                    saved[is_deep] = np.exp(saved[is_deep])
+        return logs
 
     def _blank_failed_paths(self) -> tuple[Failure, ...]:
         saved, failed_at = self.saved, self.failed_at
@@ -149,7 +186,39 @@ class Record:
         return self._summaries[list(self.model.states).index(name), row]
 
     def in_logs(self, name: str) -> bool:
-        return self.settings.method == "log-euler" and name in self.model.species
+        return self.plan.steps[name].in_logs
+
+    def report(self, purpose: str, of: str = "") -> Array | None:
+        """For each path, the last value in one of the kernel's named rows, if it has that row."""
+        return self._reports.get(self.plan.named_rows.get((purpose, of)))
+
+    @cached_property
+    def example(self) -> Model:
+        """The model as the first path has it."""
+        own = self.settings.per_path
+        return own.model_of(self.model, self.first_path) if own else self.model
+
+    def points(self, names: Iterable[str], paths: Any, columns: Any) -> dict[str, Any]:
+        """What a formula needs at saved points, but for delays. The indices are broadcast."""
+        model, own, names = self.model, self.settings.per_path, set(names)
+        found = input_values(model.equations, self.t[columns])
+        found |= gate_values(self.muted) | {H.name: self.dt}
+        found |= {name: self.values(name)[paths, columns] for name in names & model.states.keys()}
+        regimes = self.regimes[columns, paths] if model.switching else 0
+        for name, value in parameter_values(model, own, np.s_[self.first_path :]).items():
+            if name in names:
+                found[name] = value[paths, regimes] if value.ndim > 1 else value[regimes]
+        return found
+
+    def logs(self, name: str) -> Array:
+        stepped = self.rows(name, at.STEPPED)
+        if self.in_logs(name):
+            if name in self.model.species:
+                return stepped
+            return np.where(stepped <= at.EMPTY_LOG, -np.inf, stepped)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs, deep = np.log(stepped), self._deep_logs.get(name)
+        return logs if deep is None else np.where(np.isnan(deep + stepped), logs, deep)
 
     def values(self, name: str) -> Array:
         if name not in self._values:
@@ -158,25 +227,7 @@ class Record:
                 with np.errstate(over="ignore", under="ignore"):
                     values = np.exp(values)
                 if name != self.rare:  # as it was typed, to the last digit
-                    values[:, 0] = start_values(self.model, self.settings)[name]
+                    values[:, 0] = start_values(self.model, self.settings, self.first_path)[name]
                 values.flags.writeable = False
             self._values[name] = values
         return self._values[name]
-
-
-def list_events(model: Model, settings: Settings, muted: Set[str], path: int) -> Events:
-    """Events do not depend on the states or on dt, so one step with no kernel finds them again."""
-    first = start_regime(model, settings)
-    fields = event_inputs(model, settings, muted)
-    fields |= {"dt": settings.t_end, "steps": 1, "initial": np.zeros(at.HEADER)}
-    fields |= {"first_path": path, "paths": path + 1, "groups": 1}
-    fields["initial"][at.REGIME] = first
-    log = np.empty((4096, 3))
-    while (count := launch(fields | {"log": log, "log_size": len(log)})) > len(log):
-        if 8 * 3 * count > limits.RESULT_BYTES / 4:
-            raise ValueError(f"The path has {count:,} events, too many to list. Reduce t_end.")
-        log = np.empty((count, 3))
-    time, clock, outcome = log[:count].T
-    switch = clock == at.SWITCH
-    regimes = np.append(first, outcome[switch]).astype(np.int64)
-    return Events(np.append(0.0, time[switch]), regimes, time[~switch], outcome[~switch])

@@ -13,12 +13,16 @@ from numpy.typing import NDArray
 from sdewidgets.model import Model, Variable
 from sdewidgets.model.checks import number, whole_number
 from sdewidgets.model.files import safe_cell
+from sdewidgets.model.text.evaluate import evaluate
+from sdewidgets.model.text.expr import Sym
+from sdewidgets.model.text.names import member
 
 from . import layout as at
 from .checks import Findings, SimulationWarning, StepFault
 from .launch import Watch
 from .layout import Array
-from .record import Events, Record, check_size, list_events
+from .listing import Events, list_events
+from .record import Record, check_size
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -26,7 +30,8 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """Simulated paths. ``run["x"]`` is a read-only array of paths × saves.
+    """Simulated paths. ``run["x"]`` is a read-only array of paths × saves, for a state, a
+    definition or an input.
 
     Attributes
     ----------
@@ -56,13 +61,34 @@ class Run:
         self._findings = Findings(self._record)
 
     def __getitem__(self, name: str) -> Array:
-        return self._record.values(self.model.require(name))
+        name = self._require(name)
+        if name in self.model.states:
+            return self._record.values(name)
+        formula = self.model.equations.definitions.get(name, Sym(name))
+        shape = self.settings.paths, len(self.t)
+        values = self._record.points(formula.symbols, *np.ogrid[: shape[0], : shape[1]])
+        for index, delay in enumerate(self.model.delays):
+            if delay in formula.symbols:  # the past is not saved
+                again = self._again(exported=at.state_row(len(self.model.states)) + index)
+                values[delay] = again.saved[0, at.LOWEST].T
+        return np.broadcast_to(evaluate(formula, values), shape)
+
+    def _require(self, name: str) -> str:
+        model = self.model
+        if not model.definitions and not model.inputs:
+            return model.require(name)
+        return member(name, (*model.states, *model.definitions, *model.inputs), "state")
+
+    def _again(self, steps: NDArray[np.int64] | None = None, **overrides: float) -> Record:
+        record = self._record
+        steps = record.save_steps if steps is None else steps
+        return Record(self.model, self.settings, record.rare, record.muted, steps, **overrides)
 
     def log(self, name: str) -> Array:
         """A state's logarithm. Under log-euler it is right even where the state underflows."""
-        name = self.model.require(name)
-        if self._record.in_logs(name):
-            return self._record.rows(name, at.STEPPED)
+        name = self._require(name)
+        if name in self.model.states:
+            return self._record.logs(name)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.log(self[name])
 
@@ -91,17 +117,17 @@ class Run:
         return self._findings.sentences
 
     def events(self, path: int = 0) -> Events:
-        """The exact times of one path's switches and jumps."""
+        """The exact times of one path's switches, jumps and events."""
         path = whole_number(path, "path", most=self.settings.paths - 1)
-        return list_events(self.model, self.settings, self._record.muted, path)
+        return list_events(self._record, path)
 
     def time_average(self, name: str, after: float = 0, power: float = 1) -> Array:
-        """Each path's average of a state, raised to `power`, from `after` to the end.
+        """Each path's average of a state or a definition, raised to `power`, from `after` on.
 
         It is summed over every step. If `after` is not a saved time, or `power` is not 1, the
         same paths are simulated again to get it.
         """
-        name = self.model.require(name)
+        name = self._require(name)
         after, t_end = number(after, "after", least=0), self.settings.t_end
         if after >= t_end:
             raise ValueError(f"after must be less than t_end, {t_end:g}, but got {after:g}.")
@@ -111,7 +137,7 @@ class Run:
         above = max(int(np.ceil(position - 1e-6)), below)
         record, integral = self._record, np.full(self.settings.paths, np.nan)
         is_good = np.zeros(self.settings.paths, dtype=bool)
-        if number(power, "power") == 1 and below == above and below in record.save_steps:
+        if self._is_summed(name, power) and below == above and below in record.save_steps:
             column = int(np.searchsorted(record.save_steps, below))
             before, total = record.rows(name, at.AREA)[:, [column, -1]].T / 2
             with np.errstate(invalid="ignore"):
@@ -129,8 +155,8 @@ class Run:
 
     def running_average(self, name: str, power: float = 1) -> Array:
         """Each path's time average from 0 to each saved time. See `time_average`."""
-        name, record = self.model.require(name), self._record
-        if number(power, "power") == 1:
+        name, record = self._require(name), self._record
+        if self._is_summed(name, power):
             later = record.rows(name, at.AREA)[:, 1:] / 2
         else:
             later = self._integrals(name, power, record.save_steps).cumsum(axis=1)
@@ -138,17 +164,21 @@ class Run:
         with np.errstate(all="ignore"):
             return np.column_stack([self[name][:, 0] ** power, later / self.t[1:]])
 
+    def _is_summed(self, name: str, power: float) -> bool:
+        """Whether the kernel keeps this integral anyway."""
+        return number(power, "power") == 1 and name in self.model.states
+
     def _integrals(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
         """Simulate again for the integral between each two of `steps`, each summed on its own."""
         model, record = self.model, self._record
-        if power == 1:
+        if self._is_summed(name, power):
             row, state = at.AREA, name
         else:
             model, row = _with_integral(model, name, power), at.STEPPED
             state = list(model.states)[-1]
         place = at.state_row(list(model.states).index(state), row)
         again = Record(model, self.settings, record.rare, record.muted, steps, restarted=place)
-        parts = again.rows(state, row)[:, 1:] / (2 if power == 1 else 1)
+        parts = again.rows(state, row)[:, 1:] / (2 if row == at.AREA else 1)
         for path, time, _ in record.lost:
             parts[path, again.t[1:] >= time - self.dt * 1e-6] = np.nan
         return parts
@@ -183,6 +213,33 @@ class Run:
         with np.errstate(invalid="ignore"):
             return fallen.sum(axis=0) / known.sum(axis=0)
 
+    def first_passage(
+        self, name: str, *, below: float | None = None, above: float | None = None
+    ) -> Array:
+        """For each path, when a state was first at or `below` a level, or at or `above` one.
+
+        The same paths are simulated again, and looked at after every step and every event. The
+        time is infinite if it did not come by ``t_end``, and NaN if the path failed first.
+        """
+        name, record = self.model.require(name), self._record
+        if (below is None) == (above is None):
+            raise ValueError(f"Give one level, as in first_passage('{name}', below=0) or above=10.")
+        side, row = (1, at.LOWEST) if above is None else (-1, at.STEPPED)
+        level = number(below, "below") if above is None else number(above, "above")
+        if record.in_logs(name):
+            # An exponential of a logarithm, as after whole births, is only right to rounding.
+            level = (
+                np.log(level) + side * 1e-12 if level > 0 else -np.inf if level else at.EMPTY_LOG
+            )
+        watched = at.state_row(list(self.model.states).index(name), row)
+        ends = record.save_steps[[0, -1]]
+        times = self._again(ends, watched=watched, level=level, side=side).passages
+        times = np.where(np.isfinite(times), np.minimum(times, self.t[-1]), np.inf)
+        for path, time, _ in record.lost:
+            if times[path] > time:
+                times[path] = np.nan
+        return times
+
     def to_frame(self) -> pd.DataFrame:
         """A tidy table: a row for each path and saved time, and a column for each state."""
         import pandas as pd
@@ -210,6 +267,7 @@ class Run:
 def _with_integral(model: Model, name: str, power: float) -> Model:
     """The model with one more state, which integrates a power and disturbs no random number."""
     taken = {*model.states, *model.parameters, *model.delays, *model.definitions, *model.criteria}
+    taken |= {*model.inputs, *(draw for e in model.equations.events for draw in e.draws)}
     state, exponent = [f"extra{i}" for i in range(len(taken) + 2) if f"extra{i}" not in taken][:2]
     return model.replace(
         states={**model.states, state: Variable(f"{name}**{exponent}")},

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from sdewidgets.model import limits
 from sdewidgets.model.checks import choice, number, sequence, shown, whole_number
 
+from .per_path import PerPath
 from .schemes import GATES, METHODS
 
 Schedule = tuple[tuple[float, int | str], ...]
@@ -30,6 +31,7 @@ class Settings:
     saves: int = 501
     threads: int | None = None
     schedule: Schedule | None = None
+    per_path: PerPath | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         vars(self).update(

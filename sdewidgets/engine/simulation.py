@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, cast
+
+from numpy.typing import ArrayLike
 
 from sdewidgets.model import Model
 from sdewidgets.model.model import require_model
 
 from .checks import SimulationWarning
 from .launch import Watch
+from .per_path import PerPath
 from .run import Run
 from .settings import Settings, checked_muted
 
@@ -27,6 +31,7 @@ def simulate(
     threads: int | None = None,
     schedule: Sequence[tuple[float, int | str]] | None = None,
     muted: Iterable[str] = (),
+    per_path: Mapping[str, ArrayLike] | None = None,
 ) -> Run:
     """Simulate a model from time 0 to `t_end`.
 
@@ -46,7 +51,11 @@ def simulate(
     schedule
         Fixed switches in place of the chain, such as ``[(0, "wet"), (30, "dry")]``.
     muted
-        Kinds of noise to switch off: any of "white", "ou" and "jumps".
+        Kinds of noise to switch off: any of "white", "ou" and "jumps". The last includes the
+        events that come at a rate.
+    per_path
+        For a state or a parameter, a start or a value for each path, such as ``{"x": starts}``.
+        A parameter may also be a table of paths × regimes.
 
     Warns
     -----
@@ -54,7 +63,7 @@ def simulate(
         If `dt` is coarse, or a path fails, goes negative or leaves a hypothesis of the model.
     """
     settings = Settings(t_end, dt, paths, seed, method, saves, threads, cast(Any, schedule))
-    run = integrate(model, settings, muted=muted)
+    run = integrate(model, settings, muted=muted, per_path=per_path)
     for sentence in run.warnings:
         warnings.warn(sentence, SimulationWarning, stacklevel=2)
     return run
@@ -67,6 +76,7 @@ def integrate(
     rare: str | None = None,
     muted: Iterable[str] = (),
     watch: Watch | None = None,
+    per_path: Mapping[str, ArrayLike] | None = None,
 ) -> Run:
     """As `simulate`, but it leaves its warnings in ``run.warnings``.
 
@@ -79,4 +89,6 @@ def integrate(
         rare = model.require(rare, "species")
         if settings.method != "log-euler":
             raise ValueError('A species can be held rare only with method="log-euler".')
+    if per_path is not None:
+        settings = replace(settings, per_path=PerPath(model, per_path, settings.paths))
     return Run(model, settings, rare, checked_muted(muted), watch)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdewidgets.engine.inputs import start_values
+from sdewidgets.engine.inputs import input_values
 from sdewidgets.engine.record import Record
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import TIME, Expr
+from sdewidgets.model.text.expr import Expr
 
 from .faults import StepFault
 from .forcing import forcing_faults
@@ -84,7 +84,7 @@ def _trials(
     """A quick trial of the troubled path's group, and then the fullest that can be afforded."""
     t_end, reach = record.settings.t_end, affordable_time(record, dt, 1)
     needed = min(trouble.time * (2 if record.lost else 1.1) + 100 * dt, t_end)
-    if trouble.kind in ("throughout", "amplitude"):
+    if trouble.kind in ("throughout", "rate", "amplitude"):
         needed = min(needed, 10_000 * dt)
     elif trouble.kind == "timing":
         needed = t_end
@@ -114,11 +114,11 @@ def _round_down(step: float) -> float:
 
 def singularity(record: Record, name: str) -> str | None:
     """Whether a species' "noise" or "growth" per head has no bound as the species vanishes."""
-    model = record.model
-    if not record.in_logs(name):
+    model = record.example
+    if not record.in_logs(name) or name not in model.species:
         return None
-    start, state = start_values(model, record.settings), model.equations.states[name]
-    values = {**model.values, **start, TIME.name: 0.618 * record.t[-1]}
+    start, state = dict(model.start), model.equations.states[name]
+    values = {**model.values, **start, **input_values(model.equations, 0.618 * record.t[-1])}
     values |= {past: start[delay.state] for past, delay in model.equations.delays.items()}
 
     def is_unbounded(term: Expr) -> bool:

@@ -7,17 +7,13 @@ is told by the eigenvalues of the drift's Jacobian, averaged over the run.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
-from sdewidgets.engine.schemes import H
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import TIME
 
 from .faults import StepFault
 from .reruns import SAVES, rerun
@@ -70,7 +66,7 @@ def _jacobians(record: Record, names: tuple[str, ...], count: int) -> Array:
     model, steps = record.model, record.plan.steps
     columns = (np.arange(count) * 0.6180339887 % 1 * len(record.t)).astype(np.int64)
     paths, places = np.arange(count) % record.settings.paths, [*map(list(steps).index, names)]
-    points, regimes = record.saved[:, at.STEPPED, columns, paths], record.regimes[columns, paths]
+    points = record.saved[:, at.STEPPED, columns, paths]
     # Variant 0 is the point itself, and each further one has a state nudged.
     variants = np.repeat(points[:, None], 1 + len(names), axis=1)
     nudges = np.full((len(names), count), 1e-6)
@@ -79,9 +75,7 @@ def _jacobians(record: Record, names: tuple[str, ...], count: int) -> Array:
             size = np.abs(points[place])
             nudges[index] *= size + np.sort(size)[count // 4]
         variants[place, 1 + index] += nudges[index]
-    values: dict[str, Any] = {TIME.name: record.t[columns], H.name: record.dt}
-    values |= gate_values(record.muted)
-    values |= {name: value.take(regimes) for name, value in model.values.items()}
+    values = record.points(model.parameters, paths, columns)
     for (name, step), stepped in zip(steps.items(), variants, strict=True):
         values[name] = np.exp(stepped) if step.in_logs else stepped
     rates = np.empty((len(names), 1 + len(names), count))

@@ -20,12 +20,13 @@ class StepFault(NamedTuple):
         "step" for a wrong step at `time` on `path`, and "forcing" for a term in t that changes
         between steps. Small errors in every step may distort the state's fluctuations
         ("throughout"), add up in its swing or growth ("amplitude"), or shift its cycles ("timing").
+        "rate" is for a state that moves an event's rate too far within a step.
     severity
         The error over the most that is allowed. It falls at least in proportion to dt.
     """
 
     state: str
-    kind: Literal["step", "throughout", "amplitude", "timing", "forcing"]
+    kind: Literal["step", "throughout", "amplitude", "timing", "forcing", "rate"]
     time: float
     path: int
     severity: float

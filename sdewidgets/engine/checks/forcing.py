@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.engine.codegen.algebra import gather_constants, largest_parts
-from sdewidgets.engine.inputs import gate_values
+from sdewidgets.engine.inputs import gate_values, input_values
 from sdewidgets.engine.inputs.delays import delay_weights
 from sdewidgets.engine.inputs.quadrature import gauss_points, sharp_edges
 from sdewidgets.engine.layout import Array
@@ -17,7 +17,7 @@ from sdewidgets.engine.record import Record
 from sdewidgets.engine.schemes import H, steps
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import TIME, Expr
+from sdewidgets.model.text.expr import TIME, Expr, Sym
 
 from .faults import StepFault, error_units
 
@@ -27,7 +27,7 @@ _IN_ALL = 0.02  # and over the run, if that is also this share of all that the f
 
 def forcing_faults(record: Record, dt: float) -> Iterator[StepFault]:
     """What a step of `dt` would miss, with the states held where the record had them."""
-    model, count = record.model, round(record.settings.t_end / dt)
+    model, count = record.example, round(record.settings.t_end / dt)
     for name, term, power, parts in _forced_terms(model.equations, record.settings.method):
         for regime in _regimes(record):
             values = {key: float(value[regime]) for key, value in model.values.items()}
@@ -47,13 +47,14 @@ def forcing_faults(record: Record, dt: float) -> Iterator[StepFault]:
 @lru_cache(maxsize=64)
 def _forced_terms(equations: Equations, method: str) -> list[tuple[str, Expr, int, list[Any]]]:
     """For each forced rate or variance: its state, its power of the unit, its parts in t alone."""
-    found, states = [], {*equations.states, *equations.delays}
+    found, states = [], {*equations.states, *equations.delays, *equations.inputs}
 
     def is_forcing(expr: Expr) -> bool:
         return TIME.name in expr.symbols and expr.symbols.isdisjoint(states)
 
     for name, step in steps(equations, method).items():
-        for term, power in [(step.rate, 1), *((g**2, 2) for g in step.noise.values())]:
+        noises = [*step.noise.values(), *(g * Sym(name) for g in step.noise_per_head.values())]
+        for term, power in [(step.rate, 1), *((g**2, 2) for g in noises)]:
             # Gathered, the two edges of a pulse stand in one part.
             if parts := largest_parts([gather_constants(term, states)], is_forcing):
                 found.append((name, term, power, parts))
@@ -102,7 +103,7 @@ def _missed(
 
         def at(t: Array, rows: Any = np.s_[:], states: dict[str, Array] = states) -> Array:
             held = {name: state[rows, None] for name, state in states.items()}
-            result = evaluate(term, {**values, **held, TIME.name: t})
+            result = evaluate(term, values | held | input_values(record.model.equations, t))
             return np.where(np.isfinite(result), result, 0)
 
         with np.errstate(all="ignore"):

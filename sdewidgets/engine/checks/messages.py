@@ -14,6 +14,7 @@ from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
 from .advice import Advice, advise, singularity
+from .events import event_warnings
 from .faults import StepFault
 from .marks import inaccurate_compensation
 from .rounding import trapped
@@ -22,6 +23,7 @@ from .step import step_faults
 _OTHER_CURES = {
     "step": " Check the equation for unbounded growth, or slow its quickest process.",
     "throughout": " Slow its quickest process, or replace the state by its average.",
+    "rate": " Slow that state, or give the rate its average instead.",
     "amplitude": " Shorten t_end.",
     "timing": " If the model is chaotic none can: shorten t_end, or use only its averages.",
     "forcing": " Widen or slow that term, or shorten t_end.",
@@ -58,6 +60,7 @@ class Findings:
         record = self._record
         return (
             *_failures(record, self.step_faults, self.advice),
+            *event_warnings(record),
             *_negative_species(record),
             *_coarse_step(record, self.step_faults, self.advice),
             *_rounding(record),
@@ -99,6 +102,7 @@ def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None
     what = {
         "step": f"'{state}' changes too quickly for it near t = {time:.6g}, on path {path}",
         "throughout": f"'{state}' responds too quickly for it throughout the run",
+        "rate": f"'{state}' changes an event's rate too much within a step",
         "amplitude": f"its small errors add up, and change how far '{state}' swings or grows",
         "timing": f"the cycles of '{state}' drift in time or size, plainly from t = {time:.4g}",
         "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
@@ -169,11 +173,7 @@ def _hypotheses_left(run: Record) -> Iterator[str]:
     for given, condition in zip(model.hypotheses, model.theory.hypotheses, strict=True):
         if condition.symbols.isdisjoint(model.states) or given.species == ():
             continue
-        regimes = run.regimes.T if model.switching else 0
-        values = {
-            name: run.values(name) if name in model.states else model.values[name][regimes]
-            for name in condition.symbols
-        }
+        values = run.points(condition.symbols, *np.ogrid[: run.settings.paths, : len(run.t)])
         broken = ~evaluate(condition, values, _LENIENT)
         if broken.any():
             yield (

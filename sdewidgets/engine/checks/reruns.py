@@ -49,7 +49,9 @@ def affordable_time(record: Record, dt: float, paths: int) -> float:
 
 def _work(record: Record, dt: float, paths: int) -> float:
     """For one unit of time."""
-    clocks = event_inputs(record.model, record.settings, record.muted)
+    clocks = event_inputs(record.model, record.settings, record.muted, record.first_path)
     events = paths * (clocks["leaving"].max() + clocks["jump_rates"].max())
+    if (counts := record.report("count")) is not None:
+        events += math.ceil(paths / at.LANES) * 3 * counts.mean() / record.t[-1]
     size = len(record.model.states) + taps_per_step(record.model, dt) / 10
     return float((math.ceil(paths / at.LANES) / dt + events) * size)

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.record import Record
-from sdewidgets.engine.schemes import H
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import TIME
@@ -28,10 +25,13 @@ def trapped(record: Record) -> Iterator[tuple[str, int, float]]:
     for name in kernel.checked:
         # One that starts on an equilibrium, and so never moves, is right to stay there.
         still = (record.summary(name, at.LEAST_MOVE) == 0) & (record.summary(name, at.MOVES) > 0)
-        if not still.any():
+        if not still.any() or any(name in event.change for event in model.equations.events):
             continue
         slope = derivative(kernel.steps[name].rate, name)
-        varies = slope.symbols & {*model.states, TIME.name} - {name} or len(model.regimes) > 1
+        varies = (
+            slope.symbols & {*model.states, *model.inputs, TIME.name} - {name}
+            or len(model.regimes) > 1
+        )
         if not varies or not slope.symbols.isdisjoint(model.delays):
             continue
         source, paths = record, np.flatnonzero(still)[: 1 + _MOST_POINTS // len(record.t)]
@@ -41,13 +41,10 @@ def trapped(record: Record) -> Iterator[tuple[str, int, float]]:
             paths = np.flatnonzero(still[source.first_path :][: source.settings.paths])
         stepped = source.rows(name, at.STEPPED)[paths]
         stuck = (stepped[:, 1:] == stepped[:, :-1]) & (stepped[:, 1:] != stepped[:, :1])
-        values: dict[str, Any] = {**gate_values(record.muted), H.name: record.dt}
-        values[TIME.name], regimes = source.t, source.regimes.T[paths]
-        for symbol in slope.symbols - values.keys():
-            is_state = symbol in model.states
-            values[symbol] = (
-                source.values(symbol)[paths] if is_state else model.values[symbol][regimes]
-            )
+        if name in model.populations:  # one that is empty is right to stay so
+            stuck &= np.isfinite(source.logs(name)[paths, 1:])
+            stuck &= source.in_logs(name) | (stepped[:, 1:] > 0)
+        values = source.points(slope.symbols, paths[:, None], np.arange(len(source.t)))
         with np.errstate(all="ignore"):
             speeds = evaluate(slope, values) * np.ones(stepped.shape)
             if record.in_logs(name):

@@ -13,6 +13,7 @@ from sdewidgets.engine.record import Record
 from sdewidgets.model.text.evaluate import evaluate
 
 from .amplitude import amplitude_faults
+from .events import rate_faults
 from .faults import StepFault, error_units
 from .forcing import forcing_faults
 from .reruns import rerun
@@ -26,7 +27,7 @@ _STIFFNESS = at.UNSTABLE, 0.5
 # a noisy state shows when dt is a quarter of the time in which it returns to its mean.
 _SAMPLED_RATIO, _RATIO = 0.063, 0.2
 _STILL = 1e-6  # fluctuations below this share of a state are not judged
-_ORDER = "forcing", "step", "throughout", "amplitude", "timing"  # each can cause a later one
+_ORDER = "forcing", "step", "throughout", "rate", "amplitude", "timing"  # causes come first
 _SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
 
 
@@ -43,7 +44,8 @@ def step_faults(record: Record) -> tuple[StepFault, ...]:
 
 def measured_faults(record: Record) -> list[StepFault]:
     """All that is measured along a record's paths, however slight."""
-    return [*_peaks(record), *_ratios(record), *amplitude_faults(record), *timing_faults(record)]
+    finders = _peaks, _ratios, rate_faults, amplitude_faults, timing_faults
+    return [fault for find in finders for fault in find(record)]
 
 
 def _screened(record: Record) -> list[StepFault]:
@@ -90,7 +92,7 @@ def _peaks(record: Record) -> Iterator[StepFault]:
 
 def _log_limits(record: Record, name: str) -> tuple[float, float]:
     """The worst of many random steps is no guide where it is lost in one step's own noise."""
-    values = {**record.model.values, **gate_values(record.muted)}
+    values = {**record.example.values, **gate_values(record.muted)}
     noises = record.plan.steps[name].noise.values()
     variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
     worst, typical = _LOG_ERROR

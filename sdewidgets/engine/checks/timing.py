@@ -53,8 +53,12 @@ def timing_faults(record: Record) -> Iterator[StepFault]:
 def _cycling_together(record: Record) -> list[str]:
     """The states that go up and down, by more in a window than the paths differ."""
     # A season keeps time for its cycle, and a rare species is run for a long-run average.
-    terms = (term for state in record.model.equations.states.values() for term in state.terms())
-    if record.rare or any(TIME.name in term.symbols for term in terms):
+    # Pulses and inputs keep time too, and a rate that the states move makes two steps part ways.
+    model = record.model
+    terms = (term for state in model.equations.states.values() for term in state.terms())
+    rates = (event.rate for event in model.equations.events if event.rate is not None)
+    is_timed = record.plan.has_timetable or any(TIME.name in term.symbols for term in terms)
+    if record.rare or is_timed or any(rate.symbols - model.parameters.keys() for rate in rates):
         return []
     names, windows = [], 4 + record.save_steps[-1] / _WINDOW
     with np.errstate(all="ignore"):
@@ -62,7 +66,7 @@ def _cycling_together(record: Record) -> list[str]:
         for name, spread in zip(record.model.states, spreads, strict=True):
             moves = record.summary(name, at.MOVES)[0]
             size = 1 if record.in_logs(name) else abs(record.rows(name, at.STEPPED)[0, -1])
-            if moves / windows > spread + _SLOW * size:
+            if name in record.plan.checked and moves / windows > spread + _SLOW * size:
                 stepped, lowest = (record.rows(name, row)[0] for row in (at.STEPPED, at.LOWEST))
                 if moves > 3 * (max(stepped[0], stepped[-1]) - lowest[-1]):
                     names.append(name)

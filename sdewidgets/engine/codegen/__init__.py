@@ -6,22 +6,29 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.schemes import Step
+from sdewidgets.engine.schemes import Step, steps
 from sdewidgets.model.equations import Equations
-from sdewidgets.model.text.expr import Expr, is_stepwise
+from sdewidgets.model.text.expr import Expr
 
 from .advance import write_advance, write_jump
+from .events import write_start
+from .exact import write_exact
 from .frame import Frame
+from .hybrid import write_hybrid
 from .values import write_values
 
 _HEADER = '''"""A model's kernel, written by sdewidgets. Every variable holds eight paths."""
+
+from math import inf, nan
 
 from numba import cfunc
 
 from sdewidgets.engine.codegen.emitter import MARK_POINTS
 from sdewidgets.engine.compiled.native import KERNEL
 from sdewidgets.engine.simd.elementary import *
+from sdewidgets.engine.simd.generators import *
 from sdewidgets.engine.simd.lanes import *
+from sdewidgets.engine.simd.variates import *
 from sdewidgets.engine.simd.wide import *
 
 
@@ -41,42 +48,53 @@ class Plan:
     fragile: frozenset[str]  # species and their delays whose underflow would break a formula
     checked: tuple[str, ...]  # the states whose steps have an error
     optional: frozenset[Expr]  # coefficients that only checks use, and that need not be finite
+    named_rows: dict[tuple[str, str | int], int]  # see `Frame.named`
+    row_starts: dict[int, float]
+    held_rates: dict[str, str]  # see `Frame.held_rates`: each with a state or delay that moves it
+    has_timetable: bool
+    is_exact: bool  # whether nothing moves between events
 
 
 @lru_cache(maxsize=64)
 def plan(equations: Equations, method: str) -> Plan:
-    if (
-        equations.events
-        or equations.inputs
-        or any(state.kind == "compartment" for state in equations.states.values())
-        or any(map(is_stepwise, equations.formulas()))
-    ):
-        raise ValueError(
-            "The integrator cannot yet run compartments, events, inputs, comparisons, floor, sign "
-            "or %. Use Species, Variable and Jumps, with smooth functions, min and max."
-        )
-    frame = Frame(equations, method)
+    frame, streams = Frame(equations, method), _streams(equations)
+    has_events = bool(equations.events) or frame.has_timetable
     out = frame.out
     with out.block("def compiled(job, task, groups, spans, noise, time):"):
         out.line("align_stack(groups)")
         out.line("block, stride = job.block, job.group_bytes")
         out.line("table, table_stride = job.in_force, job.in_force_bytes")
-        with out.block(f"if task == {at.UPDATE_VALUES}:"):
+        if has_events:
+            with out.block(f"if task == {at.START_PATHS}:"):
+                out.line("everyone = groups")
+                write_start(frame, streams)
+                out.line("groups = everyone")
+        with out.block(f"if task >= {at.UPDATE_VALUES}:"):
             write_values(frame)
         with out.block(f"elif task != {at.APPLY_JUMP}:"):
-            write_advance(frame)
-        if any(step.jump for step in frame.steps.values()):
+            if frame.is_exact:
+                write_exact(frame)
+            elif has_events:
+                write_hybrid(frame)
+            else:
+                write_advance(frame)
+        if any(state.jump for state in equations.states.values()):
             with out.block("else:"):
                 write_jump(frame)
     return Plan(
         _HEADER + "\n".join(out.lines) + "\n",
         tuple(out.coefficients),
         frame.row_count,
-        _streams(equations),
-        frame.steps,
+        streams,
+        steps(equations, method),
         frozenset(frame.fragile),
         tuple(frame.checked),
         frozenset(frame.out.optional),
+        frame.named_rows,
+        frame.row_starts,
+        frame.held_rates,
+        frame.has_timetable,
+        frame.is_exact,
     )
 
 

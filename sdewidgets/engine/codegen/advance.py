@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import nullcontext
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.schemes import DT, H, increment
-from sdewidgets.model.text.expr import MARK, TIME, ZERO, Expr, Op, Sym, substitute, walk
+from sdewidgets.model.text.expr import MARK, TIME, ZERO, Op, Sym, substitute
 
-from .algebra import fragile_operands, gather_constants, largest_parts
-from .emitter import as_product, masked
+from .algebra import gather_constants, largest_parts
+from .changes import Changes
+from .compartments import write_compartments
+from .emitter import masked
 from .errors import write_errors, write_screen
 from .frame import Frame
-
-TINY_LOG = -18.0  # the logarithm below which a species in a denominator needs care
+from .terms import write_terms
 
 
 def write_advance(frame: Frame) -> None:
@@ -39,116 +40,92 @@ def write_advance(frame: Frame) -> None:
         for i, name in enumerate(brownians):
             row = f"{2 * len(brownians)} * group + {2 * i}"
             out.bind(increment(name), out.assign(f"load(floats_at(noise), {row})"))
-        _write_transitions(frame)
-        variables = _values(frame, frame.terms)
-        values, results, length = iter(variables), {}, out.value(H)
-        for name, step in frame.steps.items():
-            rate, total = next(values), stepped[name]
-            for brownian in step.noise:
-                total += f" + {next(values)} * {out.value(increment(brownian))}"
-            correction = next(values)
-            total += f" + {correction}" * (step.correction != ZERO)
-            results[name] = out.assign(f"{total} + {rate} * {length}")
-        terms = dict(zip(frame.terms, variables, strict=True))
-        write_errors(frame, terms, length, in_logs=False)
+        write_piece(frame, stepped, may_be_usual=True)
+
+
+def write_piece(frame: Frame, stepped: Mapping[str, str], may_be_usual: bool) -> None:
+    """One group's piece, once its length, its time and its increments are bound."""
+    out = frame.out
+    _write_transitions(frame)
+    variables = write_terms(frame, frame.terms)
+    values, results, length = iter(variables), {}, out.value(H)
+    for name, step in frame.steps.items():
+        rate, total = next(values), stepped[name]
+        for brownian in step.noise:
+            total += f" + {next(values)} * {out.value(increment(brownian))}"
+        correction = next(values)
+        total += f" + {correction}" * (step.correction != ZERO)
+        results[name] = out.assign(f"{total} + {rate} * {length}")
+    write_compartments(frame, results)
+    terms = dict(zip(frame.terms, variables, strict=True))
+    write_errors(frame, terms, length, in_logs=False)
+    if may_be_usual:
         # Every lane takes the first piece of a step, so the usual case needs no masks.
         with out.block("if is_usual:"):
             write_screen(frame, terms, None)
-            _write_update(frame, results, stepped, None, length)
-        with out.block("else:"):
-            if frame.checked.keys() & frame.logs.keys():
-                with out.block(f"if detail != {at.SCREEN_ONLY}:"):
-                    write_errors(frame, terms, length, in_logs=True)
-            write_screen(frame, terms, out.assign(f"absolute({length}) > splat(0.0)"))
-            _write_update(frame, results, stepped, out.assign(f"{length} > splat(0.0)"), length)
+            write_update(frame, results, stepped, None, length)
+    with out.block("else:") if may_be_usual else nullcontext():
+        if frame.checked.keys() & frame.logs.keys():
+            with out.block(f"if detail != {at.SCREEN_ONLY}:"):
+                write_errors(frame, terms, length, in_logs=True)
+        write_screen(frame, terms, out.assign(f"absolute({length}) > splat(0.0)"))
+        write_update(frame, results, stepped, out.assign(f"{length} > splat(0.0)"), length)
 
 
 def write_jump(frame: Frame) -> None:
-    out = frame.out
+    out, states = frame.out, frame.equations.states.values()
     with frame.each_group():
         stepped = _load_inputs(frame)
         out.bind(MARK, frame.load(at.MARK))
         frame.store(at.MARK, "splat(0.0)")
         hit = out.assign(f"{out.value(MARK)} > splat(0.0)")
         jumps = {name: step.jump for name, step in frame.steps.items() if step.jump}
-        sizes = _values(frame, [gather_constants(jump, frame.moving) for jump in jumps.values()])
+        sizes = write_terms(frame, [gather_constants(j, frame.moving) for j in jumps.values()])
         results = {name: f"{stepped[name]} + {s}" for name, s in zip(jumps, sizes, strict=True)}
-        _write_update(frame, results, stepped, hit, "splat(0.0)")
+        whole = {s.name: s.jump for s in states if s.jump and s.kind == "compartment"}
+        changes = Changes(frame, [whole])
+        changes.add(whole, hit)
+        write_update(frame, results | changes.results(stepped, "splat(0.0)"), stepped, hit, None)
 
 
 def _load_inputs(frame: Frame) -> dict[str, str]:
-    """Bind all that formulas read, and give the variables of what is stepped."""
     out = frame.out
     out.line(f"span = floats_at(spans + {at.SPAN_BYTES} * group)")
     out.bind(H, out.assign(f"load(span, {at.LENGTH})"))
-    out.bind(TIME, out.assign(f"splat(time) + load(span, {at.ELAPSED})"))
-    stepped = frame.load_stepped()
-    for name in frame.logs:
-        out.bind(Sym(name), frame.load(frame.row(name, at.VALUE)))
-    out.known.update({expr: frame.load(row) for expr, row in frame.rows.items()})
-    return stepped
+    return frame.load_inputs(out.assign(f"splat(time) + load(span, {at.ELAPSED})"))
 
 
-def _write_update(
+def write_update(
     frame: Frame,
     results: Mapping[str, str],
     stepped: Mapping[str, str],
     moves: str | None,
-    length: str,
+    length: str | None,
 ) -> None:
-    """Store what is stepped, and keep the running extremes and integrals.
+    """Store what is stepped after a piece, or an instant, and keep the extremes and integrals.
 
     By the trapezoidal rule, a value counts for the piece before it and the piece after. A lane
     that does not move is left alone, or its neighbours' events could round its sums or make it NaN.
     """
-    out, last = frame.out, frame.load(at.LAST_LENGTH)
-    weight = out.assign(masked(moves, f"{last} + {length}", "splat(0.0)"))
-    for name in frame.steps:
+    out, length = frame.out, length or "splat(0.0)"
+    if not frame.is_exact:
+        last = frame.load(at.LAST_LENGTH)
+        weight = out.assign(masked(moves, f"{last} + {length}", "splat(0.0)"))
+        frame.store(at.LAST_LENGTH, masked(moves, length, last))
+    for name, step in frame.steps.items():
         area, lowest = frame.row(name, at.AREA), frame.row(name, at.LOWEST)
-        frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
-        if name in results:
-            result = out.assign(masked(moves, results[name], stepped[name]))
-            frame.store(frame.row(name, at.STEPPED), result)
-            frame.store(lowest, f"fence(lesser({frame.load(lowest)}, {result}))")
-            if name in frame.checked and name not in frame.logs:
-                frame.keep_largest(frame.row(name, at.HIGHEST), result)
-    frame.store(at.LAST_LENGTH, masked(moves, length, last))
-
-
-def _values(frame: Frame, terms: Sequence[Expr]) -> list[str]:
-    """Compute formulas the quick way, then mend the lanes in which that is not good enough."""
-    out, delays = frame.out, frame.equations.delays
-    vanishing = {*frame.logs, *(name for name in delays if delays[name].state in frame.logs)}
-    results = [out.assign(out.value(term)) for term in terms]
-    risks = [fragile_operands(term, vanishing) for term in terms]
-    risky = [
-        (term, result) for term, result, risk in zip(terms, results, risks, strict=True) if risk
-    ]
-    if not risky:
-        return results
-    frame.fragile |= {name for term, _ in risky for name in term.symbols & vanishing}
-    operands = dict.fromkeys(operand for risk in risks for operand in risk)
-    names = {name for operand in operands for name in operand.symbols & vanishing}
-    # A delayed value in a denominator is tiny only where its species has been.
-    logs = sorted({frame.logs[delays[n].state if n in delays else n] for n in names})
-    tiny = out.assign(" | ".join(f"({log} < splat({TINY_LOG}))" for log in logs))
-    with out.block(f"if unlikely({tiny}):"):
-        # One tiny species does no harm while another, or a constant, holds its denominator up.
-        if not any(_always_needs_care(part) for term, _ in risky for part in walk(term)):
-            held = [f"(absolute({out.value(x)}) > splat({math.exp(TINY_LOG)}))" for x in operands]
-            tiny = out.assign(f"{tiny} & ~({' & '.join(held)})")
-        with out.block(f"if unlikely({tiny}):"):
-            for term, result in risky:
-                out.line(f"{result} = where({tiny}, {out.careful_value(term)}, {result})")
-    return results
-
-
-def _always_needs_care(part: Expr) -> bool:
-    """A small power of an underflowed product is not small, and a mark has no one value."""
-    if not isinstance(part, Op):
-        return False
-    compound_power = part.name == "**" and isinstance(part.args[0], Op)
-    return part.name == "over_marks" or (compound_power and not as_product(*part.args))
+        if not frame.is_exact:
+            frame.store(area, f"{frame.load(area)} + {out.value(Sym(name))} * {weight}")
+        if name not in results:
+            continue
+        result = out.assign(masked(moves, results[name], stepped[name]))
+        frame.store(frame.row(name, at.STEPPED), result)
+        if step.at_zero:  # one that has underflowed is not empty
+            is_deep = f"{frame.load(frame.row(name, at.DEEP_LOG))} < splat(0.0)"
+            result = out.assign(f"where({is_deep}, greater({result}, splat(3e-308)), {result})")
+        frame.store(lowest, f"fence(lesser({frame.load(lowest)}, {result}))")
+        if name in frame.checked and name not in frame.logs:
+            frame.keep_largest(frame.row(name, at.HIGHEST), result)
 
 
 def _write_transitions(frame: Frame) -> None:

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterable, Set
 from functools import reduce
 
-from sdewidgets.model.text.expr import ONE, ZERO, Expr, Num, Op, flatten, walk
+from sdewidgets.model.text.expr import ONE, STEPWISE, ZERO, Expr, Num, Op, flatten, walk
 
 
 def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
@@ -16,6 +16,8 @@ def gather_constants(expr: Expr, moving: Set[str]) -> Expr:
     reciprocals, so that formulas with a common denominator share one division.
     """
     if not isinstance(expr, Op) or expr.symbols.isdisjoint(moving):
+        return expr
+    if expr.name in STEPWISE:  # 49 * (1/49) is below 1, which would move a step
         return expr
     if expr.name in ("+", "-", "neg"):
         terms = [(plus, gather_constants(term, moving)) for plus, term in flatten(expr, "+", "-")]

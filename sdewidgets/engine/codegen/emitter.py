@@ -10,10 +10,13 @@ from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import MARK, ONE, Expr, Num, Op, Sym, call
+from sdewidgets.model.text.expr import COMPARISONS, MARK, ONE, Expr, Num, Op, Sym, call
 from sdewidgets.model.text.quadrature import mark_quadrature
 
 _FUNCTIONS = {"abs": "absolute", "min": "minimum", "max": "maximum", "**": "power"}
+_FUNCTIONS |= {"%": "modulo", "==": "equal", "!=": "~equal"}
+_CONDITIONS = {"<": "{} < {}", "<=": "{} <= {}", ">": "{} > {}", ">=": "{1} <= {0}"}
+_CONDITIONS |= {"and": "{} & {}", "or": "{} | {}"}
 _WIDE = {"+": "wide_add", "*": "wide_multiply", "/": "wide_divide", "neg": "wide_negative"}
 _WIDE |= {"abs": "wide_absolute", "min": "wide_minimum"}
 # For a mark that cannot be parted from the states, and so is averaged at every step.
@@ -76,7 +79,8 @@ class Emitter:
         if expr.symbols.isdisjoint(self.moving):
             self.optional.discard(expr)
             index = self.coefficients.setdefault(expr, len(self.coefficients))
-            return self.assign(f"load(coefficients, {index})")
+            is_condition = isinstance(expr, Op) and expr.name in (*COMPARISONS, "and", "or")
+            return self.assign(f"load(coefficients, {index})" + " > splat(0.0)" * is_condition)
         assert isinstance(expr, Op)
         first = expr.args[0]
         log = self.logs.get(first.name) if isinstance(first, Sym) else None
@@ -93,6 +97,10 @@ class Emitter:
                 self.line(f"{total} = {total} + splat(weight) * {self.value(first)}")
             return total
         args = [self.value(arg) for arg in expr.args]
+        if expr.name in _CONDITIONS:
+            return self.assign(_CONDITIONS[expr.name].format(*args))
+        if expr.name == "indicator":
+            return self.assign(f"where({args[0]}, splat(1.0), splat(0.0))")
         if expr.name in ("+", "-", "*", "/"):
             return self.assign(f" {expr.name} ".join(args))
         if expr.name == "neg":
@@ -145,7 +153,7 @@ class Emitter:
                 return f"wide_exp({careful(a)})"
             case "log":
                 return f"widen(wide_log({wide(a)}))"
-            case "over_marks":
+            case "over_marks" | "indicator" | "%":
                 return f"widen({self.value(expr)})"
             case name if name in _WIDE:
                 return f"{_WIDE[name]}({', '.join(map(wide, expr.args))})"

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.schemes import H, increment, steps
+from sdewidgets.engine.panels import has_timetable, held_in_panels, middle
+from sdewidgets.engine.schemes import H, Step, increment, steps
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.expr import MARK, TIME, Expr, Op, Sym
 
 from .algebra import gather_constants, largest_parts
-from .emitter import Emitter, as_product
+from .emitter import Emitter, as_product, masked
 
 
 class Frame:
     def __init__(self, equations: Equations, method: str) -> None:
         self.equations = equations
-        self.steps = steps(equations, method)
+        self.has_timetable = has_timetable(equations)
+        self.steps = {name: self._held(step) for name, step in steps(equations, method).items()}
         self.index = {name: i for i, name in enumerate(self.steps)}
         self.logs = {n: f"log{i}" for n, i in self.index.items() if self.steps[n].in_logs}
         self.moving = {*self.steps, *equations.delays, TIME.name, MARK.name, H.name}
         self.moving |= {increment(name).name for name in equations.brownians}
+        self.moving |= {*equations.inputs, *(name for e in equations.events for name in e.draws)}
+        self.moving |= {middle(name).name for name in (TIME.name, *equations.inputs)}
         # A piece's length is nearly always dt, so what depends on it goes with the constants.
         self.terms_of = {
             name: [
@@ -31,6 +37,18 @@ class Frame:
             for name, step in self.steps.items()
         }
         self.terms = [term for terms in self.terms_of.values() for term in terms]
+        # Whether nothing moves between events, so that the step plays no part.
+        self.is_exact = bool(equations.events) and not equations.delays
+        self.is_exact &= not any(step.is_moving for step in self.steps.values())
+        # The events whose rates a piece holds constant although they change.
+        flowing = {name for name, step in self.steps.items() if step.is_moving} | {
+            *equations.delays
+        }
+        self.held_rates = {
+            event.name: min(event.rate.symbols & flowing, key=equations.order.index)
+            for event in equations.events
+            if event.rate is not None and event.rate.symbols & flowing
+        }
         self.kept = largest_parts(self.terms, self._is_kept)
         held: list[Expr] = [*map(Sym, equations.delays), *self.kept]
         self.rows = {expr: at.state_row(len(self.steps)) + i for i, expr in enumerate(held)}
@@ -42,8 +60,23 @@ class Frame:
                 if self._is_held(name, term):
                     self.checked.setdefault(name, {})[place] = self.row_count
                     self.row_count += 1
+        self.named_rows: dict[tuple[str, str | int], int] = {}
+        self.row_starts: dict[int, float] = {}
         self.fragile: set[str] = set()
         self.out = Emitter(self.moving, self.logs)
+
+    def _held(self, step: Step) -> Step:
+        if not self.has_timetable:
+            return step
+        held = partial(held_in_panels, equations=self.equations)
+        return replace(
+            step,
+            rate=held(step.rate),
+            noise={name: held(term) for name, term in step.noise.items()},
+            correction=held(step.correction),
+            noise_per_head={name: held(term) for name, term in step.noise_per_head.items()},
+            at_zero=step.at_zero and held(step.at_zero),
+        )
 
     def _is_held(self, name: str, term: Expr) -> bool:
         """Whether a piece holds a term constant although it changes."""
@@ -78,14 +111,47 @@ class Frame:
     def row(self, name: str, row: int) -> int:
         return at.state_row(self.index[name], row)
 
+    def named(self, purpose: str, of: str | int = "", start: float = 0.0) -> int:
+        """A further row, which is added when it is first asked for."""
+        if (purpose, of) not in self.named_rows:
+            self.named_rows[purpose, of], self.row_starts[self.row_count] = self.row_count, start
+            self.row_count += 1
+        return self.named_rows[purpose, of]
+
     def load(self, row: int) -> str:
         return self.out.assign(f"load(state, {row})")
 
     def store(self, row: int, value: str) -> None:
         self.out.line(f"store(state, {row}, {value})")
 
+    def store_where(self, mask: str, row: int, value: str) -> None:
+        self.store(row, masked(mask, value, self.load(row)))
+
     def keep_largest(self, row: int, value: str) -> None:
         self.store(row, f"fence(greater({self.load(row)}, {value}))")
+
+    def load_inputs(self, time: str) -> dict[str, str]:
+        """Bind all that formulas read, and give the variables of what is stepped."""
+        self.set_time(time)
+        stepped = self.load_stepped()
+        for name in self.logs:
+            self.out.bind(Sym(name), self.load(self.row(name, at.VALUE)))
+        self.out.known.update({expr: self.load(row) for expr, row in self.rows.items()})
+        return stepped
+
+    def set_time(self, time: str) -> None:
+        """Bind the time, and the inputs then."""
+        out = self.out
+        out.bind(TIME, time)
+        if not self.has_timetable:
+            return
+        centre = self.load(self.named("panel", at.PANEL_MIDDLE))
+        out.bind(middle(TIME.name), centre)
+        for index, name in enumerate(self.equations.inputs):
+            column = at.PANEL_INPUTS + 2 * index
+            value, slope = (self.load(self.named("panel", column + i)) for i in range(2))
+            out.bind(middle(name), value)
+            out.bind(Sym(name), out.assign(f"{value} + {slope} * ({time} - {centre})"))
 
     def load_stepped(self) -> dict[str, str]:
         """The variable of each state's logarithm, or else of its value."""

@@ -8,7 +8,7 @@ from sdewidgets.model.text.expr import call
 from .frame import Frame
 
 
-def write_values(frame: Frame) -> None:
+def write_values(frame: Frame, time: str = "splat(time)") -> None:
     """One test covers the usual step. The groups that fail it get a second, careful pass."""
     out, states = frame.out, frame.equations.states
     plain = [name for name in states if name not in frame.logs]
@@ -43,7 +43,7 @@ def write_values(frame: Frame) -> None:
                 faults[frame.row(name, at.NEGATIVE_AT)] = out.assign(f"{value} < splat(0.0)")
         with out.block(f"if unlikely({' | '.join(faults.values())}):"):
             for row, fault in faults.items():
-                out.line(f"keep_earliest(state, {row}, {fault}, splat(time))")
+                out.line(f"keep_earliest(state, {row}, {fault}, {time})")
 
 
 def _exponents(frame: Frame) -> dict[int, str]:

@@ -17,11 +17,14 @@ def compiled(job: Job) -> None:
     skipped = job.first_path // LANES
     while True:
         block = fetch_add(job.control + 8 * at.NEXT_BLOCK, 1)
-        if block >= job.blocks:
+        if block >= job.blocks or atomic_load(job.control + 8 * at.STOP):
             return
         job.first_group = skipped + block * job.groups // job.blocks
         job.size = skipped + (block + 1) * job.groups // job.blocks - job.first_group
         parts.blocks.start_block(job)
+        if job.leaps:
+            parts.stepping.leap_between_saves(job)
+            continue
         column, pairs = 0, at.PAIRS // job.size
         used, window_end = 2 * pairs, min(2, job.steps, job.longest_window)
         for step in range(job.steps + 1):
@@ -31,6 +34,10 @@ def compiled(job: Job) -> None:
                 if step == job.steps:
                     parts.stepping.check_pieces(job, -1, step - 1, False)
                 window_end = parts.windows.close_window(job, step)
+            if job.filters:
+                parts.history.update_delays(job, step)
+            if job.watched:
+                parts.blocks.note_passages(job, step)
             if column < job.saves and step == integers_at(job.save_steps)[column]:
                 parts.blocks.save(job, column)
                 column += 1
@@ -43,7 +50,5 @@ def compiled(job: Job) -> None:
                 # Unless asked for all, each state's error is sampled once, at a window's end.
                 sampled = max(at.ESTIMATE + step + 1 - window_end, at.SCREEN_ONLY)
                 job.detail = at.ESTIMATE if job.detailed else sampled
-                if job.filters:
-                    parts.history.update_delays(job, step)
                 parts.stepping.take_step(job, step, job.increments + 8 * LANES * row)
                 job.steps_done += job.size

@@ -27,6 +27,12 @@ def randomness(job: Job, path: int, clock: int, event: int) -> int:
     return queue + 8 * (event & (QUEUE - 1))
 
 
+@native(int64(job_type, int64), inline=True)
+def place_in_run(job: Job, path: int) -> int:
+    """Which row a path has in the tables that may differ from path to path."""
+    return job.first_group * LANES + path - job.first_path
+
+
 @native(void(job_type, int64, int64), inline=True)
 def draw_waiting_time(job: Job, path: int, clock: int) -> None:
     """Time a clock's next event."""
@@ -36,13 +42,14 @@ def draw_waiting_time(job: Job, path: int, clock: int) -> None:
     if event & (QUEUE - 1) == 0:
         draw_events(job, address, job.first_group * LANES + path, clock, event)
     now, wait = clocks.time, floats_at(address)[at.WAIT * QUEUE]
+    own = place_in_run(job, path) * job.rates_stride
     if clock == at.JUMP:
         clocks.hazard, clocks.since = wait, now
-        clocks.jump_at = now + wait / floats_at(job.jump_rates)[clocks.regime]
+        clocks.jump_at = now + wait / floats_at(job.jump_rates + own)[clocks.regime]
     elif job.scheduled:
         clocks.switch_at = floats_at(job.schedule)[2 * event]
     else:
-        clocks.switch_at = now + wait / floats_at(job.leaving)[clocks.regime]
+        clocks.switch_at = now + wait / floats_at(job.leaving + own)[clocks.regime]
 
 
 @native(void(job_type, int64), inline=True)
@@ -52,7 +59,8 @@ def schedule_event(job: Job, path: int) -> None:
     clock, time = int(clocks.jump_at < clocks.switch_at), min(clocks.jump_at, clocks.switch_at)
     pending = randomness(job, path, clock, clocks.jumps if clock else clocks.switches)
     outcome = floats_at(pending)[at.CHOICE * QUEUE]
-    thresholds, regime = floats_at(job.thresholds + 8 * clocks.regime * job.regimes), 0
+    row = place_in_run(job, path) * job.rates_stride + 8 * clocks.regime
+    thresholds, regime = floats_at(job.thresholds + row * job.regimes), 0
     for other in range(job.regimes - 1):
         regime += outcome > thresholds[other]
     if job.scheduled:
@@ -115,7 +123,8 @@ def apply_event(job: Job, path: int) -> int:
         return at.JUMP
     state[at.REGIME * LANES] = clocks.outcome
     in_force = floats_at(job.in_force + group * job.in_force_bytes + lane)
-    table = floats_at(job.table + 8 * int(clocks.outcome) * job.coefficients)
+    own = job.table + place_in_run(job, path) * job.table_stride
+    table = floats_at(own + 8 * int(clocks.outcome) * job.coefficients)
     for index in range(job.coefficients):
         store_scalar(in_force, index * LANES, table[index])
     return at.SWITCH
@@ -134,7 +143,7 @@ def finish_event(job: Job, path: int) -> None:
         clocks.jumps += 1
     else:
         clocks.switches += 1
-        rates = floats_at(job.jump_rates)
+        rates = floats_at(job.jump_rates + place_in_run(job, path) * job.rates_stride)
         before, clocks.regime = rates[clocks.regime], int(clocks.outcome)
         if rates[clocks.regime] != before:  # the hazard that is left is used up at the new rate
             left = max(clocks.hazard - before * (now - clocks.since), 1e-300)

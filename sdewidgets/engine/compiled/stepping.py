@@ -18,6 +18,7 @@ from sdewidgets.engine.simd.lanes import (
     store,
 )
 
+from .blocks import note_passages, save
 from .events import apply_event, cut_piece, finish_event
 
 
@@ -101,3 +102,21 @@ def take_step(job: Job, step: int, noise: int) -> None:
         task, groups, spans, noise = at.ADVANCE_AFTER_CUT, cut, next_spans, next_noise
         turn ^= 1
     page[0] |= later
+
+
+@native(void(job_type))
+def leap_between_saves(job: Job) -> None:
+    """Run a block of a model of events alone, which needs no steps."""
+    everyone, done = (1 << job.size) - 1, 0
+    if job.watched:
+        note_passages(job, 0)
+    for column in range(job.saves):
+        step = integers_at(job.save_steps)[column]
+        for group in range(job.size):
+            span = floats_at(job.spans + group * at.SPAN_BYTES)
+            store(span, at.LENGTH, splat((step - done) * job.dt))
+        call_kernel(job.kernel, job, at.ADVANCE, everyone, job.spans, 0, done * job.dt)
+        call_kernel(job.kernel, job, at.UPDATE_VALUES, everyone, 0, 0, step * job.dt)
+        save(job, column)
+        job.steps_done += job.size * (step - done)
+        done = step

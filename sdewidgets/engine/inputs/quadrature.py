@@ -11,7 +11,7 @@ import numpy as np
 from sdewidgets.engine.layout import Array
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import Expr, Op, Sym
+from sdewidgets.model.text.expr import COMPARISONS, Expr, Op, Sym
 from sdewidgets.model.text.intervals import Interval, on_intervals
 
 _SHARP = 0.3  # of a function's whole range, within one step
@@ -21,6 +21,7 @@ _MOST_SPLIT = (
     2048  # panels at a time; past this, a repeating feature is judged by its first repeats
 )
 _NARROWEST = 8.0**-12
+_IN_STEPS = (*COMPARISONS, "and", "or", "indicator", "floor", "%")
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -64,10 +65,10 @@ def _edges(
         panels = {**values, name: Interval(*np.sort([dt * starts, dt * ends], axis=0))}
         # Bounds miss nothing, unlike samples. One that is NaN rules nothing out.
         with np.errstate(all="ignore"):
-            low, high = _bounds(slope, panels)
+            low, high = bounds(slope, panels)
             sharp = ~(np.maximum(-low, high) * abs(dt) * min(width, 1) <= allowed)
             if sharp.any():
-                low, high = _bounds(expr, panels)
+                low, high = bounds(expr, panels)
                 sharp = sharp & ~(high - low <= allowed)
         starts = starts[np.broadcast_to(sharp, starts.shape)][:_MOST_SPLIT]
         width /= _PARTS
@@ -78,7 +79,7 @@ def _edges(
     return np.unique(np.concatenate(found))
 
 
-def _bounds(expr: Expr, values: dict[str, Any]) -> Interval:
+def bounds(expr: Expr, values: dict[str, Any]) -> Interval:
     """Where a formula stays, given an interval for one of its names."""
 
     def value(part: Expr) -> Any:
@@ -89,7 +90,42 @@ def _bounds(expr: Expr, values: dict[str, Any]) -> Interval:
         def on_numbers(*args: Any) -> Any:
             return evaluate(bare, {str(i): arg for i, arg in enumerate(args)})
 
-        return on_intervals(part.name, on_numbers)(*map(value, part.args))
+        args = [*map(value, part.args)]
+        if part.name in _IN_STEPS and any(isinstance(arg, Interval) for arg in args):
+            return _in_steps(part.name, *map(_as_interval, (args[0], args[-1])))
+        return on_intervals(part.name, on_numbers)(*args)
 
-    found = value(expr)
-    return found if isinstance(found, Interval) else Interval(found, found)
+    return _as_interval(value(expr))
+
+
+def _as_interval(value: Any) -> Interval:
+    return value if isinstance(value, Interval) else Interval(value, value)
+
+
+def _in_steps(name: str, a: Interval, b: Interval) -> Interval:
+    """A condition's limits are whether it surely holds, and whether it may."""
+    if name in (">", ">="):
+        a, b = b, a
+    match name:
+        case "indicator":
+            return Interval(np.multiply(a.low, 1.0), np.multiply(a.high, 1.0))
+        case "floor":
+            return Interval(np.floor(a.low), np.floor(a.high))
+        case "%":
+            turns = np.floor(a.low / b.low)
+            is_smooth = (b.low == b.high) & (turns == np.floor(a.high / b.low))
+            return Interval(
+                np.where(is_smooth, a.low - turns * b.low, np.minimum(b.low, 0)),
+                np.where(is_smooth, a.high - turns * b.low, np.maximum(b.high, 0)),
+            )
+        case "and":
+            return Interval(a.low & b.low, a.high & b.high)
+        case "or":
+            return Interval(a.low | b.low, a.high | b.high)
+        case "==" | "!=":
+            surely = np.equal(a.low, b.high) & np.equal(a.high, b.low)
+            never = np.less(a.high, b.low) | np.less(b.high, a.low)
+            return Interval(surely, ~never) if name == "==" else Interval(never, ~surely)
+        case "<" | ">":
+            return Interval(np.less(a.high, b.low), ~np.greater_equal(a.low, b.high))
+    return Interval(np.less_equal(a.high, b.low), ~np.greater(a.low, b.high))

@@ -222,6 +222,16 @@ def sign(x: Vector) -> Vector:
     return (x > 0).choose(1, (x < 0).choose(-1, x))
 
 
+@primitive(lanes, lanes)
+def floor(x: Vector) -> Vector:
+    return x.intrinsic("floor")
+
+
+@primitive(lanes, lanes, lanes)
+def modulo(a: Vector, b: Vector) -> Vector:
+    return a - b * (a / b).intrinsic("floor")
+
+
 @primitive(lanes, lanes, lanes)
 def minimum(a: Vector, b: Vector) -> Vector:
     """As numpy's, which passes on a NaN from either side."""

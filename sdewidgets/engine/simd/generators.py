@@ -55,8 +55,16 @@ def xoroshiro(memory: Vector, row: Vector) -> Vector:
     """
     builder = memory.builder
     other = Vector(builder, builder.add(row.value, row.value.type(1)))
-    a, b = (Vector(builder, load(memory, place)).bits for place in (row, other))
+    word, a, b = xoroshiro_turn(*(Vector(builder, load(memory, place)) for place in (row, other)))
+    store(memory, row, a)
+    store(memory, other, b)
+    return word
+
+
+@primitive(types.UniTuple(lanes, 3), lanes, lanes)
+def xoroshiro_turn(first: Vector, second: Vector) -> tuple[Vector, Vector, Vector]:
+    """The word that a state of `xoroshiro` gives, and the two halves of the next state."""
+    a, b = first.bits, second.bits
     mixed = a ^ b
-    store(memory, row, (_rotated(a, 49) ^ mixed ^ (mixed << 21)).floats)
-    store(memory, other, _rotated(mixed, 28).floats)
-    return (_rotated(a + b, 17) + a).floats
+    word = _rotated(a + b, 17) + a
+    return word.floats, (_rotated(a, 49) ^ mixed ^ (mixed << 21)).floats, _rotated(mixed, 28).floats

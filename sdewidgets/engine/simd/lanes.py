@@ -125,6 +125,27 @@ def splat(number: Vector) -> Vector:
     return broadcast(number.builder, number.value)
 
 
+@primitive(lanes)
+def lane_numbers() -> Any:
+    return ir.Constant(FLOATS, [float(lane) for lane in range(LANES)])
+
+
+@primitive(lanes, pointer, lanes)
+def gather(memory: Vector, index: Vector) -> Any:
+    """For each lane, the number at its own index."""
+    builder, result = memory.builder, index.value
+    for lane in map(ir.IntType(32), range(LANES)):
+        place = builder.fptosi(builder.extract_element(index.value, lane), ir.IntType(64))
+        number = builder.load(_element(memory, place), typ=ir.DoubleType())
+        result = builder.insert_element(result, number, lane)
+    return result
+
+
+@primitive(flags, lanes, lanes)
+def equal(a: Vector, b: Vector) -> Vector:
+    return a.compare("==", b)
+
+
 @primitive(lanes, flags, lanes, lanes)
 def where(condition: Vector, yes: Vector, no: Vector) -> Vector:
     return condition.choose(yes, no)

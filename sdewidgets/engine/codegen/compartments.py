@@ -1,0 +1,107 @@
+"""Write the part of a kernel that keeps a compartment, stepped whole, from going below zero.
+
+An Euler step that would take more than half of a compartment is bent, from x + Δ to x²/(-4Δ), which
+joins it smoothly and stays positive. Only where the equation can reach zero is it cut off there.
+What that adds to a constant total is taken back from the compartments that gained.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from sdewidgets.engine import layout as at
+from sdewidgets.engine.compartments import constant_totals
+from sdewidgets.engine.schemes import H, Step, increment
+from sdewidgets.model.text.expr import ZERO, Expr, Sym, call
+
+from .algebra import gather_constants
+from .emitter import masked
+from .frame import Frame
+
+_DEEP = 1e-100  # below this a compartment keeps its logarithm too, as it may soon underflow
+_UNBOUNDED = -1e8  # a drift of the logarithm, next to zero, that tells of no bound
+
+
+def write_compartments(frame: Frame, results: Mapping[str, str]) -> None:
+    """Mend the variables in `results`, which hold plain Euler steps."""
+    out = frame.out
+    steps = {name: step for name, step in frame.steps.items() if step.at_zero}
+    if not steps:
+        return
+    doubts, deep = [], {name: frame.load(frame.row(name, at.DEEP_LOG)) for name in steps}
+    _write_bends(frame, steps, results)
+    for name, step in steps.items():
+        result = results[name]
+        if step.noise_per_head:
+            out.line(f"{result} = {result} * exp({out.value(_exponent(frame, step))})")
+        doubts += [f"({deep[name]} < splat(0.0))"]
+        doubts += [f"((splat(0.0) < {result}) & ({result} < splat({_DEEP})))"]
+    doubt = out.assign(f"({' | '.join(doubts)}) & ({out.value(H)} > splat(0.0))")
+    with out.block(f"if unlikely({doubt}):"):
+        can_empty = {name: _can_empty(frame, step) for name, step in steps.items()}
+        logs = {
+            name: out.assign(f"where({log} < splat(0.0), {log}, log({out.value(Sym(name))}))")
+            for name, log in deep.items()
+        }
+        out.logs = {**frame.logs, **logs}
+        for name, step in steps.items():
+            log = _next_logarithm(frame, name, step, logs[name], can_empty[name])
+            # The wide numbers take the logarithm of zero as -1e12.
+            exists = out.assign(f"{log} > splat(-1e11)")
+            small = out.assign(f"{doubt} & ~(splat({_DEEP}) <= {results[name]})")
+            value = f"where({log} <= splat(-1e11), splat(0.0), exp({log}))"
+            out.line(f"{results[name]} = {masked(small, value, results[name])}")
+            kept = f"where({small} & {exists}, lesser({log}, splat(0.0)), splat(0.0))"
+            frame.store_where(doubt, frame.row(name, at.DEEP_LOG), kept)
+        out.logs = frame.logs
+
+
+def _write_bends(frame: Frame, steps: Mapping[str, Step], results: Mapping[str, str]) -> None:
+    out, added, gains = frame.out, {}, {}
+    before = {name: out.value(Sym(name)) for name in steps}
+    lows = {name: out.assign(f"{results[name]} < splat(0.5) * {x}") for name, x in before.items()}
+    with out.block(f"if unlikely({' | '.join(lows.values())}):"):
+        for name, step in steps.items():
+            x, result = before[name], results[name]
+            plain = out.assign(f"fence({result})")
+            bent = f"{x} * ({x} / (splat(4.0) * ({x} - {plain})))"
+            kept = f"where({_can_empty(frame, step)}, greater({plain}, splat(0.0)), {bent})"
+            out.line(f"{result} = where({lows[name]}, {kept}, {plain})")
+            added[name], gains[name] = (
+                f"({result} - {plain})",
+                f"greater({plain} - {x}, splat(0.0))",
+            )
+        for total in constant_totals(frame.equations):
+            excess, gain = (
+                out.assign(" + ".join(parts[name] for name in total)) for parts in (added, gains)
+            )
+            share = f"lesser({excess} / {gain}, splat(1.0))"
+            share = out.assign(f"where({gain} > splat(0.0), {share}, splat(0.0))")
+            for name in total:
+                out.line(f"{results[name]} = {results[name]} - {share} * {gains[name]}")
+
+
+def _can_empty(frame: Frame, step: Step) -> str:
+    assert step.at_zero is not None
+    return frame.out.assign(f"{frame.out.optional_value(step.at_zero)} < splat({_UNBOUNDED})")
+
+
+def _exponent(frame: Frame, step: Step) -> Expr:
+    """The logarithm of the factor by which noise per head multiplies a compartment."""
+    parts = (g * increment(name) - g**2 / 2 * H for name, g in step.noise_per_head.items())
+    return gather_constants(sum(parts, ZERO), frame.moving)
+
+
+def _next_logarithm(frame: Frame, name: str, step: Step, log: str, can_empty: str) -> str:
+    """The same step in wide numbers."""
+    out = frame.out
+    noise = sum((g * increment(brownian) for brownian, g in step.noise.items()), step.correction)
+    change = step.rate * H + noise
+    if change != ZERO:
+        plain = out.careful_value(call("log", Sym(name) + change))
+        fall = out.careful_value(call("log", -4 * change))
+        empty = f"splat({at.EMPTY_LOG})"
+        bent = f"where({can_empty} | ({log} < {empty}), {empty}, {log} + {log} - {fall})"
+        log = out.assign(f"where({fall} > {log} + splat({math.log(2)}), {bent}, {plain})")
+    return out.assign(f"{log} + {out.value(_exponent(frame, step))}")
