@@ -84,6 +84,10 @@ def _from_catalogue(model: Model) -> list[str]:
         if not np.array_equal(made.generator, model.generator):
             made = made.with_generator(model.generator)
             lines.append(_call("model = model.with_generator", [repr(model.generator.tolist())]))
+        if made.regime_colours != model.regime_colours:
+            colours = {"regime_colours": dict(model.regime_colours)}
+            made = made.replace(**colours)
+            lines.append(_call("model = model.replace", _keywords(colours)))
         if made == model:
             return lines
     return []

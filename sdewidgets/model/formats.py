@@ -17,6 +17,7 @@ def oldest_format(spec: Specification, equations: Equations, theory: Theory) -> 
     needs_second = (
         spec.events
         or spec.inputs
+        or spec.regime_colours
         or spec.populations != spec.species
         or any(map(has_text, generators))
         or any(map(is_stepwise, _all_text(spec, equations, theory)))

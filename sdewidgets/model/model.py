@@ -13,7 +13,7 @@ from .equations import Equations, parse_equations, shadowing_warnings
 from .formats import oldest_format
 from .pieces import Bound, Criterion, Delay, Event, Hypothesis, Jumps, Scenario, Series, State, Text
 from .scenarios import completed_scenarios
-from .spec import changes, serial
+from .spec import changes, colours, serial
 from .spec.arguments import listed
 from .spec.build import checked_specification
 from .spec.specification import FIELDS, Specification, fields_of, replaced
@@ -41,6 +41,8 @@ class Model(Specification):
         starts in the first regime.
     regimes
         Their names: "A", "B", ... by default.
+    regime_colours
+        For any of those names, a colour for the views: ``"#3377bb"`` or a CSS name.
     jumps
         The Poisson clock, as `Jumps`.
     events
@@ -84,6 +86,7 @@ class Model(Specification):
         *,
         switching: Any = None,
         regimes: Sequence[str] | None = None,
+        regime_colours: Mapping[str, str] | None = None,
         jumps: Jumps | None = None,
         events: Mapping[str, Event] | None = None,
         delays: Mapping[str, Delay] | None = None,
@@ -109,6 +112,8 @@ class Model(Specification):
         theory = parse_theory(spec, equations)
         check_values(spec, equations)
         fields = fields_of(spec) | {"scenarios": completed_scenarios(spec, equations, scenarios)}
+        coloured = colours.regimes_with_scenarios(spec.regimes, fields["scenarios"])
+        fields["regime_colours"] = colours.checked_colours(regime_colours, coloured)
         super().__init__(**fields, equations=equations, theory=theory)
         if scenario is not None and self.scenarios:
             changes.find_scenario(self, scenario)
@@ -164,7 +169,10 @@ class Model(Specification):
         fields = fields_of(self) | arguments
         given = listed(fields["hypotheses"], "hypotheses")
         fields["hypotheses"] = [each for each in given if not provenance.is_marker(each)]
-        copy = Model(**fields)
+        copy = Model(**fields | {"regime_colours": arguments.get("regime_colours")})
+        if self.regime_colours and "regime_colours" not in arguments:
+            kept = colours.renamed(self.regime_colours, self.regimes, copy.regimes)
+            copy = _assembled(replaced(copy, regime_colours=kept), copy.equations, copy.theory)
         markers = provenance.markers_after_replace(
             self, self.equations, copy, copy.equations, arguments
         )
@@ -212,6 +220,9 @@ def _assembled(spec: Specification, equations: Equations, theory: Theory) -> Mod
     """A model from parts that are checked already."""
     model = object.__new__(Model)
     vars(model).update(vars(spec), equations=equations, theory=theory)
+    if spec.regime_colours:  # a copy may have fewer regimes
+        coloured = colours.regimes_with_scenarios(spec.regimes, spec.scenarios)
+        vars(model)["regime_colours"] = colours.only_for(spec.regime_colours, coloured)
     return model
 
 

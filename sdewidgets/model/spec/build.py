@@ -20,7 +20,7 @@ NAMESPACES = ("states", "parameters", "delays", "inputs", "definitions", "criter
 
 
 def checked_specification(given: Mapping[str, Any]) -> Specification:
-    """All but the scenarios, which can be checked only against the parsed equations."""
+    """All but the scenarios, which need the parsed equations, and the colours, which need those."""
     name = one_line(given["name"], "The model's name")
     dynamics = _dynamics(given)
     spec = Specification(
@@ -29,6 +29,7 @@ def checked_specification(given: Mapping[str, Any]) -> Specification:
         **_theory(given, populations_among(dynamics["states"])),
         **_presentation(given, dynamics["parameters"]),
         scenarios=Names(),
+        regime_colours=Names(),
     )
     _check_names_differ(spec)
     return spec

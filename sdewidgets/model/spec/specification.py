@@ -43,6 +43,7 @@ class Specification:
     parameters: Mapping[str, Parameter]
     switching: chain.Matrix | None
     regimes: tuple[str, ...]
+    regime_colours: Mapping[str, str]
     jumps: Jumps | None
     events: Mapping[str, Event]
     delays: Mapping[str, Delay]
