@@ -178,6 +178,11 @@ class RareGrowth:
         if starts := later_starts(run, residents, dying):
             # With the same random numbers, the two runs differ only by what is left of the start.
             limit = self._average(self._run(self.model.with_initial(**starts), run.settings)).mean
+            if dying and not abs(limit - value) <= tolerated:
+                # What they did before dying may last for good, as an epidemic's toll does.
+                ends = {name: float(np.median(run[name][:, -1])) for name in influence.states}
+                ends = {name: end for name, end in ends.items() if 0 < end < math.inf} | starts
+                limit = self._average(self._run(self.model.with_initial(**ends), run.settings)).mean
             leftover = abs(limit - value)
             if not leftover <= tolerated:
                 cause = (
