@@ -12,6 +12,7 @@ from sdewidgets.engine import Settings, integrate
 
 FINER = 97.3  # no whole number, so that the two grids share few points
 PATHS = 128
+SAVES = 2001  # every step of the default run, so that no peak is seen or missed by luck
 SIGMAS = 4
 # Beyond chance, a run is wrong if it is off by the first share, and right if within the second.
 WRONG, RIGHT = 0.1, 0.02
@@ -49,8 +50,8 @@ def summaries(run, name, level):
 
 def compare_runs(model):
     """Each summary's mean is judged as a share of its own size or the state's, if larger."""
-    run = integrate(model, Settings(model.t_end, paths=PATHS, saves=201))
-    fine = integrate(model, Settings(model.t_end, run.dt / FINER, PATHS, saves=201))
+    run = integrate(model, Settings(model.t_end, paths=PATHS, saves=SAVES))
+    fine = integrate(model, Settings(model.t_end, run.dt / FINER, PATHS, saves=SAVES))
     if fine.failures:
         return Finding(bool(run.warnings), wrong=True, right=False, detail="the reference fails")
     worst, where = 0.0, "no difference"

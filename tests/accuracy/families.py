@@ -165,7 +165,63 @@ def cycles(draw):
     return draw.model("cycles", states, parameters | draw.mortality(), jumps=sw.Jumps("nu"))
 
 
-FAMILIES = (regimes, inflow, square_root, uptake, pulses, delays, cycles)
+def _epidemic(draw):
+    speed = draw.size(1, 60)
+    return {
+        "g": speed,
+        "b": speed * draw.size(1.2, 6),
+        "w": speed * draw.either(0, draw.size(0.005, 0.1)),
+        "a": draw.either(0, draw.between(0, 0.3)),
+        "I0": draw.size(1e-6, 1e-2),
+        "sigma": draw.noise(0.3) * math.sqrt(speed) / 2,
+    } | draw.mortality()
+
+
+def outbreak(draw):
+    """One large wave, whose height is the sum of many steps' small errors, and perhaps more."""
+    states = {
+        "S": sw.Species("w*(K/S - 1) - b*(1 + a*sin(t))*I/K", initial="K"),
+        "I": sw.Species("b*(1 + a*sin(t))*S/K - g", "sigma", initial="I0*K"),
+        "y": draw.consumer("2*S/K"),
+    }
+    return draw.model("outbreak", states, _epidemic(draw))
+
+
+def plain_outbreak(draw):
+    """The same without logarithms."""
+    states = {
+        "S": sw.Variable("w*(K - S) - b*(1 + a*sin(t))*S*I/K", initial="K"),
+        "I": sw.Variable("b*(1 + a*sin(t))*S*I/K - g*I", "sigma*I", initial="I0*K"),
+        "y": draw.consumer("2*S/K"),
+    }
+    return draw.model("plain outbreak", states, _epidemic(draw))
+
+
+def boom_and_bust(draw):
+    """Far from their equilibrium, under quick or slow switching, prey overshoot with a lag."""
+    states = {
+        "x": sw.Species("s*(r - c*past/K - z/K)", "sigma*sqrt(s)", initial="x0*K"),
+        "z": sw.Species("s*(x/K - 0.5 - 0.1*z/K)", initial="z0*K"),
+        "y": draw.consumer("2*z/(K + z)"),
+    }
+    s = draw.size(0.5, 30)
+    parameters = {
+        "s": s,
+        "r": [1, draw.between(0.3, 1.5)],
+        "c": draw.size(0.1, 1),
+        "lag": draw.size(0.02, 0.5) / s,
+        "sigma": draw.noise(0.3),
+        "x0": draw.size(1e-3, 2),
+        "z0": draw.size(1e-3, 2),
+    }
+    pieces = {"delays": {"past": sw.Delay("x", "lag")}, "switching": draw.chain()}
+    return draw.model("boom and bust", states, parameters | draw.mortality(), **pieces)
+
+
+FAMILIES = (
+    *(regimes, inflow, square_root, uptake, pulses, delays, cycles),
+    *(outbreak, plain_outbreak, boom_and_bust),
+)
 
 
 def drawn(number):

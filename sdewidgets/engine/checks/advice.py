@@ -86,7 +86,7 @@ def _trials(
     needed = min(trouble.time * (2 if record.lost else 1.1) + 100 * dt, t_end)
     if trouble.kind in ("throughout", "rate", "amplitude"):
         needed = min(needed, 10_000 * dt)
-    elif trouble.kind == "timing":
+    elif trouble.kind in ("timing", "level"):
         needed = t_end
     trials: list[tuple[int | None, float]] = [(trouble.path, needed)] * (needed < reach / 4)
     if affordable_time(record, dt, record.settings.paths) >= t_end:
@@ -98,7 +98,7 @@ def _estimate(record: Record, dt: float, too_coarse: float, trouble: StepFault) 
     """With no trial to be had, suppose that the error falls no faster than the step."""
     if trouble.kind == "forcing":  # which has been judged at dt without a trial
         return dt
-    if trouble.severity > (_SLIGHT if trouble.kind == "timing" else _MODEST):
+    if trouble.severity > (_SLIGHT if trouble.kind in ("timing", "level") else _MODEST):
         return None
     dt = _round_down(min(dt, too_coarse * _CURED / trouble.severity))
     return (

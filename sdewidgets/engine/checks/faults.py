@@ -7,8 +7,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
+from sdewidgets.model.text.evaluate import evaluate
 
 
 class StepFault(NamedTuple):
@@ -19,14 +21,15 @@ class StepFault(NamedTuple):
     kind
         "step" for a wrong step at `time` on `path`, and "forcing" for a term in t that changes
         between steps. Small errors in every step may distort the state's fluctuations
-        ("throughout"), add up in its swing or growth ("amplitude"), or shift its cycles ("timing").
-        "rate" is for a state that moves an event's rate too far within a step.
+        ("throughout"), add up in its swing or growth ("amplitude"), shift its cycles ("timing"),
+        or change its peak or its average ("level"). "rate" is for a state that moves an event's
+        rate too far within a step.
     severity
         The error over the most that is allowed. It falls at least in proportion to dt.
     """
 
     state: str
-    kind: Literal["step", "throughout", "amplitude", "timing", "forcing", "rate"]
+    kind: Literal["step", "throughout", "amplitude", "timing", "level", "forcing", "rate"]
     time: float
     path: int
     severity: float
@@ -42,3 +45,11 @@ def error_units(record: Record, name: str) -> Array:
         finite = ranges[np.isfinite(ranges)]
         # A path that has hardly moved is drawn on the same axes as the others.
         return np.maximum(ranges, finite.mean() if finite.size else 0)
+
+
+def step_variance(record: Record, name: str) -> float:
+    """What a state's constant noise adds in a step, in the noisiest regime."""
+    values = {**record.example.values, **gate_values(record.muted)}
+    noises = record.plan.steps[name].noise.values()
+    variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
+    return float(np.max(variance) * record.dt)

@@ -26,6 +26,7 @@ _OTHER_CURES = {
     "rate": " Slow that state, or give the rate its average instead.",
     "amplitude": " Shorten t_end.",
     "timing": " If the model is chaotic none can: shorten t_end, or use only its averages.",
+    "level": " Shorten t_end.",
     "forcing": " Widen or slow that term, or shorten t_end.",
 }
 _SLACK = 1e-9  # a path that settles on a boundary has not crossed it
@@ -75,7 +76,7 @@ def _failures(run: Record, faults: Sequence[StepFault], advice: Advice | None) -
     if not run.failures:
         return
     first = run.failures[0]
-    outcome = "Their values are infinite, but run.log still holds."
+    outcome = "Their values are infinite" + ("." if faults else ", but run.log still holds.")
     if run.lost:
         assert advice is not None
         outcome = "Their values are NaN from then on; see run.failures."
@@ -105,6 +106,7 @@ def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None
         "rate": f"'{state}' changes an event's rate too much within a step",
         "amplitude": f"its small errors add up, and change how far '{state}' swings or grows",
         "timing": f"the cycles of '{state}' drift in time or size, plainly from t = {time:.4g}",
+        "level": f"its small errors add up, and change the peak or the average of '{state}'",
         "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
     }[kind]
     if advice.dt is not None:
@@ -128,6 +130,8 @@ def _rewriting(run: Record, name: str) -> str:
     cause = singularity(run, name)
     if cause is None:
         return ""
+    if name == run.rare:
+        return f" The {cause} per head of '{name}' has no bound near zero, so it has no rate there."
     root = f", with max({name}, 0) under any root" * (cause == "noise")
     return (
         f" The {cause} per head of '{name}' has no bound near zero: write it as a Variable, whose "

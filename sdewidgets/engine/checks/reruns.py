@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Set
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +23,6 @@ def rerun(
     path: int | None = None,
     until: float = math.inf,
     saves: int = 2,
-    muted: Set[str] = frozenset(),
     **overrides: int,
 ) -> Record:
     """All paths, or the group that holds `path`, with every state's error estimated."""
@@ -34,8 +32,30 @@ def rerun(
     settings = replace(record.settings, dt=dt, paths=paths)
     last = max(1, math.ceil(min(until / settings.step - 1e-6, settings.steps)))
     steps = np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)
-    model, rare, muted = record.model, record.rare, {*record.muted, *muted}
+    model, rare, muted = record.model, record.rare, record.muted
     return Record(model, settings, rare, muted, steps, None, first, detailed=True, **overrides)
+
+
+def noiseless_pair(record: Record, intervals: int) -> tuple[Record, Record] | None:
+    """The first group at dt and dt/2, saved at the same times, as far as can be afforded.
+
+    Without Brownian noise two steps follow the same path, so their gap is half the error.
+    """
+    reach = min(record.t[-1], affordable_time(record, record.dt / 3, 1))
+    steps = max(1, int(reach / record.dt + 1e-6))
+    stride = -(-steps // intervals)
+    saved = stride * np.arange(steps // stride + 1, dtype=np.int64)
+    muted, first = {*record.muted, "white", "ou"}, record.first_path
+    paths = min(at.LANES, record.settings.paths) if record.settings.per_path else at.LANES
+
+    def run(parts: int) -> Record:
+        settings = replace(record.settings, dt=record.dt / parts, paths=paths)
+        return Record(record.model, settings, record.rare, muted, parts * saved, None, first)
+
+    try:
+        return run(1), run(2)
+    except ValueError:  # the delays' memory is past its limit
+        return None
 
 
 def affordable_time(record: Record, dt: float, paths: int) -> float:

@@ -7,15 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.inputs import gate_values
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
-from sdewidgets.model.text.evaluate import evaluate
 
 from .amplitude import amplitude_faults
 from .events import rate_faults
-from .faults import StepFault, error_units
+from .faults import StepFault, error_units, step_variance
 from .forcing import forcing_faults
+from .levels import level_faults
 from .reruns import rerun
 from .timing import timing_faults
 
@@ -27,7 +26,8 @@ _STIFFNESS = at.UNSTABLE, 0.5
 # a noisy state shows when dt is a quarter of the time in which it returns to its mean.
 _SAMPLED_RATIO, _RATIO = 0.063, 0.2
 _STILL = 1e-6  # fluctuations below this share of a state are not judged
-_ORDER = "forcing", "step", "throughout", "rate", "amplitude", "timing"  # causes come first
+# Each kind of fault can cause a later one.
+_ORDER = "forcing", "step", "throughout", "rate", "amplitude", "timing", "level"
 _SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
 
 
@@ -44,7 +44,7 @@ def step_faults(record: Record) -> tuple[StepFault, ...]:
 
 def measured_faults(record: Record) -> list[StepFault]:
     """All that is measured along a record's paths, however slight."""
-    finders = _peaks, _ratios, rate_faults, amplitude_faults, timing_faults
+    finders = _peaks, _ratios, rate_faults, amplitude_faults, timing_faults, level_faults
     return [fault for find in finders for fault in find(record)]
 
 
@@ -92,11 +92,8 @@ def _peaks(record: Record) -> Iterator[StepFault]:
 
 def _log_limits(record: Record, name: str) -> tuple[float, float]:
     """The worst of many random steps is no guide where it is lost in one step's own noise."""
-    values = {**record.example.values, **gate_values(record.muted)}
-    noises = record.plan.steps[name].noise.values()
-    variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
     worst, typical = _LOG_ERROR
-    return worst, min(typical + float(np.sqrt(np.max(variance) * record.dt)) / 2, worst / 2)
+    return worst, min(typical + step_variance(record, name) ** 0.5 / 2, worst / 2)
 
 
 def _ratios(record: Record) -> Iterator[StepFault]:

@@ -11,7 +11,7 @@ from sdewidgets.engine.record import Record
 from sdewidgets.model.text.expr import TIME
 
 from .faults import StepFault
-from .reruns import affordable_time, rerun
+from .reruns import noiseless_pair
 
 _MOST_ERROR = 0.2  # of a state's swing or else its size, beyond the spread of the paths
 _CYCLES = 5  # that are judged: over many, the slightest error in the period would show
@@ -21,22 +21,11 @@ _WINDOW = 64  # steps, on average
 
 
 def timing_faults(record: Record) -> Iterator[StepFault]:
-    """Without Brownian noise two steps follow the same path, so their gap measures the error."""
     names = _cycling_together(record)
-    if not names:
+    pair = noiseless_pair(record, _INTERVALS) if names else None
+    if pair is None:
         return
-    reach = min(record.t[-1], affordable_time(record, record.dt / 3, 1))
-    steps = max(1, int(reach / record.dt + 1e-6))
-    stride = -(-steps // _INTERVALS)
-    intervals = steps // stride
-    until = intervals * stride * record.dt
-    try:
-        coarse, fine = (
-            rerun(record, dt, record.first_path, until, intervals + 1, {"white", "ou"})
-            for dt in (record.dt, record.dt / 2)
-        )
-    except ValueError:  # the delays' memory is past its limit
-        return
+    coarse, fine = pair
     for name in names:
         with np.errstate(all="ignore"):
             values, better = record.values(name)[:, -1], fine.values(name)

@@ -176,6 +176,26 @@ def test_cycles_that_the_steps_put_out_of_time_are_noticed(saves):
     assert not run(model.with_params(s=0.5), 10, dt=0.002, paths=32).warnings
 
 
+@pytest.mark.parametrize("in_logs", [True, False])
+@pytest.mark.parametrize(("people", "day", "noise"), [(6e7, 1, 0), (1e4, 1 / 365, 0.005)])
+def test_a_wave_that_slight_errors_carry_too_high_is_noticed(in_logs, people, day, noise):
+    states = {
+        "S": sw.Species("-b*I/N", initial="N"),
+        "I": sw.Species("b*S/N - g", "s", initial=1),
+    }
+    if not in_logs:
+        states["S"] = sw.Variable("-b*S*I/N", initial="N")
+        states["I"] = sw.Variable("b*S*I/N - g*I", "s*I", initial=1)
+    rates = {"b": 0.5 / day, "g": 0.2 / day, "s": noise / day**0.5}
+    model = sw.Model("Outbreak", states, rates | {"N": people})
+    peak = people * (1 - 0.4 * (1 + np.log(2.5)))  # of Kermack and McKendrick's equations
+    coarse = run(model, 300 * day, dt=day if in_logs else 2 * day, paths=16)
+    assert coarse["I"].max(axis=1).mean() > 1.1 * peak
+    assert "level" in {fault.kind for fault in coarse.step_faults} or not in_logs
+    assert cured(coarse)["I"].max(axis=1).mean() == approx(peak, rel=0.04)
+    assert not run(model, 300 * day, dt=day / 10, paths=16).warnings
+
+
 def test_the_advice_for_a_spring_keeps_its_amplitude():
     spring = sw.Model("Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-25*u")})
     assert np.abs(cured(run(spring, 30, dt=0.1))["u"]).max() == approx(1, abs=0.11)
@@ -215,6 +235,17 @@ def test_root_noise_is_right_as_advised_and_quiet_far_from_zero():
 )
 def test_no_dt_is_advised_where_none_would_help(state, paths):
     assert_no_dt_is_advised(run(sw.Model("Hopeless", {"x": state}), 10, paths=paths))
+
+
+def test_no_dt_is_advised_against_a_published_model_that_explodes():
+    overfull = sw.models.allee_food_chain("A4").with_initial(x=100)
+    assert_no_dt_is_advised(run(overfull, 10, paths=200))
+
+
+def test_a_logarithm_that_the_step_threw_out_is_not_said_to_hold():
+    coarse = run(VACCINATION.with_initial(S=8e9), 100, schedule=[(0, 0), (30, 1)])
+    assert np.isposinf(coarse["V"][0, -1])
+    assert "still holds" not in coarse.warnings[0]
 
 
 def test_an_explosion_that_the_step_caused_gets_a_step():
