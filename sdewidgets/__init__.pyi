@@ -1,5 +1,6 @@
 # The public names. Type checkers and editors read this file, and so does __init__.py.
 
+from . import datasets as datasets
 from . import models as models
 from .analysis import critical_value as critical_value
 from .analysis import invasion_rate as invasion_rate
@@ -9,6 +10,8 @@ from .engine import Run as Run
 from .engine import SimulationWarning as SimulationWarning
 from .engine import simulate as simulate
 from .experiment import Experiment as Experiment
+from .fitting.census import Census as Census
+from .fitting.census import read_census as read_census
 from .loading import load as load
 from .model import OU as OU
 from .model import Bound as Bound

@@ -1,0 +1,128 @@
+"""Read a column of numbers, whose cells share one decimal mark."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sdewidgets.model.checks import shown
+
+from .grid import Cell, ChoiceError
+from .layout import Table, cell_at
+from .spelling import folded, is_gap, is_number, number
+
+
+def read_counts(
+    table: Table, index: int, decimal: str | None, missing: Sequence[str] | None
+) -> np.ndarray:
+    """A column's counts, with NaN for the usual codes and for those in `missing`."""
+    codes = {folded(code) for code in missing or ()}
+    numeric_codes = [value for code in codes if (value := number(code, ".")) is not None]
+    column = table.column(index)
+    present = [n for n, c in enumerate(column) if not is_gap(c) and folded(c.text) not in codes]
+    cells = [column[n] for n in present]
+    for cell in cells:
+        if cell.text.startswith("="):
+            raise ValueError(
+                f"{table.grid.quote(cell)} is a formula with no saved value. Open the file in a "
+                "spreadsheet program, and save it again."
+            )
+        if not is_number(cell):
+            raise _not_a_count(table, cell, "is not a number")
+    values = read_numbers(table, cells, decimal)
+    values[np.isin(values, numeric_codes)] = math.nan
+    if np.isnan(values).all():
+        raise ValueError(f"{shown(table.names[index])} holds no counts. Choose another column.")
+    if (values < 0).any():
+        raise _not_a_count(table, cells[np.argmax(values < 0)], "is negative, which no count is")
+    if missing is None:
+        _check_nines(table, cells, values)
+    counts = np.full(len(column), math.nan)
+    counts[present] = values
+    return counts
+
+
+def _not_a_count(table: Table, cell: Cell, fault: str) -> ChoiceError:
+    return ChoiceError(
+        f"{table.grid.quote(cell)} {fault}. Correct it, or if it stands for a missing count, "
+        f"give missing=[{shown(cell.text)}].",
+        "missing",
+        [[cell.text]],
+    )
+
+
+def _check_nines(table: Table, cells: list[Cell], values: np.ndarray) -> None:
+    """Ask about a 999 that stands far above all the other counts."""
+    top = values.max()
+    others = values[values < top]
+    if re.fullmatch(r"9{2,}(\.9+)?", f"{top:.15g}") and len(others) and top > 3 * others.max():
+        raise ChoiceError(
+            f"{table.grid.quote(cells[values.argmax()])} is far above the other counts. Give "
+            f"missing=[{top:.15g}] if it stands for a missing count, or missing=[] if it is real.",
+            "missing",
+            [[float(top)], []],
+        )
+
+
+def check_unsplit(table: Table, index: int) -> None:
+    """Ask about a 1,200 whose last digits may have filled a spare column, as among 900 and 950."""
+    split, whole = [], []
+    for row in table.rows:
+        cell, after = cell_at(row, index), cell_at(row, index + 1)
+        if re.fullmatch(r"[1-9]\d?,\d{3}", f"{cell.text},{after.text}"):
+            split.append(row)
+        elif value := number(cell.value, "."):
+            whole.append((value, row))
+    if not split or not whole or min(value for value, _ in whole) < 100:
+        return
+    if all(len(row) < len(split[0]) or not is_number(cell_at(row, index + 1)) for _, row in whole):
+        cell, after = split[0][index : index + 2]
+        raise ChoiceError(
+            f"{table.grid.quote(cell)} may be the start of {cell.text},{after.text}. If so, put "
+            "that in double quotes. If not, give separator=','.",
+            "separator",
+            ",",
+        )
+
+
+def read_numbers(table: Table, cells: list[Cell], decimal: str | None) -> np.ndarray:
+    """The values of cells that are all spelled as numbers."""
+    readings = {mark: [number(cell.value, mark) for cell in cells] for mark in decimal or ".,"}
+    whole = [mark for mark, values in readings.items() if None not in values]
+    if not whole:
+        odd = [table.grid.quote(cells[values.index(None)]) for values in readings.values()]
+        if decimal:
+            raise ValueError(
+                f"{odd[0]} is not a number if decimal={decimal!r}. Correct one of them."
+            )
+        raise ValueError(f"{odd[0]} has a decimal comma, but {odd[1]} a point. Use one of them.")
+    mark = whole[0]
+    if len(whole) == 2 and readings["."] != readings[","]:
+        mark = _mark_of_table(table, cells)
+    values = np.array(readings[mark], dtype=float)
+    if np.isinf(values).any():
+        raise ValueError(f"{table.grid.quote(cells[np.isinf(values).argmax()])} is too large.")
+    return values
+
+
+def _mark_of_table(table: Table, cells: list[Cell]) -> str:
+    """The decimal mark for a column such as 1,200 and 3,450, if the rest of the table shows it."""
+    shown_marks = {
+        "." if number(cell.value, ",") is None else ","
+        for row in table.rows
+        for cell in row
+        if (number(cell.value, ".") is None) != (number(cell.value, ",") is None)
+    }
+    if len(shown_marks) == 1:
+        return shown_marks.pop()
+    cell = next(cell for cell in cells if number(cell.value, ".") != number(cell.value, ","))
+    raise ChoiceError(
+        f"{table.grid.quote(cell)} could be {number(cell.value, '.'):.10g} or "
+        f"{number(cell.value, ','):.10g}. Give decimal='.' for the first, or decimal=',' for the "
+        "second.",
+        "decimal",
+        ".,",
+    )

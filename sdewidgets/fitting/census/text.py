@@ -1,0 +1,187 @@
+"""Turn a text file into cells: find its encoding and its separator."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import json
+import re
+from collections.abc import Iterator, Sequence
+
+from sdewidgets.model.checks import shown
+
+from . import spelling
+from .grid import Cell, ChoiceError, Grid, Row, check_size, tidy
+
+# In order of preference. Two spaces stand for a run of two or more, and one for any white space.
+SEPARATORS = ("\t", ";", "|", ",", "  ", " ", ":", "~", "^", "&")
+OLDER_ENCODINGS = (
+    "cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949",
+)  # fmt: skip
+# What other encodings look like in cp1252: a run of accents, or a symbol inside a word.
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|\ufffd|[a-z][‚„†‡ˆ‰‹“”˜™›ŠŽŒŸ¡-¬¯-³¶-¹»-¿][a-z]")
+_WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
+
+
+def decode(raw: bytes, encoding: str | None, names: Sequence[str]) -> str:
+    """A file's text. The `names` of columns, if any are known, tell older encodings apart."""
+    try:
+        text = raw.decode(encoding or json.detect_encoding(raw))
+    except LookupError:
+        raise ValueError(f"there is no encoding {shown(encoding)}. Try 'cp1252'.") from None
+    except UnicodeError:
+        if encoding:
+            raise ValueError(f"it is not {encoding} text. Leave `encoding` out.") from None
+        raw = raw.removeprefix(codecs.BOM_UTF8)
+        text = raw.decode(_older_encoding(raw, names), "replace")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if re.search("[\0-\x08]", text):
+        raise ValueError("it is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+    return text
+
+
+def _older_encoding(raw: bytes, names: Sequence[str]) -> str:
+    """The likeliest encoding. Figures read the same in all, so only names' spelling is at stake."""
+    wanted = {spelling.folded(name) for name in names}
+    sample = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:5000]
+
+    def familiar(encoding: str) -> int:
+        cells = re.split(r'[\n\t;,|"]', sample.decode(encoding, "replace"))
+        return sum(
+            spelling.folded(cell) in wanted or bool(spelling.time_kind(cell))
+            for cell in set(cells)
+            if not cell.isascii()
+        )
+
+    scores = {encoding: familiar(encoding) for encoding in OLDER_ENCODINGS}
+    likely = [encoding for encoding in scores if scores[encoding] == max(scores.values())]
+    # A header is too short for the detector to tell Western text from its neighbours.
+    if likely[0] == "cp1252" and not _GARBLED.search(sample.decode("cp1252", "replace")):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    match = from_bytes(sample, cp_isolation=likely).best()
+    return match.encoding if match else likely[0]
+
+
+def split(text: str, separator: str | None) -> Grid:
+    """The cells of a text, by the given separator or else the one that yields a table."""
+    lines = re.split(r"\r*\n|\r", text)
+    check_size(len(lines))
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
+        separator, lines[0] = separator or declared[1], ""
+    lines = list(map(_without_remark, lines))
+    separator = separator or _find_separator(lines)
+    rows, cells = [], 0
+    for row in _rows(lines, separator):
+        check_size(cells := cells + len(row))
+        # Neither a blank line nor a rule drawn with dashes.
+        if any(cell.text.strip("-=:+ ") for cell in row):
+            rows.append(row)
+    quoted = frozenset(
+        row[0].row
+        for row in rows
+        if (line := lines[row[0].row - 1]).startswith('"') and line.count('"') < 2 * len(row)
+    )
+    return Grid(rows, _place, " " if separator == "  " else separator, quoted_first=quoted)
+
+
+def _place(cell: Cell) -> str:
+    return f"line {cell.row}, column {cell.column + 1}"
+
+
+def _without_remark(line: str) -> str:
+    if spelling.is_comment(line.lstrip()):
+        return line.replace('"', "")  # or an odd one would take in the lines below
+    return line.partition(" # ")[0] if line[:1].isdigit() and '"' not in line else line
+
+
+def _find_separator(lines: list[str]) -> str:
+    data = [line for line in lines if re.search(r"\d", line) and not spelling.is_comment(line)]
+    sample = [line[:2000] for line in data[:: 1 + len(data) // 200]]
+    # The colon of 10:30 is no separator in a file that has a usual one.
+    usual = any(all(separator in line for line in sample) for separator in SEPARATORS[:4])
+    scores = {
+        separator: sum(_is_data(line, separator) for line in sample if separator[0] in line)
+        for separator in (SEPARATORS[:6] if usual else SEPARATORS)
+    }
+    best = max(scores.values())
+    if not best:
+        return max(SEPARATORS[:6], key=lambda separator: sum(separator in s for s in sample))
+    # Numbers in notes can give white space a few more lines than the true separator has.
+    chosen = next(separator for separator in scores if scores[separator] > best / 2)
+    return " " if chosen == "  " and not _is_aligned(lines, scores) else chosen
+
+
+def _is_aligned(lines: list[str], scores: dict[str, int]) -> bool:
+    """Whether single spaces lie only inside cells, as in "adult females  1 200"."""
+    rows = list(_rows([line[:2000] for line in lines[:200]], "  "))
+    lengths = {len(row) for row in rows if spelling.figures(row) > 1}
+    named = any(len(row) in lengths and not spelling.figures(row) for row in rows)
+    return scores["  "] >= scores[" "] and len(lengths) == 1 and named
+
+
+def _is_data(line: str, separator: str) -> bool:
+    """Whether a line splits into two figures or more, and leaves none joined to another."""
+    row = next(_rows([line], separator))
+    joined = any(
+        re.fullmatch(r"\d[\d.,]*[ ;|][\d .,;|]*", cell.text) and not spelling.is_figure(cell)
+        for cell in row
+    )
+    return spelling.figures(row) > 1 and not joined
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    records = _spaced(lines, separator) if separator[0] == " " else _delimited(lines, separator)
+    for number, fields in records:
+        check_size(len(fields))
+        yield [Cell(_unquoted(field), number, column) for column, field in enumerate(fields)]
+
+
+def _unquoted(field: str) -> str:
+    text = tidy(field)
+    if text[:1] in "\"'“=" and (match := re.fullmatch(r"""=?"(.*)"|'(.*?)'?|“(.*)”""", text)):
+        return match[match.lastindex or 0].strip()
+    return text
+
+
+def _spaced(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    first_ends = 0
+    for number, line in enumerate(lines, 1):
+        if separator == " ":
+            # A no-break space groups thousands, and separates nothing.
+            words = _WORD.findall(re.sub("[\xa0\u202f\u2009]", "\0", line))
+            fields = [word.replace("\0", " ") for word in words]
+        else:
+            fields = re.split(r"\s{2,}|\t", line.strip())
+        if fields[:1] in (["#"], ["##"]):
+            fields[:2] = [" ".join(fields[:2])]
+        indent = len(line) - len(line.lstrip())
+        if len(fields) > 1:
+            first_ends = indent + len(fields[0])
+        elif 0 < first_ends <= indent:
+            fields.insert(0, "")  # a lone figure that stands beyond the first column
+        yield number, fields
+
+
+def _delimited(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    start = 1
+    try:
+        for fields in reader:
+            inside = lines[start : reader.line_num]
+            if any(_is_data(line[:2000].rpartition('"')[0] or line[:2000], separator)
+                   for line in inside):  # fmt: skip
+                raise ValueError(
+                    f'a quotation mark (") on line {start} is not closed, and takes in the rows '
+                    "below. Close or remove it."
+                )
+            yield start, fields
+            start = reader.line_num + 1
+    except csv.Error:
+        raise ChoiceError(
+            f"line {start} has a cell too long for a table. Close its quotation marks, or give "
+            "the separator, as in separator=';'.",
+            "separator",
+            SEPARATORS[:4],
+        ) from None

@@ -1,0 +1,200 @@
+"""A table gives the clean census however it was saved, or else an error that names the choice."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sdewidgets as sw
+from sdewidgets.fitting.census import ChoiceError
+
+YEARS, COUNTS = [2000, 2001, 2002, 2003], [950, 1200.5, None, 0]
+CLEAN = sw.Census(YEARS, {"adults": COUNTS})
+ROWS = "2000,950\n2001,1200.5\n2002,\n2003,0\n"
+PLAIN = "year,adults\n" + ROWS
+
+SAVED = {
+    "plain": PLAIN,
+    "windows": "\ufeff" + PLAIN.replace("\n", "\r\n"),
+    "old mac": PLAIN.replace("\n", "\r"),
+    **{f"separator {mark!r}": PLAIN.replace(",", mark) for mark in ("\t", ";", "|", ":", ", ")},
+    "declared separator": "sep=;\n" + PLAIN.replace(",", ";"),
+    "spaces": "year adults\n2000 950\n2001 1200.5\n2002 NA\n2003 0\n",
+    "aligned": "year   adults\n2000      950\n2001  1 200.5\n2002        -\n2003        0\n",
+    "markdown": "|year|adults|\n|--|--:|\n|2000|950|\n|2001|1200.5|\n|2002||\n|2003|0|\n",
+    "comments": '# A 6" net, 1999, 2004\n## more\n' + PLAIN + "# 2004,7\n",
+    "commented header": "# " + PLAIN,
+    "titles": "Cranes 2000 to 2003,\nCompiled 2024-01-05,\n,\n" + PLAIN,
+    "units": "year,adults\n(AD),(birds)\n" + ROWS,
+    "totals and notes": PLAIN + "Total,2150.5\n\nSource: the survey of 2004\n",
+    "header again": PLAIN.replace("2002", "year,adults\n2002"),
+    "out of order": "adults,year\n0,2003\n950,2000\nNA,2002\n1200.5,2001\n",
+    "decimal comma": "year;adults\n2000;950\n2001;1.200,5\n2002;\n2003;0,0\n",
+    "quoted": '"year","adults"\n"2000","950"\n"2001","1,200.5"\n"2002",""\n"2003","0"\n',
+    "no-break space": "year;adults\n2000;950\n2001;1\u202f200,5\n2002;\n2003;0\n",
+    "apostrophe": "year;adults\n2000;950\n2001;1'200.5\n2002;\n2003;0\n",
+    "R's row names": '"year" "adults"\n"1" 2000 950\n"2" 2001 1200.5\n"3" 2002 NA\n"4" 2003 0\n',
+    "an index": "i,ti,adults\n1,2000,950\n2,2001,1200.5\n3,2002,\n4,2003,0\n",
+    "printed frame": "   year  adults\n0  2000  950\n1  2001  1200.5\n2  2002  NaN\n3  2003  0\n",
+    "notes": 'year,adults,note\n2000,950,"wet,\ncold"\n2001,1200.5,\n2002,,fog\n2003,0\n',
+    "winters": "winter,adults\n2000/01,950\n2001/02,1200.5\n2002/03,\n2003/04,0\n",
+    "across": "stage,2000,2001,2002,2003,Total\nadults,950,1200.5,,0,2150.5\n",
+    "across from R": "stage,X2000,X2001,X2002,X2003\nadults,950,1200.5,NA,0\n",
+    **{
+        f"gap {code}": PLAIN.replace("2002,", f"2002,{code}")
+        for code in ("NA", "n/a", "#N/A", "NA yet", "NaN", "-", ".", "?", "-99", "-9999.0")
+    },
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_each_way_of_saving_gives_the_clean_census(name):
+    assert sw.read_census(SAVED[name].encode()) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("encoding", "time", "name"),
+    [
+        *[(f"utf-{bits}", "année", "mâles") for bits in ("8", "8-sig", "16", "16-be", "32")],
+        ("cp1252", "año", "población"),
+        ("cp1252", "år", "älg"),
+        ("mac_roman", "année", "mâles"),
+        ("cp1251", "год", "волки"),
+        ("cp932", "year", "タンチョウ"),
+        ("gb18030", "年份", "数量"),
+    ],
+)
+def test_encodings_are_found(encoding, time, name):
+    census = sw.read_census(f"{time},{name}\n{ROWS}".encode(encoding))
+    assert (census, census.time_label) == (sw.Census(YEARS, {name: COUNTS}), time)
+
+
+def test_a_name_or_an_argument_settles_an_unclear_encoding():
+    raw = f"rok,počet\n{ROWS}".encode("cp1250")
+    assert sw.read_census(raw, counts="počet").names == ("počet",)
+    assert sw.read_census(raw, encoding="cp1250").names == ("počet",)
+
+
+def test_a_row_of_groups_tells_equal_names_apart():
+    text = ",wolves,,moose,\nyear,adults,young,adults,young\n2000,1,2,3,4\n2001,5,6,7,8\n"
+    census = sw.read_census(text, counts={"x": "moose adults", "y": "Wolves Young"})
+    assert census == sw.Census([2000, 2001], {"x": [3, 7], "y": [2, 6]})
+
+
+def rows(text):
+    return text.replace(" / ", "\n") + "\n"
+
+
+SITES = "year,site,n / 2000,A,5 / 2000,B,6 / 2001,A,7 / 2001,B,"
+
+# A table, what its error says, an answer, and the counts that follow.
+CHOICES = [
+    ("year,a,b / 2000,5,1 / 2001,6,2", "counts could be in 'a', 'b'", {"counts": "b"}, [1, 2]),
+    ("year,a,b / 2000,5,1 / 2001,few,2 / 2002,few,3", "in 'a', 'b'", {"counts": "b"}, [1, 2, 3]),
+    ("year,count,b / 2000,,1 / 2001,,2", "in 'count', 'b'", {"counts": "b"}, [1, 2]),
+    ("a,b / 2,5 / 1,6", "times could be in 'a', 'b'", {"time": "a"}, [6, 5]),
+    ("year,t,n / 2000,9,5 / 2001,3,6", "in 'year', 't'", {"time": "t", "counts": "n"}, [6, 5]),
+    ("year,month,n / 2000,May,5 / 2001,Jul,6", "in 'year', 'month'", {"time": "year"}, [5, 6]),
+    ("t;n / 1;1.200 / 2;950", "'1.200' (line 2, column 2)", {"decimal": ","}, [1200, 950]),
+    ("t,n / 1,1.200 / 2,1.300", "could be 1.2 or 1200", {"decimal": "."}, [1.2, 1.3]),
+    ('t,n / 1,"1,200" / 2,950', "could be 1200 or 1.2", {"decimal": "."}, [1200, 950]),
+    ("t,n / 1,5 / 2,none", "'none' (line 3, column 2)", {"missing": "none"}, [5, np.nan]),
+    ("t,n / 1,5 / 2,-1", "'-1' (line 3, column 2) is negative", {"missing": -1}, [5, np.nan]),
+    ("t,n / 1,5 / 2,999", "'999' (line 3, column 2)", {"missing": [999]}, [5, np.nan]),
+    ("t,n / 1,5 / 2,999", "missing=[] if it is real", {"missing": []}, [5, 999]),
+    ("n,t / 5,1 / #DIV/0!,2", "(line 3, column 1)", {"missing": "#DIV/0!"}, [5, np.nan]),
+    (SITES, "where={'site': 'A'}", {"where": {"site": "A"}}, [5, 7]),
+    (SITES, "(line 3, column 1) are one time", {"repeats": "sum"}, [11, np.nan]),
+    (SITES, "repeats='mean'", {"repeats": "mean"}, [5.5, 7]),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("table", "words", "answer", "counts"), CHOICES)
+def test_an_open_choice_is_named_and_can_be_made(table, words, answer, counts):
+    with pytest.raises(ChoiceError) as caught:
+        sw.read_census(rows(table))
+    assert words in str(caught.value)
+    census = sw.read_census(rows(table), **answer)
+    np.testing.assert_array_equal(census[census.names[0]], counts)
+
+
+FAULTS = [
+    ("year,n / 2000,1,200 / 2001,900", {}, "line 2 has 3 cells"),
+    ("year n / 2000 1 200 / 2001 900", {}, "line 2 has 3 cells"),
+    ("year a b / 2000 5 6 / 2001 7", {"counts": "a"}, "line 3 has 2 cells"),
+    ("year,n,note / 2000,1,200 / 2001,900,ok", {"counts": "n"}, "may be the start of 1,200"),
+    ("year,n,m / 2000,1,200, / 2001,900,5", {"counts": "n"}, "may be the start of 1,200"),
+    ("year;n / 2000;1,5 / 2001;2.5", {}, "'1,5' (line 2, column 2) has a decimal comma"),
+    ("year,n / 2000,5 / 2001,10-12", {}, "'10-12' (line 3, column 2) is not a number"),
+    ("year,n / 2000,5 / 2001,1e999", {}, "is too large"),
+    ("year,n / 2000,5 / 2001*,6", {}, "'2001*' (line 3, column 1) is not a time"),
+    ("year,n / 2000,5 / 2001,6 / ,11", {}, "the blank (line 4, column 1)"),
+    ("year,n / 2000,5 / 2001,6 / 202,7", {}, "'202' (line 4, column 1) is far from"),
+    ("year,n / 98,5 / 99,6 / 00,7", {}, "four digits"),
+    ("time,n / 10:00,5 / 11:00,6", {}, "no row holds both a time and a count"),
+    ("year,a,b / 2000,5,1 / year,b,a / 2001,7,1", {"counts": "a"}, "'year' (line 3, column 1)"),
+    ('year,n,note / 2000,5,"wet / 2001,6,dry', {}, "on line 2 is not closed"),
+    ("year,n,m / 2000,NA,1 / 2001,NA,2", {"counts": "n"}, "'n' holds no counts"),
+    ("year,adults / 2000,5", {"counts": "adluts"}, "Did you mean 'adults'?"),
+    ("year,n,n / 2000,5,6", {"counts": "n"}, "more than one column is called 'n'"),
+    ("year,n / 2000,5", {"time": "n", "counts": "n"}, "both the times and the counts"),
+    (SITES + " / 2000,Total,11", {"repeats": "sum"}, "'Total' (line 6, column 2) would be joined"),
+    (SITES, {"where": {"site": "C"}}, "Choose from 'A', 'B'"),
+    (SITES + " / 2002,,8", {"where": {"site": "A"}}, "the blank (line 6, column 2)"),
+    (SITES, {"repeats": "median"}, "repeats"),
+    (SITES, {"separator": ";;"}, "one character"),
+    ("only words / and more", {}, "no row holds both a time and a count"),
+    ("<html> / <td>2000</td>", {}, "web page"),
+]
+
+
+@pytest.mark.parametrize(("table", "arguments", "words"), FAULTS)
+def test_a_fault_is_placed(table, arguments, words):
+    with pytest.raises(ValueError) as caught:
+        sw.read_census(rows(table), **arguments)
+    assert words in str(caught.value)
+
+
+def test_a_small_count_beside_three_digits_can_be_confirmed():
+    census = sw.read_census(rows("year,n,m / 2000,1,200 / 2001,900,"), counts="n", separator=",")
+    assert census["n"].tolist() == [1, 900]
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(
+    counts=st.lists(
+        st.none() | st.integers(0, 3000) | st.integers(0, 10**7), min_size=3, max_size=7
+    ),
+    places=st.sampled_from([0, 1, 3]),
+    marks=st.sampled_from([("", "."), (",", "."), ("", ","), (".", ","), (" ", ",")]),
+    separator=st.sampled_from(",;\t|"),
+    title=st.sampled_from(["", "Survey 12 of 2024\n", "# 1, 2; 3\n"]),
+    across=st.booleans(),
+)
+def test_a_table_is_read_rightly_or_not_at_all(counts, places, marks, separator, title, across):
+    def spelled(count):
+        text = f"{count:,.{places}f}".translate(dict(zip(b",.", marks, strict=True)))
+        return f'"{text}"' if separator in text else text
+
+    counts = [5, *(None if count is None else count / 10**places for count in counts)]
+    years = range(1990, 1990 + len(counts))
+    table = [["year", *map(str, years)], ["n", *("" if n is None else spelled(n) for n in counts)]]
+    text = title + "\n".join(map(separator.join, table if across else zip(*table, strict=True)))
+    expected = sw.Census(years, {"n": counts})
+    assert sw.read_census(text, decimal=marks[1], missing=[]) == expected
+    try:
+        assert sw.read_census(text, missing=[]) == expected
+    except ChoiceError as error:
+        assert error.argument == "decimal"
+
+
+PIECES = [*',,;\t \n\n\n"#-/.', "year", "n", "date", "2000", "2001", "2002", "5", "1,200", "NA"]
+
+
+@settings(max_examples=200, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=30))
+def test_a_jumble_gives_a_census_or_our_own_error(pieces):
+    try:
+        assert len(sw.read_census("".join(pieces).encode()))
+    except ValueError as error:
+        assert str(error).startswith("Cannot read the census: ")

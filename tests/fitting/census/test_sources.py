@@ -1,0 +1,124 @@
+"""Paths, open files, uploads, workbooks and DataFrames all give the same census."""
+
+import io
+import subprocess
+import sys
+import zipfile
+from datetime import datetime
+
+import ipywidgets
+import openpyxl
+import pandas as pd
+import pytest
+
+import sdewidgets as sw
+
+CLEAN = sw.Census([2000, 2001, 2002], {"n": [5, None, 7.5]})
+TEXT = "year,n\n2000,5\n2001,\n2002,7.5\n"
+CELLS = [["year", "n"], [2000, 5], [2001, None], [2002, 7.5]]
+FRAME = pd.DataFrame(CELLS[1:], columns=CELLS[0])
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("content", [TEXT.encode(), workbook(counts=CELLS)], ids=["text", "xlsx"])
+def test_a_file_is_known_by_its_content(content, tmp_path):
+    path = tmp_path / "cranes.dat"
+    path.write_bytes(content)
+    upload = ipywidgets.FileUpload()
+    details = {"type": "", "size": len(content), "last_modified": datetime(2020, 1, 1)}
+    upload.value = ({"name": "cranes.dat", "content": memoryview(content), **details},)
+    with path.open("rb") as file:
+        for source in (path, str(path), file, upload, upload.value, upload.value[0]):
+            census = sw.read_census(source)
+            assert (census, census.source) == (CLEAN, "cranes.dat")
+    assert sw.read_census(content) == sw.read_census(io.BytesIO(content)) == CLEAN
+
+
+def test_tables_in_memory():
+    indexed = FRAME.set_index("year")
+    frames = [FRAME, FRAME[::-1], FRAME.convert_dtypes(), FRAME.astype(str), indexed, indexed.T]
+    periods = indexed.set_axis(pd.period_range("2000", periods=3, freq="Y"))
+    others = [indexed["n"], periods, FRAME.to_dict("list"), TEXT, io.StringIO(TEXT), CLEAN]
+    for source in frames + others:
+        assert sw.read_census(source) == CLEAN
+
+
+def test_a_census_can_be_renamed():
+    lynx = sw.datasets.lynx()
+    renamed = sw.read_census(lynx, counts={"x": "lynx"})
+    assert renamed == sw.Census(lynx.times, {"x": lynx["lynx"]})
+    assert (renamed.source, renamed.time_label) == (lynx.source, "year")
+
+
+def test_a_sheet_is_chosen_only_if_it_is_the_only_table():
+    titled = [["Cranes"], [], *([None, *row] for row in CELLS), [None, "Total", 12.5]]
+    assert sw.read_census(workbook(about=[["Counted from 2000"]], counts=titled)) == CLEAN
+    two = workbook(north=CELLS[:3], south=CELLS)
+    with pytest.raises(ValueError, match="'north', 'south' all hold figures"):
+        sw.read_census(two)
+    assert sw.read_census(two, sheet="South") == CLEAN
+
+
+def dated(*dates):
+    return workbook(a=[["date", "n"], *([date, 5] for date in dates)])
+
+
+def test_a_workbook_holds_dates():
+    assert (
+        sw.read_census(dated(datetime(2020, 1, 2), datetime(2020, 2, 1)), unit="day").times[1] == 30
+    )
+
+
+def archive(content):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as packed:
+        packed.writestr("content.xml", content)
+    return file.getvalue()
+
+
+REFUSED = {
+    "'few' (cell B3 of 'a')": lambda: workbook(a=[*CELLS[:2], [2001, "few"]]),
+    "formula with no saved value": lambda: workbook(a=[*CELLS[:2], [2001, "=B2+1"]]),
+    "may have swapped": lambda: dated(datetime(2020, 2, 1), "13/02/2020"),
+    "a year that a spreadsheet shows": lambda: dated(datetime(1905, 6, 22), datetime(1905, 6, 23)),
+    "damaged workbook": lambda: workbook(a=CELLS)[:-100],
+    "archive of another kind": lambda: archive("text"),
+    "unpacks to more than 20,000,000": lambda: archive(" " * 20_000_001),
+    "larger than 10,000,000 bytes": lambda: b" " * 10_000_001,
+    "more than 500,000 cells": lambda: b"1,2\n" * 500_001,
+    "old (xls)": lambda: b"\xd0\xcf\x11\xe0" + bytes(100),
+    "neither text nor": lambda: b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+    "it is empty": lambda: b"",
+    "Upload one file: there are 0": ipywidgets.FileUpload,
+    "'few' (row 1 of the column 'n')": lambda: FRAME.assign(n=[5, "few", 7]),
+    "no column of times": lambda: FRAME[["n"]],
+    "but got None": lambda: None,
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_refusals(words):
+    with pytest.raises(ValueError) as caught:
+        sw.read_census(REFUSED[words]())
+    assert words in str(caught.value)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(FileNotFoundError, match=r"'cranes\.csv': there is no such file"):
+        sw.read_census(tmp_path / "cranes.csv")
+
+
+def test_plain_text_loads_no_library_for_other_formats():
+    code = (
+        f"import sys, sdewidgets as sw; sw.read_census({TEXT!r}), sw.datasets.lynx(); "
+        "print(*{'openpyxl', 'charset_normalizer', 'pandas', 'scipy', 'numba'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
