@@ -2,26 +2,100 @@
 
 from __future__ import annotations
 
-from .equations import DelayEquation, StateEquation, parse_equations
+from collections.abc import Callable
+
+from .equations import DelayEquation, EventEquation, StateEquation, parse_equations
+from .pieces import Series
 from .spec.specification import Specification
-from .text.expr import POWER, PRODUCT, SIGN, ZERO, Expr, precedence, to_text
+from .text.expr import POWER, PRODUCT, SIGN, ZERO, Expr, Num, Sym, flatten, precedence, to_text
 from .text.typeset import bracketed, latex, latex_name, latex_text
+
+_TIMES_SHOWN = 5
 
 
 def equations_latex(spec: Specification) -> str:
     equations = parse_equations(spec, expand=False)
     clock = r"\tilde{N}" if equations.compensated else "N"
-    lines = [_state_latex(state, clock) for state in equations.states.values()]
+    moved = {name for event in equations.events for name in event.change}
+    # A state that only events move needs no line of its own.
+    states = [s for s in equations.states.values() if s.name not in moved or _flows(s)]
+    lines = [_state_latex(state, clock) for state in states]
+    lines += [_event_latex(spec, event) for event in equations.events]
     lines += [f"{latex_name(name)} &= {latex(e)}" for name, e in equations.definitions.items()]
     lines += [f"{latex_name(name)} &= {_delay_latex(d)}" for name, d in equations.delays.items()]
+    lines += [f"{latex_name(n)} &: {latex_text(_series(s))}" for n, s in spec.inputs.items()]
     if equations.jump_rate is not None:
         kind = "compensated Poisson jumps" if equations.compensated else "Poisson jumps"
         lines.append(rf"{clock} &: \text{{{kind} at rate }} {latex(equations.jump_rate)}")
     if spec.switching:
-        rows = r" \\ ".join(" & ".join(f"{rate:g}" for rate in row) for row in spec.switching)
+        rates = [[_rate(rate) for rate in row] for row in spec.switching_rates]
+        rows = r" \\ ".join(map(" & ".join, rates))
         between = latex_text(" between regimes " + ", ".join(spec.regimes))
         lines.append(rf"Q &= \begin{{pmatrix}} {rows} \end{{pmatrix}} {between}")
     return r"\begin{aligned} " + r" \\[3pt] ".join(lines) + r" \end{aligned}"
+
+
+def _rate(rate: Expr) -> str:
+    return f"{rate.value:g}" if isinstance(rate, Num) else latex(rate)
+
+
+def _flows(state: StateEquation) -> bool:
+    return any(term != ZERO for term in state.terms())
+
+
+def _series(series: Series) -> str:
+    joined = "held in steps" if series.steps else "joined by lines"
+    span = f"from t = {series.times[0]:g} to {series.times[-1]:g}"
+    return f"{len(series.times):,} measured value{'s' * (len(series.times) > 1)} {span}, {joined}"
+
+
+def _after(name: str, change: Expr) -> Expr:
+    """A state just after an event: n - 1, and not n + -1."""
+    total: Expr = Sym(name)
+    for added, term in flatten(change, "+", "-"):
+        (_, first), *others = flatten(term, "*", "/")
+        ((positive, term), *more) = flatten(first, "+", "-")
+        if more:
+            positive, term = True, first
+        for above, factor in others:
+            term = term * factor if above else term / factor
+        total = total + term if added == positive else total - term
+    return total
+
+
+def _timing(
+    spec: Specification,
+    event: EventEquation,
+    write: Callable[[Expr], str],
+    words: Callable[[str], str],
+) -> str:
+    if event.rate is not None:
+        compensated = words(", compensated") * spec.events[event.name].compensated
+        return words(" at rate ") + write(event.rate) + compensated
+    if event.every is not None and event.first is not None:
+        return words(" every ") + write(event.every) + words(" from t = ") + write(event.first)
+    times = [write(time) for time in (event.at or ())[:_TIMES_SHOWN]]
+    if len(event.at or ()) > _TIMES_SHOWN:
+        times.append(words(f"and {len(event.at or ()) - _TIMES_SHOWN:,} more"))
+    return words(" at t = ") + ", ".join(times) if times else words(" at no time")
+
+
+def _event_latex(spec: Specification, event: EventEquation) -> str:
+    moves = [rf"{latex_name(n)} \to {latex(_after(n, e))}" for n, e in event.change.items()]
+    parts = [r",\ ".join(moves) + _timing(spec, event, latex, latex_text)]
+    for name, draw in event.draws.items():
+        arguments = ", ".join(map(latex, draw.arguments))
+        law = rf"\operatorname{{{draw.distribution}}}\left({arguments}\right)"
+        parts.append(rf"{latex_name(name)} \sim {law}")
+    return f"{latex_text(spec.events[event.name].label or event.name)} &: " + r",\ ".join(parts)
+
+
+def _event_text(spec: Specification, event: EventEquation) -> str:
+    moves = [f"{name} -> {to_text(_after(name, change))}" for name, change in event.change.items()]
+    parts = [", ".join(moves) + _timing(spec, event, to_text, str)]
+    for name, draw in event.draws.items():
+        parts.append(f"{name} ~ {draw.distribution}({', '.join(map(to_text, draw.arguments))})")
+    return f"  {event.name}: " + ", ".join(parts)
 
 
 def _state_latex(state: StateEquation, clock: str) -> str:
@@ -55,12 +129,17 @@ def _delay_latex(delay: DelayEquation) -> str:
 def equations_text(spec: Specification) -> str:
     equations = parse_equations(spec, expand=False)
     lines = [spec.name]
+    moved = {name for event in equations.events for name in event.change}
     for name, state in equations.states.items():
+        if name in moved and not _flows(state):
+            continue
         terms = [f"({to_text(state.drift)}) dt"]
         terms += [f"({to_text(e)}) d{b.replace('@', 'B_')}" for b, e in state.noise.items()]
         terms += [f"({to_text(state.jump)}) dN"] if state.jump is not None else []
         change = " + ".join(terms)
         lines.append(f"  d{name} = " + (f"{name} [{change}]" if name in spec.species else change))
+    lines += [_event_text(spec, event) for event in equations.events]
+    lines += [f"  {name}: {_series(series)}" for name, series in spec.inputs.items()]
     lines += [f"  {name} = {to_text(expr)}" for name, expr in equations.definitions.items()]
     for name, delay in equations.delays.items():
         lag = to_text(delay.lag)

@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import stat
+import textwrap
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
@@ -74,17 +75,26 @@ def _replace(target: Path, text: str) -> None:
 
 def write_document(path: PathLike, kind: str, body: Mapping[str, Any], version: int) -> None:
     """Save a "model" or an "experiment" with its format number."""
-    write_atomically(path, _layout({"format": version, "kind": kind, **body}) + "\n")
+    document = {"format": version, "kind": kind, **body}
+    write_atomically(path, _layout(document, fill=version > 1) + "\n")
 
 
-def _layout(value: Any, indent: str = "") -> str:
-    """JSON in which whatever is short, such as a row of numbers, stays on one line."""
+def _layout(value: Any, indent: str = "", *, fill: bool) -> str:
+    """JSON in which whatever is short, such as a row of numbers, stays on one line.
+
+    With `fill`, a long list of numbers, such as a series, has several on each line.
+    """
     line = json.dumps(value, ensure_ascii=False, allow_nan=False)
     if len(indent + line) <= 80 or not isinstance(value, dict | list | tuple):
         return line
     inner = indent + "  "
     if isinstance(value, dict):
-        items = [f"{_layout(key)}: {_layout(item, inner)}" for key, item in value.items()]
+        items = [
+            f"{_layout(k, fill=fill)}: {_layout(v, inner, fill=fill)}" for k, v in value.items()
+        ]
+    elif fill and value and all(isinstance(item, int | float) for item in value):
+        rows = textwrap.wrap(line[1:-1], 80, break_on_hyphens=False)
+        items = [row.removesuffix(",") for row in rows]
     else:
-        items = [_layout(item, inner) for item in value]
+        items = [_layout(item, inner, fill=fill) for item in value]
     return f"{line[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{line[-1]}"
