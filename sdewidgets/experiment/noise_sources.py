@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from sdewidgets.model import Model
 from sdewidgets.model.text.expr import Expr, Num, Op, Sym, symbols
@@ -22,11 +22,16 @@ def intensities(model: Model, kind: str) -> list[tuple[str, Expr]]:
 
 
 def noise_parameters(model: Model) -> dict[str, dict[str, str | None]]:
-    """For each kind of noise in the model, its parameters and the state that each moves."""
+    """For each kind of noise in the model, its parameters and the state that each moves.
+
+    Events that come at a rate count as jumps, and so do the draws of those at fixed times.
+    """
     found: dict[str, dict[str, str | None]] = {}
     taken: set[str] = set()
     for kind in KINDS:
         terms: list[tuple[str | None, Expr | None]] = [*intensities(model, kind)]
+        if kind == "jumps":
+            terms += _event_noise(model)
         if not terms:
             continue
         if kind == "ou":
@@ -44,6 +49,15 @@ def noise_parameters(model: Model) -> dict[str, dict[str, str | None]]:
     return found
 
 
+def _event_noise(model: Model) -> Iterator[tuple[str | None, Expr]]:
+    for event in model.equations.events:
+        state = next(iter(event.change)) if len(event.change) == 1 else None
+        if event.rate is not None:
+            yield state, event.rate
+            yield from event.change.items()
+        yield from ((state, part) for draw in event.draws.values() for part in draw.arguments)
+
+
 def pure_intensities(model: Model, kind: str) -> list[str]:
     """The parameters that appear in one kind of noise and nowhere else in the equations."""
     elsewhere: list[Expr | None] = [
@@ -54,6 +68,10 @@ def pure_intensities(model: Model, kind: str) -> list[str]:
         elsewhere.append(state.initial)
     for delay in model.equations.delays.values():
         elsewhere += [delay.lag, delay.kernel]
+    for event in model.equations.events:
+        elsewhere += [*event.terms(), *event.timing()]
+    elsewhere += [rate for row in model.switching_rates for rate in row]
+    elsewhere += [] if kind == "jumps" else [model.equations.jump_rate]
     used = _parameters(model, elsewhere)
     own = _parameters(model, [term for _, term in intensities(model, kind)])
     return [name for name in own if name not in used]
@@ -64,9 +82,13 @@ def scaling_parameters(model: Model, kind: str) -> list[str]:
 
     The list is empty if there are none, as when an intensity is a bare number.
     """
-    names = pure_intensities(model, kind)
-    linear = all(_degree(term, names) == 1 for _, term in intensities(model, kind))
-    return names if linear else []
+    pure, terms = pure_intensities(model, kind), [term for _, term in intensities(model, kind)]
+    # The second choice leaves out a correlation or an exponent, such as rho in s*sqrt(1 - rho^2).
+    factors = [name for name in pure if all(_degree(term, [name]) in (0, 1) for term in terms)]
+    for names in pure, factors:
+        if all(_degree(term, names) == 1 for term in terms):
+            return names
+    return []
 
 
 def silenced(model: Model, muted: Sequence[str]) -> Model | None:
@@ -77,6 +99,8 @@ def silenced(model: Model, muted: Sequence[str]) -> Model | None:
         if not all(_vanishes(term, names) for _, term in intensities(model, kind)):
             return None
         zeros.update(dict.fromkeys(names, 0.0))
+    if "jumps" in muted and any(event.rate is not None for event in model.events.values()):
+        model = model.replace(events={n: e for n, e in model.events.items() if e.rate is None})
     return model.with_params(**zeros) if zeros else model
 
 
