@@ -169,7 +169,8 @@ class Model(Specification):
         fields = fields_of(self) | arguments
         given = listed(fields["hypotheses"], "hypotheses")
         fields["hypotheses"] = [each for each in given if not provenance.is_marker(each)]
-        copy = Model(**fields | {"regime_colours": arguments.get("regime_colours")})
+        fields["regime_colours"] = arguments.get("regime_colours")
+        copy = Model(**fields)
         if self.regime_colours and "regime_colours" not in arguments:
             kept = colours.renamed(self.regime_colours, self.regimes, copy.regimes)
             copy = _assembled(replaced(copy, regime_colours=kept), copy.equations, copy.theory)

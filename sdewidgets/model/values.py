@@ -9,6 +9,7 @@ import numpy as np
 
 from .chain import check_rates
 from .equations import Equations, EventEquation, parse_equations
+from .rewriting import as_compartment
 from .spec.specification import Specification
 from .spec.switching import has_text
 from .text.calculus import surviving
@@ -91,6 +92,8 @@ def check_history(spec: Specification, name: str, values: Any) -> None:
     if name in spec.species:
         good &= values > 0
         need = "positive, as it is a species. Use a small number for a rare one."
+        if (values[~good] == 0).any():
+            need += f" One that starts empty is a compartment: {as_compartment(spec, name)}."
     elif name in spec.populations:
         good &= values >= 0
         need = "at least 0, as it is a compartment. A Variable may have either sign."

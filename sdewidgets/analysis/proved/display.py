@@ -11,6 +11,7 @@ from sdewidgets.model.text.typeset import html_text, latex_name
 from .results import HypothesisCheck, MeanBounds, Summary
 
 _WIDTH = 88
+_NO_POPULATION = "No state is a Species or a Compartment, so there is no verdict."
 _SIGNS = {"extinct": "✕", "persistent": "✓", "undecided": "?"}
 _CELL = "text-align:left;vertical-align:top;padding:0.4em 0.7em"
 _NUMBER = "text-align:right;vertical-align:top;padding:0.4em 0.7em;white-space:nowrap"
@@ -19,7 +20,7 @@ _TABLE = "margin:0 0 1em 0;table-layout:auto;font-size:inherit"
 
 def as_text(report: Summary) -> str:
     model = report.model
-    lines = [_title(report), ""]
+    lines = [_title(report), ""] + [_NO_POPULATION] * (not report.conclusions)
     for species, (verdict, reason, bounds) in report.conclusions.items():
         lines.append(f"{species}: {verdict}")
         lines += _indented(reason)
@@ -43,6 +44,7 @@ def as_text(report: Summary) -> str:
 def as_html(report: Summary) -> str:
     tables = [_verdict_table(report), _criterion_table(report), _hypothesis_table(report)]
     title = f"<p><strong>{html_text(_title(report))}</strong></p>"
+    title += f"<p>{_NO_POPULATION}</p>" * (not report.conclusions)
     return f'<div class="sw-report" style="overflow-x:auto">{title}{"".join(tables)}</div>'
 
 

@@ -1,13 +1,27 @@
 """Exact long-run averages of formulas in Ornstein-Uhlenbeck states and seasons."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
-from sdewidgets.analysis.influence import by_regime, frequency, is_wave
+from sdewidgets.analysis.influence import by_regime
 from sdewidgets.model import Model
-from sdewidgets.model.text.calculus import derivative
-from sdewidgets.model.text.expr import MARK, ONE, ZERO, Expr, Num, Op, Sym, call, to_text
+from sdewidgets.model.text.calculus import slope
+from sdewidgets.model.text.expr import (
+    COMPARISONS,
+    MARK,
+    ONE,
+    ZERO,
+    Expr,
+    Num,
+    Op,
+    Sym,
+    call,
+    to_text,
+)
+
+from .seasons import is_wave, over_a_period
 
 _MOST_STEPS = 300
 
@@ -30,6 +44,10 @@ def at_zero(model: Model, formula: Expr, zeros: frozenset[str]) -> Expr:
     whole, first, last = Op(formula.name, parts), parts[0], parts[-1]
     if formula.name == "/" and vanishes(model, last):
         raise NoFormula(f"{to_text(formula)} has no value at zero")
+    if _may_step(model, whole):
+        raise NoFormula(f"{to_text(formula)} may change in a step just at zero")
+    if formula.name in (*COMPARISONS, "and", "or"):
+        return whole
     if whole.symbols <= model.parameters.keys():
         values = by_regime(model, whole)
         if not np.isfinite(values).all():
@@ -49,6 +67,18 @@ def at_zero(model: Model, formula: Expr, zeros: frozenset[str]) -> Expr:
         case "neg":
             return -first
     return whole
+
+
+def _may_step(model: Model, formula: Op) -> bool:
+    """Whether a stepwise operation is, or may be, right on one of its steps."""
+    first, last = formula.args[0], formula.args[-1]
+    if formula.name in (*COMPARISONS, "sign"):
+        gap = first if formula.name == "sign" else first - last
+    elif formula.name in ("floor", "%"):
+        gap = call("%", first, ONE if formula.name == "floor" else last)
+    else:
+        return False
+    return not gap.symbols <= model.parameters.keys() or vanishes(model, gap)
 
 
 def vanishes(model: Model, formula: Expr) -> bool:
@@ -72,6 +102,7 @@ class Expectation:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._steps = 0
+        self.over_a_period = False  # whether a mark stands for the phase of a cycle
         self.by_regime: dict[str, np.ndarray] = {}
 
     def of(self, formula: Expr) -> Expr:
@@ -106,6 +137,8 @@ class Expectation:
     def _independent(self, powers: Counter[Expr], weighted: bool) -> Expr:
         """The average of a product of powers of simple factors."""
         states = self._model.equations.states
+        timed = {f: n for f, n in powers.items() if f.symbols - self._model.values.keys() == {"t"}}
+        powers = powers - Counter(timed)
         sources = [{n for n in factor.symbols if n not in self._model.values} for factor in powers]
         for factor, names in zip(powers, sources, strict=True):
             if len(names) > 1:
@@ -114,21 +147,27 @@ class Expectation:
         noises = [noise for name in names_used if name in states for noise in states[name].noise]
         if len(set(names_used)) < len(names_used) or len(set(noises)) < len(noises):
             raise self._unknown(*powers)
-        result: Expr = ONE
-        alone = sum(name != "t" for name in names_used) == 1
+        result = self._season(timed)
+        alone = len(names_used) == 1
         for (factor, power), name in zip(powers.items(), names_used, strict=True):
-            if name == "t":
-                result *= self._season(factor, power)
-            elif factor == Sym(name) and power == 1 and alone:
+            if factor == Sym(name) and power == 1 and alone:
                 result *= self._level(name, weighted)
             else:
                 result *= self._moment(name, factor, power)
         return result
 
-    def _season(self, factor: Expr, power: int) -> Expr:
-        if not is_wave(factor) or power > 2 or not frequency(self._model, factor).all():
-            raise self._unknown(factor)
-        return ZERO if power == 1 else Num(0.5)
+    def _season(self, powers: Mapping[Expr, int]) -> Expr:
+        """The average of a product of factors that depend on time alone."""
+        product = ONE
+        for factor, power in powers.items():
+            if len(powers) == 1 and power <= 2 and is_wave(self._model, factor):
+                return ZERO if power == 1 else Num(0.5)
+            product *= factor**power
+        average = over_a_period(self._model, product) if powers else ONE
+        if average is None:
+            raise self._unknown(*powers)
+        self.over_a_period |= isinstance(average, Op) and average.name == "over_marks"
+        return average
 
     def _level(self, name: str, weighted: bool) -> Expr:
         mean, reversion, _ = self._process(name)
@@ -149,11 +188,11 @@ class Expectation:
         if factor == Sym(name) and power <= 2:
             return mean if power == 1 else mean**2 + intensity / (2 * reversion)
         if isinstance(factor, Op) and factor.name == "exp":
-            slope = derivative(factor.args[0], name)
-            if is_constant(self._model, slope):
+            rise = slope(factor.args[0], name)
+            if rise is not None:
                 offset = at_zero(self._model, factor.args[0], frozenset([name]))
-                spread = ONE if slope == ONE else slope**2
-                exponent = offset + slope * mean + Num(power) * spread * intensity / (4 * reversion)
+                spread = ONE if rise == ONE else rise**2
+                exponent = offset + rise * mean + Num(power) * spread * intensity / (4 * reversion)
                 return call("exp", Num(power) * exponent)
         raise self._unknown(factor)
 
@@ -162,6 +201,8 @@ class Expectation:
         state = self._model.equations.states.get(name)
         if state is None or state.mean is None or state.reversion is None:
             raise NoFormula(f"its growth depends on {name}, whose long-run law is not known")
+        if any(name in event.change for event in self._model.equations.events):
+            raise NoFormula(f"its growth depends on {name}, which events also move")
         intensity = sum((noise**2 for noise in state.noise.values()), ZERO)
         parts = (state.mean, state.reversion, intensity)
         if not all(is_constant(self._model, part) for part in parts):

@@ -10,12 +10,14 @@ from sdewidgets.analysis.wording import figure, listed
 from sdewidgets.model import Hypothesis, Model
 from sdewidgets.model.checks import shown, suggestion
 from sdewidgets.model.model import require_model
+from sdewidgets.model.per_head import per_head
 from sdewidgets.model.text.expr import Expr, Op, Sym, to_text
 from sdewidgets.model.theory.provenance import OTHER_EQUATIONS, altered_species, is_marker
 
 from . import display
 from .conditions import Evaluator, Judgement
-from .derived import Derived, derive, needs_derivation
+from .derived import MEASURE, Derived, derive, obstacle, subject_of_derivation
+from .individuals import always_lost
 from .results import Conclusion, CriterionValue, HypothesisCheck, Margins, MeanBounds, Summary
 
 EXTINCT, PERSISTENT, UNDECIDED = "extinct", "persistent", "undecided"
@@ -30,13 +32,14 @@ class UnknownCriterion(KeyError, ValueError):
 def thresholds(model: Model) -> "Report":
     """Evaluate a model's criteria, and say what they prove.
 
-    A model with one species and no criteria gets ``growth``, its growth rate when rare.
+    A model with one population and no criteria gets ``growth``, its growth rate when rare.
 
     Returns
     -------
     Report
         A mapping from each criterion's name to its value, with ``.verdict(species)``,
-        ``.reason(species)``, ``.mean_bounds(species)`` and ``.hypotheses``.
+        ``.reason(species)``, ``.mean_bounds(species)``, ``.always_lost(species)`` and
+        ``.hypotheses``. A compartment may stand for a species.
 
     Examples
     --------
@@ -58,7 +61,8 @@ class Report(Mapping[str, CriterionValue]):
     def __init__(self, model: Model) -> None:
         self.model = model
         stated = Derived(model.theory, dict(model.criteria))
-        derived = derive(model) if needs_derivation(model) else stated
+        self._subject = subject_of_derivation(model)
+        derived = derive(model, self._subject) if self._subject else stated
         self._theory, self._doubt, self._advice = derived.theory, derived.doubt, derived.advice
         self._evaluator = Evaluator(model, derived.values)
         self._criteria: dict[str, CriterionValue] = {}
@@ -90,7 +94,7 @@ class Report(Mapping[str, CriterionValue]):
         pairs = zip(model.hypotheses, self._theory.hypotheses, strict=True)
         checks = [self._check(given, parsed) for given, parsed in pairs if not is_marker(given)]
         # A derived criterion is always that of the present equations.
-        if (altered := altered_species(model)) and not needs_derivation(model):
+        if (altered := altered_species(model)) and not self._subject:
             failure = (
                 "the criteria were stated for other equations, which replace() has since altered. "
                 "If they hold for these too, say so with model.replace(criteria=model.criteria); "
@@ -103,18 +107,43 @@ class Report(Mapping[str, CriterionValue]):
             meaning = "Every regime can be reached from every other."
             failure = "the chain is not irreducible: some regime cannot be reached from another"
             checks.append(
-                HypothesisCheck("irreducible chain", meaning, False, model.species, failure)
+                HypothesisCheck("irreducible chain", meaning, False, model.populations, failure)
             )
-        if self._doubt and self._criteria:
+        if self._subject and self._doubt and self._criteria:
             meaning = "Being common is shown to bring no gain, and no change in noise or jumps."
             checks.append(
-                HypothesisCheck("crowding only harms", meaning, False, model.species, self._doubt)
+                HypothesisCheck(
+                    "crowding only harms", meaning, False, (self._subject,), self._doubt
+                )
             )
+        for name in model.populations:
+            if model.start[name] == 0 and per_head(model.equations, model.values, name):
+                meaning = f"Nothing fills {name} once it is empty."
+                failure = "it starts empty, and nothing fills it: give it a positive initial value"
+                checks.append(HypothesisCheck(f"{name} > 0", meaning, False, (name,), failure))
         return tuple(checks)
+
+    def always_lost(self, species: str) -> bool:
+        """Whether it is proved to be a closed population of individuals that chance will end.
+
+        Its verdict is then "extinct" however well it grows when rare, and what there is to ask is
+        how long it lasts.
+        """
+        return self._population(species) in self._lost
+
+    @cached_property
+    def _lost(self) -> frozenset[str]:
+        return always_lost(self.model)
+
+    def _population(self, name: str) -> str:
+        only_species = self.model.species == self.model.populations
+        return self.model.require(name, "species" if only_species else "population")
 
     def verdict(self, species: str) -> str:
         """``"extinct"``, ``"persistent"`` or ``"undecided"``."""
-        species = self.model.require(species, "species")
+        species = self._population(species)
+        if species in self._lost:
+            return EXTINCT
         extinct, persistent = (bool(found and found.holds) for found in self._judge(species))
         if extinct == persistent or self._broken(species):
             return UNDECIDED
@@ -122,14 +151,24 @@ class Report(Mapping[str, CriterionValue]):
 
     def reason(self, species: str) -> str:
         """Why the verdict is what it is, in words."""
-        species = self.model.require(species, "species")
+        species = self._population(species)
+        if species in self._lost:
+            return (
+                f"{species} is lost in the end, because it consists of individuals, cannot grow "
+                "for ever and is not refilled from outside: sooner or later a run of bad luck "
+                "empties it. That may take very long, so ask for its time to extinction."
+            )
         if broken := self._broken(species):
             return f"Nothing is proved about {species}, because {broken.failure}."
         stated = zip((EXTINCT, PERSISTENT), self._judge(species), strict=True)
         judged = {verdict: found for verdict, found in stated if found}
         if not judged:
-            why = self._doubt or "the model states no condition for it"
-            return f"Nothing is proved about {species}, because {why}. {self._advice}"
+            why, advice = "the model states no condition for it", MEASURE
+            if species == self._subject and self._doubt:
+                why, advice = self._doubt, self._advice
+            elif (own := obstacle(self.model, species)) and own.doubt:
+                why, advice = own.doubt, own.advice
+            return f"Nothing is proved about {species}, because {why}. {advice}"
         holding = [verdict for verdict, found in judged.items() if found.holds]
         if len(holding) == 2:
             return (
@@ -160,7 +199,7 @@ class Report(Mapping[str, CriterionValue]):
         While the hypotheses hold, the condition for extinction is met exactly when
         ``.extinct.value < 0``, and that for persistence when ``.persistent.value > 0``.
         """
-        extinct, persistent = self._judge(self.model.require(species, "species"))
+        extinct, persistent = self._judge(self._population(species))
         return Margins(
             extinct.margin(-1) if extinct else None, persistent.margin(1) if persistent else None
         )
@@ -171,7 +210,7 @@ class Report(Mapping[str, CriterionValue]):
         Of several bounds the tightest is given, and one on the species itself comes before one on
         a power of it: see ``.lower_power`` and ``.upper_power``.
         """
-        species = self.model.require(species, "species")
+        species = self._population(species)
         if self.verdict(species) == EXTINCT:
             return MeanBounds((0.0, 0.0))
         lowers, uppers = [], []
@@ -205,7 +244,7 @@ class Report(Mapping[str, CriterionValue]):
     def _summary(self) -> Summary:
         conclusions = {
             name: Conclusion(self.verdict(name), self.reason(name), self.mean_bounds(name))
-            for name in self.model.species
+            for name in self.model.populations
         }
         return Summary(self.model, conclusions, self._criteria, self.hypotheses)
 
@@ -228,7 +267,7 @@ class Report(Mapping[str, CriterionValue]):
             where += f" in regime {listed([model.regimes[i] for i in np.flatnonzero(~holds)])}"
         meaning = f" ({given.meaning.rstrip('.')})" if given.meaning else ""
         failure = f"the hypothesis {given.condition}{meaning} fails{where}"
-        guarded = model.species if given.species is None else tuple(given.species)
+        guarded = model.populations if given.species is None else tuple(given.species)
         return HypothesisCheck(given.condition, given.meaning, bool(holds.all()), guarded, failure)
 
     def _broken(self, species: str) -> HypothesisCheck | None:
@@ -261,6 +300,7 @@ class Report(Mapping[str, CriterionValue]):
             return (
                 f"{name} needs the average of {to_text(self._evaluator.not_averaged[0])} over the "
                 "marks, which could not be found: check that the jump is above -1 and bounded for "
-                "every mark, and does not swing thousands of times"
+                "every mark, and does not swing thousands of times. A mark also stands for a draw "
+                "of an event, which must leave some of the population, and for the phase of a cycle"
             )
         return f"{name} has no value: look for 0/0, or the log or root of a negative number"

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from .expr import MARK, ONE, ZERO, Expr, Num, Op, call, flatten
+from .expr import MARK, ONE, STEPWISE, ZERO, Expr, Num, Op, call, flatten, walk
 
 # A root's slope is kept finite at zero, so that where noise vanishes its Milstein term does too.
 _TINY = Num(1e-150)
 
 
 def derivative(expr: Expr, name: str) -> Expr:
-    """The partial derivative with respect to `name`."""
+    """The partial derivative with respect to `name`, between any steps: see `steps_with`."""
     if name not in expr.symbols:
         return ZERO
     if not isinstance(expr, Op):
@@ -55,9 +55,24 @@ def derivative(expr: Expr, name: str) -> Expr:
             return (du + dv + call("sign", u - v) * (du - dv)) / 2
         case "min":
             return (du + dv - call("sign", u - v) * (du - dv)) / 2
+        case "exprel":  # (exp(u) - 1)/u
+            flat = call("indicator", call("==", u, ZERO))
+            return ((call("exp", u) - expr) / (u + flat) + flat / 2) * du
         case "over_marks":
             return over_marks(du)
     raise ValueError(f"'{expr.name}' has no derivative.")
+
+
+def steps_with(expr: Expr, *names: str) -> bool:
+    """Whether a formula may change at a stroke as one of `names` moves."""
+    parts = (part for part in walk(expr) if isinstance(part, Op) and part.name in STEPWISE)
+    return any(not part.symbols.isdisjoint(names) for part in parts)
+
+
+def slope(expr: Expr, name: str) -> Expr | None:
+    """The factor of `name` in a formula that is linear in it; otherwise None."""
+    found = derivative(expr, name)
+    return None if name in found.symbols or steps_with(expr, name) else found
 
 
 def surviving(jump: Expr) -> Expr:

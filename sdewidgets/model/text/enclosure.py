@@ -72,6 +72,18 @@ def _apply(name: str, a: Enclosure, b: Enclosure) -> Enclosure:
             small = _exp(_product(a, Enclosure(-2 * sign)))
             half = _reciprocal(small._replace(centre=1 + small.centre))
             return Enclosure(np.tanh(c), 2 * sign * half.slope, 2 * half.rest)
+        case "<" | "<=" | ">" | ">=" | "==" | "!=" | "sign":
+            gap = a if name == "sign" else _apply("-", a, b)
+            return _level(abs(gap.centre) > gap.radius)
+        case "and" | "or" | "indicator":
+            return _level((r == 0) & (b.radius == 0))
+        case "floor":
+            return _level(np.floor(c - r) == np.floor(c + r))
+        case "%":
+            quotient = _apply("/", a, b)
+            turns = _apply("floor", quotient, quotient)._replace(centre=np.floor(quotient.centre))
+            whole = _apply("-", a, _product(turns, b))
+            return whole._replace(rest=np.where(turns.rest == 0, whole.rest, np.inf))
         case "abs":
             return _apply("max", a, _apply("neg", a, a))
         case "min" | "max":
@@ -79,6 +91,11 @@ def _apply(name: str, a: Enclosure, b: Enclosure) -> Enclosure:
             slope, rest = _either((gap.centre > 0) == (name == "max"), a, b)[1:]
             return Enclosure(np.nan, slope, np.where(abs(gap.centre) >= gap.radius, rest, np.inf))
     return Enclosure(np.nan, 0.0, np.inf)
+
+
+def _level(no_step: Any) -> Enclosure:
+    """A function that is constant on the discs that hold no step."""
+    return Enclosure(np.nan, 0.0, np.where(no_step, 0.0, np.inf))
 
 
 def _either(first: Any, a: Enclosure, b: Enclosure) -> Enclosure:

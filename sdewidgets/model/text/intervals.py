@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_RISING = ("exp", "log", "sqrt", "tanh", "sign")
+from .expr import COMPARISONS
+
+_RISING = ("exp", "log", "sqrt", "tanh", "sign", "floor", "indicator")
 
 
 class Interval(NamedTuple):
@@ -37,6 +39,20 @@ def _apply(name: str, function: Callable[..., Any], a: Interval, b: Interval) ->
     if name in ("sin", "cos"):
         middle, radius = function((a.low + a.high) / 2), (a.high - a.low) / 2
         return Interval(np.maximum(middle - radius, -1), np.minimum(middle + radius, 1))
+    if name in COMPARISONS:
+        gap = _apply("-", np.subtract, a, b)
+        outcomes = _hull(*(function(end, 0) * 1.0 for end in (*gap, _nearest_zero(gap))))
+        # A comparison with NaN is still 1 or 0.
+        unknown = np.isnan(gap.low) | np.isnan(gap.high)
+        return Interval(np.where(unknown, 0, outcomes.low), np.where(unknown, 1, outcomes.high))
+    if name in ("and", "or"):
+        return Interval(function(a.low, b.low) * 1.0, function(a.high, b.high) * 1.0)
+    if name == "%":
+        low, high = np.floor(_apply("/", np.divide, a, b))
+        turns = _apply("*", np.multiply, Interval(low, high), b)
+        plain = _apply("-", np.subtract, a, turns)
+        least, most = np.minimum(b.low, 0), np.maximum(b.high, 0)
+        return Interval(np.maximum(plain.low, least), np.minimum(plain.high, most))
     if name not in ("+", "-", "*", "/", "**", "min", "max"):
         return Interval(np.nan, np.nan)
     # Each of these is monotone in each argument, on either side of zero.

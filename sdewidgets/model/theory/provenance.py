@@ -11,7 +11,7 @@ import hashlib
 import re
 from collections.abc import Collection, Iterable
 
-from sdewidgets.model.equations import Equations
+from sdewidgets.model.equations import Equations, EventEquation
 from sdewidgets.model.pieces import Hypothesis
 from sdewidgets.model.spec.specification import Specification
 from sdewidgets.model.text.expr import Expr, Op, Sym, flatten
@@ -32,7 +32,7 @@ def is_marker(hypothesis: object) -> bool:
 def altered_species(spec: Specification) -> tuple[str, ...]:
     """The species whose equations are not those that the criteria were stated for."""
     markers = list(filter(is_marker, spec.hypotheses))
-    return tuple(n for n in spec.species if any(n in (m.species or [n]) for m in markers))
+    return tuple(n for n in spec.populations if any(n in (m.species or [n]) for m in markers))
 
 
 def markers_after_replace(
@@ -45,12 +45,12 @@ def markers_after_replace(
     """A hypothesis for each species whose law is not the one that the criteria describe."""
     if not _inherits_theory(old, new, replaced):
         return []
-    stated = {name: _condition(old_equations, name) for name in old.species}
+    stated = {name: _condition(old_equations, name) for name in old.populations}
     for marker in filter(is_marker, old.hypotheses):
-        stated |= dict.fromkeys(marker.species or old.species, marker.condition)
+        stated |= dict.fromkeys(marker.species or old.populations, marker.condition)
     return [
         Hypothesis(stated[name], OTHER_EQUATIONS, (name,))
-        for name in new.species
+        for name in new.populations
         if name in stated and stated[name] != _condition(new_equations, name)
     ]
 
@@ -75,7 +75,9 @@ def _dynamics(equations: Equations, species: str) -> list[tuple[str, ...]]:
     while pending:
         name = pending.pop()
         parts: list[Expr | None]
-        if name in equations.delays:
+        if name in equations.inputs:
+            kind, parts = f"input {equations.inputs[name]}", []
+        elif name in equations.delays:
             delay = equations.delays[name]
             kind, parts = "delay", [Sym(delay.state), delay.lag, delay.kernel]
         else:
@@ -84,10 +86,24 @@ def _dynamics(equations: Equations, species: str) -> list[tuple[str, ...]]:
             if state.jump is not None:
                 kind += " compensated" if equations.compensated else " jumps"
                 parts.append(equations.jump_rate)
+            events = [_event(event, name) for event in equations.events if name in event.change]
+            for words, formulas in sorted(events, key=lambda e: (e[0], *map(_canonical, e[1]))):
+                kind, parts = f"{kind}; {words}", parts + formulas
         found[name] = (name, kind, *(_canonical(part) for part in parts if part is not None))
         used = {symbol for part in parts if part is not None for symbol in part.symbols}
-        pending |= used.intersection(equations.order) - found.keys()
+        pending |= used.intersection((*equations.order, *equations.inputs)) - found.keys()
     return sorted(found.values())
+
+
+def _event(event: EventEquation, state: str) -> tuple[str, list[Expr]]:
+    """What an event does to one state: its kind, and its formulas. Its name plays no part."""
+    change = event.change[state]
+    draws = {name: draw for name, draw in event.draws.items() if name in change.symbols}
+    words = ["rate" if event.rate else "every" if event.every else f"at {len(event.at or ())}"]
+    words += ["compensated"] * (event.mean_change is not None)
+    words += [f"{name} {draw.distribution}" for name, draw in draws.items()]
+    formulas = [change, *filter(None, [event.rate]), *event.timing()]
+    return " ".join(words), formulas + [part for d in draws.values() for part in d.arguments]
 
 
 def _canonical(expr: Expr) -> str:

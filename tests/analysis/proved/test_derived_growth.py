@@ -44,6 +44,7 @@ def single(growth, /, noise=None, jump=None, compensated=False, **parameters):
         (single("g*h - x", noise="exp(g)"), 0.1 - math.exp(0.4 + 2 * 0.09) / 2),
         (single("-0.1 + sin(2*pi*t) - (2 + cos(t))*x"), -0.1),
         (single("1 - x", noise="1 + sin(t)"), 0.25),
+        (single("sin(t)*sin(t + 1) - x"), math.cos(1) / 2),
     ],
 )
 def test_exact_values_and_their_verdicts(model, exact):
@@ -104,7 +105,7 @@ def test_no_verdict_where_the_rate_when_rare_does_not_settle_it(model, cause):
         "tanh(g) - x",
         "exp(abs(g)) - x",
         "g*exp(g) - x",
-        "sin(t)*sin(t + 1) - x",
+        "sin(t)*sin(sqrt(2)*t) - x",
         "sin(g*t) - x",
         "((((g + h)**2)**2)**2)**2",
     ],
@@ -197,7 +198,7 @@ def test_an_inflow_is_named_and_not_taken_for_an_allee_effect(inflow):
     assert "Allee" not in report.reason("x") and "Measure" not in report.reason("x")
 
 
-@pytest.mark.parametrize("growth", ["2*(1 + exp(g)/x) - x", "exp(g)/(1 + 1/x)", "x*sin(t)/x"])
+@pytest.mark.parametrize("growth", ["exp(1/x) - x", "exp(g)/(1 + 1/x)", "x*sin(t)/x"])
 def test_other_divisions_by_the_species_are_blamed_on_neither(growth):
     reason = sw.thresholds(single(growth)).reason("x")
     assert "no value at zero" in reason and "Allee" not in reason and "inflow" not in reason
