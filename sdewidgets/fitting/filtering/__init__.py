@@ -1,0 +1,19 @@
+"""The one filter: the likelihood of a census, and what its counts say of the hidden states."""
+
+from .filter import Belief, Filter, Pause, Resolution
+from .numbers import Numbers
+from .problem import Problem
+from .resolution import QUICK, Settled, settle, total
+
+__all__ = [
+    "QUICK",
+    "Belief",
+    "Filter",
+    "Numbers",
+    "Pause",
+    "Problem",
+    "Resolution",
+    "Settled",
+    "settle",
+    "total",
+]

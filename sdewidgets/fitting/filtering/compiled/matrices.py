@@ -1,0 +1,110 @@
+"""Small matrices, one in each lane. Each argument is an address, and n is the number of states."""
+
+import math
+
+from numba import float64, int64, void
+
+from sdewidgets.engine.compiled.native import native
+from sdewidgets.engine.simd.elementary import sqrt
+from sdewidgets.engine.simd.lanes import floats_at, greater, load, splat, store, where
+from sdewidgets.fitting.filtering import layout as at
+from sdewidgets.fitting.filtering.layout import ROW
+
+from .native import Job, job_type
+
+
+@native(int64(int64, int64, int64), inline=True)
+def vector(record: int, n: int, which: int) -> int:
+    return record + ROW * n * which
+
+
+@native(int64(int64, int64, int64), inline=True)
+def matrix(record: int, n: int, which: int) -> int:
+    return record + ROW * n * (at.VECTORS + n * which)
+
+
+@native(int64(job_type, int64), inline=True)
+def work_vector(job: Job, which: int) -> int:
+    return job.work + ROW * job.states * which
+
+
+@native(int64(job_type, int64), inline=True)
+def work_matrix(job: Job, which: int) -> int:
+    return job.work + ROW * job.states * (at.WORK_VECTORS + job.states * which)
+
+
+@native(void(int64, int64, float64, int64, float64, int64))
+def combine(out: int, rows: int, p: float, a: int, q: float, b: int) -> None:
+    """out = p a + q b."""
+    for i in range(rows):
+        total = splat(p) * load(floats_at(a), i) + splat(q) * load(floats_at(b), i)
+        store(floats_at(out), i, total)
+
+
+@native(void(*[int64] * 9))
+def product(
+    out: int, n: int, columns: int, a: int, a_i: int, a_k: int, b: int, b_k: int, b_j: int
+) -> None:
+    """out[i, j] = Σ a[i, k] b[k, j], given each index's stride."""
+    left, right = floats_at(a), floats_at(b)
+    if n == 1:  # the usual case, which loops would slow
+        store(floats_at(out), 0, load(left, 0) * load(right, 0))
+        return
+    for i in range(n):
+        for j in range(columns):
+            total = splat(0.0)
+            for k in range(n):
+                total = total + load(left, i * a_i + k * a_k) * load(right, k * b_k + j * b_j)
+            store(floats_at(out), i * columns + j, total)
+
+
+@native(void(*[int64] * 4))
+def multiply(out: int, n: int, a: int, b: int) -> None:
+    product(out, n, n, a, n, 1, b, n, 1)
+
+
+@native(void(*[int64] * 5))
+def sandwich(out: int, n: int, a: int, b: int, spare: int) -> None:
+    """out = a b aᵀ. It may be `b`."""
+    product(spare, n, n, a, n, 1, b, n, 1)
+    product(out, n, n, spare, n, 1, a, 1, n)
+
+
+@native(void(*[int64] * 4))
+def invert(out: int, n: int, spoilt: int, is_step: int) -> None:
+    """Gauss–Jordan elimination. In a step, a small pivot tells of growth that the step outruns."""
+    a, b = floats_at(spoilt), floats_at(out)
+    for i in range(n):
+        for j in range(n):
+            store(b, i * n + j, splat(1.0 if i == j else 0.0))
+    for k in range(n):
+        pivot = load(a, k * n + k)
+        factor = where(pivot > splat(0.1 * is_step), splat(1.0) / pivot, splat(math.nan))
+        for j in range(n):
+            store(a, k * n + j, load(a, k * n + j) * factor)
+            store(b, k * n + j, load(b, k * n + j) * factor)
+        for i in range(n):
+            if i != k:
+                share = load(a, i * n + k)
+                for j in range(n):
+                    store(a, i * n + j, load(a, i * n + j) - share * load(a, k * n + j))
+                    store(b, i * n + j, load(b, i * n + j) - share * load(b, k * n + j))
+
+
+@native(void(job_type))
+def take_root(job: Job) -> None:
+    """The Cholesky factor of `SPREAD`, widened a little so that it shows slopes in all directions."""
+    n, centre = job.states, floats_at(work_vector(job, at.CENTRE))
+    spread, root = floats_at(work_matrix(job, at.SPREAD)), floats_at(work_matrix(job, at.ROOT))
+    for j in range(n):
+        size = splat(floats_at(job.units)[j])
+        least = splat(1e-9) * (size * size + load(centre, j) * load(centre, j))
+        least = least + splat(1e-9) * greater(load(spread, j * n + j), splat(0.0))
+        pivot = least
+        for i in range(n):
+            rest = load(spread, i * n + j)
+            for k in range(j if i >= j else 0):
+                rest = rest - load(root, i * n + k) * load(root, j * n + k)
+            if i == j:
+                pivot = sqrt(greater(rest, splat(0.0)) + least)
+            store(root, i * n + j, splat(0.0) if i < j else pivot if i == j else rest / pivot)
