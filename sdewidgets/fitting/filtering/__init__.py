@@ -3,10 +3,11 @@
 from .filter import Belief, Filter, Pause, Resolution
 from .numbers import Numbers
 from .problem import Problem
-from .resolution import QUICK, Settled, settle, total
+from .resolution import QUICK, ROUGH, Settled, settle, total
 
 __all__ = [
     "QUICK",
+    "ROUGH",
     "Belief",
     "Filter",
     "Numbers",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,9 +61,18 @@ class Numbers:
         sets, regimes, _ = self.generators.shape
         if regimes == 1:
             return np.ones((sets, 1))
-        distinct, place = np.unique(self.generators.reshape(sets, -1), axis=0, return_inverse=True)
-        chances = np.full((len(distinct), regimes), np.nan)
-        for i, rates in enumerate(distinct.reshape(-1, regimes, regimes)):
-            if np.isfinite(rates).all() and (rates - np.diag(np.diag(rates)) >= 0).all():
-                chances[i] = long_run_distribution(rates)
-        return chances[place.ravel()]
+        chances = np.full((sets, regimes), np.nan)
+        rates = self.generators[:, ~np.eye(regimes, dtype=bool)]
+        is_plain = ((rates > 0) & (rates < np.inf)).all(axis=1)
+        if is_plain.any():  # all at once, for speed
+            plain = self.generators[is_plain].swapaxes(1, 2)
+            balance = plain / rates[is_plain].max(axis=1)[:, None, None] + 1
+            with suppress(np.linalg.LinAlgError):
+                found = np.linalg.solve(balance, np.ones((len(plain), regimes, 1)))[..., 0]
+                chances[is_plain] = np.maximum(found, 0)
+        known: dict[bytes, Array] = {}
+        for i in np.flatnonzero(~is_plain & ((rates >= 0) & (rates < np.inf)).all(axis=1)):
+            if (key := rates[i].tobytes()) not in known:
+                known[key] = long_run_distribution(self.generators[i])
+            chances[i] = known[key]
+        return chances

@@ -57,6 +57,12 @@ class Problem:
         self.usual_length = float(np.median(np.diff(census.elapsed[self.rows])))
         self.counted = [n for n, seen in zip(model.states, is_counted.T, strict=True) if seen.any()]
         self.sizes = self._sizes(error_size)
+        is_noisy = any(state.noise for state in model.equations.states.values())
+        if self.error == "none" and not is_noisy:
+            raise ValueError(
+                'With no noise in the model and error="none", the counts would have to lie exactly '
+                'on one path. Use error="lognormal" or "poisson", or give a state some noise.'
+            )
         first = np.where(is_counted[0], self.counts[0], list(model.start.values()))
         first = first + 0.5 * (self.counts[0] == 0) * (self.error == "poisson")
         starts = zip(model.states, first, strict=True)

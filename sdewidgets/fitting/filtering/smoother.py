@@ -6,6 +6,7 @@ ended there, and each history carries its share back (Barber 2006, expectation c
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ class _Stage(NamedTuple):
     earlier: list[tuple[Mixture, Array]]  # at each row before, with its covariance with the end
 
 
-def smooth(filter: Filter, numbers: Numbers) -> tuple[list[Mixture], list[Mixture]]:
+def go_back(filter: Filter, numbers: Numbers) -> tuple[list[Mixture], list[Mixture]]:
     """For one set: each row given all counts, and each later row with counts given those before."""
     problem, regimes = filter.problem, numbers.generators.shape[1]
     values = {name: by_set[0] for name, by_set in numbers.values.items()}
@@ -63,6 +64,9 @@ def smooth(filter: Filter, numbers: Numbers) -> tuple[list[Mixture], list[Mixtur
             raise ValueError(problem.impossible(problem.rows[i + 1]))
         times = problem.census.elapsed[problem.rows[i] : problem.rows[i + 1]]
         stages.append(_stage(job, interval, chances, times, filter.resolution.steps, belief.means))
+        if not stages[-1].filtered.weights.any():  # the likelihood rests on an earlier pass
+            simpler = replace(filter.resolution, passes=filter.passes - 1)
+            return go_back(Filter(problem, simpler, filter.pause), numbers)
     rows = [stages[-1].filtered.merged(regimes)]
     for stage in reversed(stages):
         filter.pause()

@@ -1,0 +1,112 @@
+"""Draws of the unknowns in proportion to their likelihood, by sequential Monte Carlo.
+
+Each prior is a Cauchy density, cut off at ten scales. The scale is wide enough to leave it nearly
+flat across the unknown's interval. Along a ridge with no end, it keeps the draws finite.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sdewidgets.engine.layout import Array
+
+from .surface import Surface
+
+_TAIL = math.atan(10)
+_FREEDOM = 5  # of the Student's t from which draws are proposed
+_MOST_STAGES = 25
+
+
+class _Prior:
+    """Coordinates in which the prior is standard normal."""
+
+    def __init__(self, surface: Surface, estimates: Array, ends: Array) -> None:
+        self.signs, is_open = surface.signs, np.isinf(ends)
+        closed = np.where(is_open, 0, ends)
+        typed = np.array([abs(each.typed) for each in surface.unknowns])
+        fallback = np.where(typed > 0, typed, surface.scales)
+        nearest = np.where(is_open, estimates[:, None], ends).mean(axis=1)
+        nearest = np.where(is_open.sum(axis=1) == 1, closed.sum(axis=1), nearest)
+        self.centres = np.where(self.signs | is_open.all(axis=1), 0, nearest)
+        widths = np.where(self.signs | is_open.any(axis=1), np.abs(closed).max(axis=1), np.ptp(closed, axis=1))
+        self.scales = np.where(widths > 0, 2 * widths, fallback) * np.where(self.signs < 0, -1, 1)
+        self.lowest = np.where(self.signs, 0, -_TAIL)
+
+    def values(self, points: Array) -> Array:
+        from scipy.special import ndtr
+
+        return self.centres + self.scales * np.tan(self.lowest + (_TAIL - self.lowest) * ndtr(points))
+
+    def points(self, values: Array) -> Array:
+        from scipy.special import ndtri
+
+        shares = (np.arctan((values - self.centres) / self.scales) - self.lowest) / (_TAIL - self.lowest)
+        return ndtri(np.clip(shares, 0, 1))
+
+
+class _Student:
+    def __init__(self, mean: Array, root: Array) -> None:
+        self.mean, self.root = mean, root
+
+    def draw(self, random: np.random.Generator, count: int) -> Array:
+        spreads = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
+        return self.mean + spreads * random.standard_normal((count, len(self.mean))) @ self.root.T
+
+    def log_density(self, points: Array) -> Array:
+        squares = (np.linalg.solve(self.root, (points - self.mean).T) ** 2).sum(axis=0)
+        return -(_FREEDOM + len(self.mean)) / 2 * np.log1p(squares / _FREEDOM)
+
+
+def draws(surface: Surface, estimates: Array, ends: Array, count: int) -> Array:
+    """Rows of values. They start as a guess from the intervals, which the likelihood then bends."""
+    prior, random = _Prior(surface, estimates, ends), np.random.default_rng(0)
+    edges = prior.points(ends.T)
+    low, high = np.sort(np.where(np.isinf(edges), 2 * np.sign(edges), edges), axis=0)
+    guess = _Student((low + high) / 2, np.diag(np.maximum(high - low, 1e-9) / 4))
+
+    def gaps(points: Array) -> Array:
+        """The logarithm of the posterior over the guess."""
+        heights = surface.at(prior.values(points))[0]
+        return heights - (points**2).sum(axis=1) / 2 - guess.log_density(points)
+
+    points, heat = guess.draw(random, count), 0.0
+    found = gaps(points)
+    if np.isinf(found).all():
+        raise ValueError("The fit is too fragile to forecast from: see its warnings.")
+    for stage in range(_MOST_STAGES):
+        rise = _rise(found, 1 - heat) if stage + 1 < _MOST_STAGES else 1 - heat
+        is_last, heat = rise == 1 - heat, heat + rise
+        weights = np.exp(rise * (found - found.max())).cumsum()
+        chosen = np.searchsorted(weights / weights[-1], (np.arange(count) + random.random()) / count)
+        points, found = points[chosen], found[chosen]
+        has_moved = np.zeros(count, dtype=bool)
+        for turn in range(8 if is_last else 4):
+            if turn % 2:  # along the line between two others, which follows any ridge
+                apart = points[random.permutation(count)] - points[random.permutation(count)]
+                trials = points + apart * 10 ** random.uniform(-1, 0, (count, 1))
+                odds = np.zeros(count)
+            else:
+                spread = np.atleast_2d(np.cov(points.T)) + 1e-10 * guess.root**2
+                fresh = _Student(points.mean(axis=0), np.linalg.cholesky(0.8 * spread))
+                trials = fresh.draw(random, count)
+                odds = fresh.log_density(points) - fresh.log_density(trials)
+            tried = gaps(trials)
+            odds += heat * (tried - found) + guess.log_density(trials) - guess.log_density(points)
+            moves = np.log(random.random(count)) < odds
+            points[moves], found[moves] = trials[moves], tried[moves]
+            has_moved |= moves
+            if has_moved.mean() > (0.75 if is_last else 0.5):
+                break
+        if is_last:
+            break
+    return prior.values(random.permutation(points))
+
+
+def _rise(gaps: Array, most: float) -> float:
+    """How much more of the likelihood the draws can take, and keep a third of their worth."""
+    gaps, rise = gaps[np.isfinite(gaps)] - gaps.max(), most
+    while (weights := np.exp(rise * gaps)).sum() ** 2 < len(gaps) / 3 * (weights**2).sum():
+        rise *= 0.8
+    return rise

@@ -1,0 +1,146 @@
+"""Paths onward from a census's last row, each with its own parameters, state and regime."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sdewidgets.engine import Run, Settings
+from sdewidgets.engine.launch import Watch
+from sdewidgets.engine.listing import Events
+from sdewidgets.engine.per_path import PerPath
+from sdewidgets.model import OU, Model, Series, Species
+from sdewidgets.model.equations import parse_equations
+from sdewidgets.model.text.expr import TIME, Expr, Sym, substitute, to_text
+
+from .filtering import Belief, Numbers, Problem
+from .filtering.smoother import root
+
+_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 500, 2500, 40_000
+
+
+class Present(NamedTuple):
+    """Draws of all that is uncertain at the last row. `numbers.starts` holds the states."""
+
+    numbers: Numbers
+    regimes: NDArray[np.int64]
+
+    def take(self, draws: Any) -> Present:
+        return Present(self.numbers[draws], self.regimes[draws])
+
+
+def present(problem: Problem, numbers: Numbers, belief: Belief, paths: int, seed: int) -> Present:
+    """Go round the sets of numbers, and draw a regime and a state for each path."""
+    random, sets = np.random.default_rng(seed), np.arange(paths) % len(numbers)
+    chances = belief.log_chances[sets]
+    regimes = (chances + random.gumbel(size=chances.shape)).argmax(axis=1)
+    means, spreads = belief.means[sets, regimes], root(belief.covariances[sets, regimes])
+    states = means + (spreads @ random.standard_normal((*means.shape, 1)))[..., 0]
+    states = np.where(problem.in_logs, np.exp(np.clip(states, -700, 700)), states)
+    is_population = [name in problem.model.populations for name in problem.model.states]
+    states = np.where(is_population, np.maximum(states, 0), states)
+    return Present(replace(numbers[sets], starts=states), regimes)
+
+
+class Onward:
+    """A fitted model with its clock set to 0 at the last row.
+
+    The engine starts every path in the first regime. So each path's regimes are renumbered to put
+    its own first, which takes a parameter for each rate of switching.
+    """
+
+    def __init__(self, model: Model, elapsed: float) -> None:
+        taken = {*model.states, *model.parameters, *model.definitions, *model.inputs}
+        regimes, changes = len(model.regimes), dict[str, Any]()
+        self._rates = [next(_fresh(f"switching{k}", taken)) for k in range(1, regimes)]
+        parameters: dict[str, Any] = dict(model.parameters)
+        if self._rates:
+            for k, name in enumerate(self._rates, 1):
+                parameters[name] = np.diag(np.roll(model.generator, -k, axis=1)).tolist()
+            row = [f"-({' + '.join(self._rates)})", *self._rates]
+            changes["switching"] = [np.roll(row, i).tolist() for i in range(regimes)]
+        if any(TIME.name in f.symbols for s in model.equations.states.values() for f in s.terms()):
+            parameters[clock := next(_fresh("elapsed", taken))] = elapsed
+            changes |= _later(model, {TIME.name: TIME + Sym(clock)})
+        inputs = {
+            name: Series(np.array(series.times) - elapsed, series.values, series.steps)
+            for name, series in model.inputs.items()
+        }
+        theory = dict.fromkeys(["criteria", "extinct", "persistent", "hypotheses", "bounds"])
+        self.model = model.replace(
+            parameters=parameters, inputs=inputs, scenarios=None, scenario=None, **theory, **changes
+        )
+
+    def settings(self, start: Present, t_end: float, dt: float, **others: Any) -> Settings:
+        numbers, regimes = start
+        paths, size = np.arange(len(regimes))[:, None], len(self.model.regimes)
+        order = (regimes[:, None] + np.arange(size)) % size
+        own = {name: values[paths, order] for name, values in numbers.values.items()}
+        own = {name: v for name, v in own.items() if (v != self.model.values[name]).any()}
+        for k, name in enumerate(self._rates, 1):
+            own[name] = numbers.generators[paths, order, (order + k) % size]
+        own |= dict(zip(self.model.states, numbers.starts.T, strict=True))
+        per_path = PerPath(self.model, own, len(regimes))
+        return Settings(t_end, dt, len(regimes), per_path=per_path, **others)
+
+    def step(self, start: Present, t_end: float, watch: Watch | None) -> float:
+        """The longest step that a trial run finds no fault with, within a budget."""
+        dt = min(max(self.model.dt, t_end / _USUAL_STEPS), t_end / _FEWEST_STEPS)
+        while t_end / dt * 4 <= _MOST_STEPS:
+            trial = self.settings(start.take(np.s_[:64]), t_end, dt, saves=2, threads=1)
+            if not Run(self.model, trial, watch=watch).step_faults:
+                break
+            dt /= 4
+        return dt
+
+
+class Forecast(Run):
+    """A run whose regimes have their own numbers again."""
+
+    def __init__(self, model: Model, settings: Settings, first: Any, watch: Watch | None) -> None:
+        super().__init__(model, settings, watch=watch)
+        self._first_regimes = first
+
+    @cached_property
+    def regime(self) -> NDArray[np.int64]:
+        """Each path's regime at each saved time, counted from 0."""
+        renumbered = Run.regime.func(self) + self._first_regimes[:, None]
+        return np.asarray(renumbered % len(self.model.regimes))
+
+    def events(self, path: int = 0) -> Events:
+        """The exact times of one path's switches."""
+        events = super().events(path)
+        regimes = events.regimes + self._first_regimes[int(path)]
+        return events._replace(regimes=regimes % len(self.model.regimes))
+
+
+def _fresh(stem: str, taken: set[str]) -> Iterator[str]:
+    return (name for k in count() if (name := stem + "_" * k) not in taken)
+
+
+def _later(model: Model, clock: dict[str, Expr]) -> dict[str, Any]:
+    """The states and the definitions, as text, on another clock."""
+    equations = parse_equations(model, expand=False)
+
+    def text(term: Expr | None) -> str:
+        assert term is not None
+        return to_text(substitute(term, clock))
+
+    states = {}
+    for name, state in model.states.items():
+        own, terms = equations.states[name], dict[str, Any]()
+        noise = {brownian: text(term) for brownian, term in own.noise.items()}
+        terms["noise"] = noise.get(f"@{name}", noise or None)
+        if isinstance(state, OU):
+            terms |= {"mean": text(own.mean), "reversion": text(own.reversion)}
+        else:
+            terms["growth" if isinstance(state, Species) else "drift"] = text(own.drift)
+        states[name] = replace(state, initial=model.start[name], **terms)
+    definitions = {name: text(term) for name, term in equations.definitions.items()}
+    return {"states": states, "definitions": definitions}

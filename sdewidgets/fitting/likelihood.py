@@ -1,0 +1,48 @@
+"""`log_likelihood`: how well a model, as it stands, accounts for a census."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from sdewidgets.engine.launch import Watch
+from sdewidgets.model import Model
+from sdewidgets.model.checks import warn
+
+from .census import Census
+from .filtering import QUICK, Problem, settle, total
+from .progress import Progress
+
+ErrorSize = float | Mapping[str, float] | None
+
+
+def log_likelihood(
+    model: Model,
+    census: Census,
+    *,
+    error: str = "none",
+    error_size: ErrorSize = None,
+    quick: bool = False,
+    watch: Watch | None = None,
+) -> float:
+    """The log-density of the counts as recorded, given the first row.
+
+    It is minus infinity if the model gives them no chance.
+
+    Parameters
+    ----------
+    error
+        How a count differs from the truth: "none", "lognormal" or "poisson".
+    error_size
+        The standard deviation of a lognormal error's logarithm: a number, or one for each name.
+    quick
+        Take one coarse pass, and leave out the finer ones that check it. It is for sliders.
+    watch
+        Called now and then with the share done. It may raise to stop the work.
+    """
+    problem, pause = Problem(model, census, error, error_size), Progress(watch)
+    if quick:
+        return total(problem, problem.numbers(), QUICK, pause)
+    settled = settle(problem, problem.numbers(), pause)
+    for sentence in settled.sentences():
+        warn(sentence)
+    return settled.value

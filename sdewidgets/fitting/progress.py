@@ -1,0 +1,58 @@
+"""Tell a caller's `watch`, or else a bar, how far long work has come."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from sdewidgets.engine.launch import Watch
+
+_QUIET_SECONDS = 2
+
+
+class Progress:
+    """Work in phases of unknown length. Calling it marks a little more of the phase as done."""
+
+    def __init__(self, watch: Watch | None) -> None:
+        if watch is not None and not callable(watch):
+            raise ValueError("watch must be a function, which is given the share that is done.")
+        self._watch, self._done, self._end, self._calls = watch, 0.0, 1.0, 10.0
+
+    def phase(self, end: float, calls: float) -> None:
+        """Head for the share `end`, which should take about so many calls."""
+        self._end, self._calls = max(end, self._done), max(calls / 2, 1)
+
+    def reach(self, share: float) -> None:
+        self._done = max(self._done, share)
+        if self._watch is not None:
+            self._watch(self._done)
+
+    def __call__(self) -> None:
+        self.reach(self._done + (self._end - self._done) / self._calls)
+
+
+@contextmanager
+def shown(title: str, watch: Watch | None, progress: bool = True) -> Iterator[Progress]:
+    """With no `watch`, a bar appears once the work has taken a while."""
+    if watch is not None or not progress:
+        yield Progress(watch)
+        return
+    start = time.monotonic()
+    bars: list[Any] = []
+
+    def show(share: float) -> None:
+        if not bars and time.monotonic() - start > _QUIET_SECONDS:
+            from tqdm.auto import tqdm
+
+            # disable=None hides it where nobody watches, as in a log.
+            form = "{l_bar}{bar}| {elapsed}"
+            bars.append(stack.enter_context(tqdm(None, title, 1, disable=None, bar_format=form)))
+        for bar in bars:
+            bar.update(share - bar.n)
+
+    with ExitStack() as stack:
+        yield Progress(show)
+        for bar in bars:
+            bar.update(1 - bar.n)
