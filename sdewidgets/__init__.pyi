@@ -12,6 +12,10 @@ from .engine import simulate as simulate
 from .experiment import Experiment as Experiment
 from .fitting.census import Census as Census
 from .fitting.census import read_census as read_census
+from .fitting.fits import Fit as Fit
+from .fitting.fits import fit as fit
+from .fitting.likelihood import log_likelihood as log_likelihood
+from .fitting.past import smooth as smooth
 from .loading import load as load
 from .model import OU as OU
 from .model import Bound as Bound

@@ -91,9 +91,7 @@ class Fit:
         summit = self._find_summit(search(unknowns, pause), pause)
         self._values, self._scales = summit.values, summit.surface.scales
         self.estimates = dict(zip([u.key for u in unknowns], summit.values.tolist(), strict=True))
-        firsts = zip(problem.model.states, problem.counts[0].tolist(), strict=True)
-        starts = {name: count for name, count in firsts if count > 0}
-        self.model = unknowns.model(summit.values).with_initial(**starts)
+        self.model = unknowns.model(summit.values).with_initial(**problem.first_counts)
         numbers = unknowns.numbers(summit.values[None])
         sizes = zip(self.model.states, numbers.sizes[0].tolist(), strict=True)
         by_name = {name: size for name, size in sizes if name in problem.counted}

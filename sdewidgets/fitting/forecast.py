@@ -110,7 +110,7 @@ class Forecast(Run):
     @cached_property
     def regime(self) -> NDArray[np.int64]:
         """Each path's regime at each saved time, counted from 0."""
-        renumbered = Run.regime.func(self) + self._first_regimes[:, None]
+        renumbered = super().regime + self._first_regimes[:, None]
         return np.asarray(renumbered % len(self.model.regimes))
 
     def events(self, path: int = 0) -> Events:

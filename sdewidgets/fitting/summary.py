@@ -30,7 +30,9 @@ class Summary(NamedTuple):
         rows = [_HEADINGS, *self.rows]
         key_width, width = (max(len(row[i]) for row in rows) for i in range(2))
         table = [f"  {key:{key_width}}  {value:>{width}}  {ends}" for key, value, ends in rows]
-        warnings = [textwrap.fill(f"! {line}", 96, subsequent_indent="  ") for line in self.warnings]
+        warnings = [
+            textwrap.fill(f"! {line}", 96, subsequent_indent="  ") for line in self.warnings
+        ]
         return "\n".join([self.title, *table, *self.remarks, *warnings])
 
     def html(self) -> str:
@@ -85,7 +87,9 @@ def growth_rates(model: Model, span: float) -> Iterator[str]:
         if np.isfinite(found).all() and np.allclose(found[:2], found[2:], 1e-6, 1e-15):
             when = " when rare" * (not states[name].drift.symbols.isdisjoint(model.populations))
             when += " and alone" * bool(states[name].drift.symbols & {*model.populations} - {name})
-            when += ", on average" * (len(model.regimes) > 1 or bool(np.ndim(evaluate(states[name].drift, here)) > 1))
+            when += ", on average" * (
+                len(model.regimes) > 1 or bool(np.ndim(evaluate(states[name].drift, here)) > 1)
+            )
             yield (
                 f"Growth rate of {name}{when}: {figure(growth)} as typed, and "
                 f"{figure(growth - loss)} less σ²/2, which a typical path follows."

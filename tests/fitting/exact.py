@@ -13,7 +13,10 @@ def kalman(times, logs, slopes, rates, noise, error, start):
         move = linalg.expm(h * np.block([[slopes, np.c_[rates]], [np.zeros((1, n + 1))]]))
         both = linalg.expm(h * np.block([[-slopes, noise @ noise.T], [0 * slopes, slopes.T]]))
         step = move[:n, :n]
-        mean, covariance = step @ mean + move[:n, n], step @ covariance @ step.T + step @ both[:n, n:]
+        mean, covariance = (
+            step @ mean + move[:n, n],
+            step @ covariance @ step.T + step @ both[:n, n:],
+        )
         if here.any():
             spread = covariance[np.ix_(here, here)] + error**2 * np.eye(here.sum())
             total += stats.multivariate_normal.logpdf(row[here], mean[here], spread)
@@ -24,7 +27,7 @@ def kalman(times, logs, slopes, rates, noise, error, start):
     return total
 
 
-def on_a_grid(counts, growth, noise, error, generator=((0.0,),), limits=None, points=400, halvings=9):
+def on_a_grid(counts, growth, noise, error, generator=((0.0,),), limits=None, points=400):
     """One species, counted each unit of time. `error` is a lognormal's size, or "poisson".
 
     `growth(x, regime)` and `noise(x, regime)` are per head. It gives the log-likelihood, each row's
@@ -32,10 +35,12 @@ def on_a_grid(counts, growth, noise, error, generator=((0.0,),), limits=None, po
     """
     generator, seen = np.array(generator), counts[counts > 0]
     u = np.linspace(*(limits or (np.log(seen.min()) - 2, np.log(seen.max()) + 1.5)), points)
-    x, h, regimes = np.exp(u), 2.0**-halvings, len(generator)
+    x, regimes = np.exp(u), len(generator)
     # Derivatives by Fourier series add no false diffusion, however weak the noise.
     waves = 2j * np.pi * np.fft.fftfreq(points, u[1] - u[0])[:, None]
-    first, second = (np.fft.ifft(waves**k * np.fft.fft(np.eye(points), axis=0), axis=0).real for k in (1, 2))
+    first, second = (
+        np.fft.ifft(waves**k * np.fft.fft(np.eye(points), axis=0), axis=0).real for k in (1, 2)
+    )
     taper = np.tanh((u - u[0]) / 0.1) ** 2 * np.tanh((u[-1] - u) / 0.1) ** 2
     blocks = []
     for regime in range(regimes):
@@ -46,7 +51,11 @@ def on_a_grid(counts, growth, noise, error, generator=((0.0,),), limits=None, po
     def density(count):
         if np.isnan(count):
             return np.ones(regimes * points)
-        law = stats.poisson.pmf(count, x) if error == "poisson" else stats.lognorm.pdf(count, error, scale=x)
+        law = (
+            stats.poisson.pmf(count, x)
+            if error == "poisson"
+            else stats.lognorm.pdf(count, error, scale=x)
+        )
         return np.tile(law, regimes)
 
     beliefs = [density(counts[0]) * linalg.expm(1e4 * generator)[0].repeat(points)]

@@ -120,10 +120,14 @@ def of_the_residuals(problem: Problem, residuals: Callable[[str], Array]) -> Ite
                 f"deviations {side} what the earlier ones foretold"
             )
         if chdtrc(count, squares) < _RARE:
-            faults.append(f"the counts stray {math.sqrt(squares / count):.1f} times as far as it allows")
+            faults.append(
+                f"the counts stray {math.sqrt(squares / count):.1f} times as far as it allows"
+            )
         # Small whole numbers cannot stray by a little.
         elif chdtr(count, squares) < _RARE / 3 and problem.error != "poisson":
-            faults.append(f"the counts stray only {math.sqrt(squares / count):.2f} as far as it says")
+            faults.append(
+                f"the counts stray only {math.sqrt(squares / count):.2f} as far as it says"
+            )
         if 2 * ndtr(-abs(misses.sum()) / math.sqrt(max(count, squares))) < _RARE:
             faults.append(f"its forecasts run too {'low' if misses.sum() > 0 else 'high'}")
         lags, misses = np.arange(1, min(count // 4, 6) + 1), misses - misses.mean()

@@ -7,6 +7,7 @@ flat across the unknown's interval. Along a ridge with no end, it keeps the draw
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -30,24 +31,30 @@ class _Prior:
         nearest = np.where(is_open, estimates[:, None], ends).mean(axis=1)
         nearest = np.where(is_open.sum(axis=1) == 1, closed.sum(axis=1), nearest)
         self.centres = np.where(self.signs | is_open.all(axis=1), 0, nearest)
-        widths = np.where(self.signs | is_open.any(axis=1), np.abs(closed).max(axis=1), np.ptp(closed, axis=1))
+        widths = np.where(
+            self.signs | is_open.any(axis=1), np.abs(closed).max(axis=1), np.ptp(closed, axis=1)
+        )
         self.scales = np.where(widths > 0, 2 * widths, fallback) * np.where(self.signs < 0, -1, 1)
         self.lowest = np.where(self.signs, 0, -_TAIL)
 
     def values(self, points: Array) -> Array:
         from scipy.special import ndtr
 
-        return self.centres + self.scales * np.tan(self.lowest + (_TAIL - self.lowest) * ndtr(points))
+        return self.centres + self.scales * np.tan(
+            self.lowest + (_TAIL - self.lowest) * ndtr(points)
+        )
 
     def points(self, values: Array) -> Array:
         from scipy.special import ndtri
 
-        shares = (np.arctan((values - self.centres) / self.scales) - self.lowest) / (_TAIL - self.lowest)
+        shares = (np.arctan((values - self.centres) / self.scales) - self.lowest) / (
+            _TAIL - self.lowest
+        )
         return ndtri(np.clip(shares, 0, 1))
 
 
 class _Student:
-    def __init__(self, mean: Array, root: Array) -> None:
+    def __init__(self, mean: Array, root: Any) -> None:
         self.mean, self.root = mean, root
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
@@ -79,7 +86,9 @@ def draws(surface: Surface, estimates: Array, ends: Array, count: int) -> Array:
         rise = _rise(found, 1 - heat) if stage + 1 < _MOST_STAGES else 1 - heat
         is_last, heat = rise == 1 - heat, heat + rise
         weights = np.exp(rise * (found - found.max())).cumsum()
-        chosen = np.searchsorted(weights / weights[-1], (np.arange(count) + random.random()) / count)
+        chosen = np.searchsorted(
+            weights / weights[-1], (np.arange(count) + random.random()) / count
+        )
         points, found = points[chosen], found[chosen]
         has_moved = np.zeros(count, dtype=bool)
         for turn in range(8 if is_last else 4):

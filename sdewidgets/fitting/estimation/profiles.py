@@ -25,7 +25,7 @@ class Profiles(NamedTuple):
 
 
 def cutoff(unknowns: Unknowns) -> float:
-    """The fall in twice the log-likelihood at an end: exact for a regression, and 3.84 at length."""
+    """The fall in twice the log-likelihood at an end: exact for a regression, and near 3.84."""
     from scipy.special import stdtrit
 
     counts = unknowns.problem.size

@@ -39,7 +39,13 @@ def role(model: Model, name: str) -> Role:
     rates = [rate for row in model.switching_rates for rate in row]
     if is_noise:
         terms = [state.drift for state in states] + [state.initial for state in states] + rates
-        terms += [a * s.noise[key] for s in states for t in states for key, a in t.noise.items() if key in s.noise]
+        terms += [
+            a * s.noise[key]
+            for s in states
+            for t in states
+            for key, a in t.noise.items()
+            if key in s.noise
+        ]
         is_even = all(is_same(term, {name: -usual[name]}) for term in terms if name in term.symbols)
         return Role(any(leads.values()), True, is_even)
     rates += [state.reversion for state in states if state.reversion is not None]

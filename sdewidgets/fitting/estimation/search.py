@@ -63,7 +63,9 @@ def polish(surface: Surface, values: Array, rivals: Array) -> Summit:
     unknowns, filter, tried = surface.unknowns, surface.filter, None
     for _ in range(4):
         resolution = _resolution(surface, values)
-        if tried and all(a <= b for a, b in zip(vars(resolution).values(), vars(tried).values(), strict=True)):
+        if tried and all(
+            a <= b for a, b in zip(vars(resolution).values(), vars(tried).values(), strict=True)
+        ):
             break
         if resolution != filter.resolution:
             filter = Filter(unknowns.problem, resolution, filter.pause)
@@ -116,7 +118,9 @@ def _scattered(surface: Surface, values: Array) -> list[Array]:
     unknowns, size = surface.unknowns, len(values)
     offsets = ndtri(even_points(min(8 + 8 * size, 96), size))
     shifts = np.array([0.4, 1.0, 2.0])[:, None, None] * offsets
-    scattered = np.where(surface.signs, values * np.exp(shifts), values + 2 * surface.scales * shifts)
+    scattered = np.where(
+        surface.signs, values * np.exp(shifts), values + 2 * surface.scales * shifts
+    )
     # Regimes keep their typed order, so that their names keep their meanings.
     for name in {each.name for each in unknowns if each.regime is not None}:
         own = [i for i, each in enumerate(unknowns) if each.name == name and each.kind != "error"]

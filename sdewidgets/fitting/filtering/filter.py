@@ -92,7 +92,9 @@ class Filter:
     def _by_route(self, numbers: Numbers, leaders: Any) -> Iterator[tuple[Any, Route]]:
         rates = numbers.generators if leaders is None else numbers.generators[leaders]
         rates = references(rates * self.problem.usual_length) / self.problem.usual_length
-        keys = np.hstack([rates.reshape(len(rates), -1), *(numbers.values[n] for n in self._cutting)])
+        keys = np.hstack(
+            [rates.reshape(len(rates), -1), *(numbers.values[n] for n in self._cutting)]
+        )
         groups = np.zeros(len(keys), dtype=int)
         if (keys != keys[0]).any():
             groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()

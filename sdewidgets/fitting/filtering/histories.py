@@ -37,7 +37,7 @@ class Histories:
         logs += np.einsum("sii->si", generators) @ self.stays.T + self.log_shares
         # The histories that switch are scaled to the exact chance of their two ends.
         ends = self.regimes[:, 0] * count + self.regimes[:, -1]
-        moved = self.switches.any(axis=1)
+        moved = self.switches.sum(axis=1) > 0
         members = (ends[:, None] == np.arange(count**2)) & moved[:, None]
         stayed = np.exp(np.einsum("sii->si", generators))[:, None] * np.eye(count)
         exact = np.maximum(_transitions(generators) - stayed, 1e-300).reshape(sets, -1)
@@ -151,7 +151,9 @@ def even_points(number: int, dimensions: int) -> Array:
     """Points in the unit cube: a Kronecker sequence, moved so that each axis has every midpoint."""
     if not dimensions:
         return np.zeros((number, 0))
-    primes = [n for n in range(2, 12 * dimensions + 9) if all(n % k for k in range(2, math.isqrt(n) + 1))]
+    primes = [
+        n for n in range(2, 12 * dimensions + 9) if all(n % k for k in range(2, math.isqrt(n) + 1))
+    ]
     steps = np.array([0, (5**0.5 - 1) / 2, *np.sqrt([p for p in primes if p != 5])])[:dimensions]
     points = (np.arange(1, number + 1)[:, None] * steps + 7 * steps**2) % 1
     return (points.argsort(axis=0, kind="stable").argsort(axis=0) + 0.5) / number

@@ -1,4 +1,4 @@
-"""A model's kernel for the filter: the scheme's rates and the covariance of its noise, at points."""
+"""A model's kernel for the filter: the scheme's rates and its noise's covariance, at points."""
 
 from __future__ import annotations
 

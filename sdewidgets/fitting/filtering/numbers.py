@@ -46,7 +46,9 @@ class Numbers:
         first = {name: by_regime[:, 0] for name, by_regime in values.items()}
         table = np.empty((sets, len(model.states)))
         for i, name in enumerate(model.states):
-            table[:, i] = starts[name] if name in starts else model.equations.history(name, first, 0)
+            table[:, i] = (
+                starts[name] if name in starts else model.equations.history(name, first, 0)
+            )
         return cls(values, generators, table, sizes)
 
     def __len__(self) -> int:

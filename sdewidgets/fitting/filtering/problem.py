@@ -46,6 +46,15 @@ class Problem:
         _check_model(model)
         self.counts = _counts(model, census)
         is_counted = np.isfinite(self.counts)
+        self.first_counts = {
+            name: count
+            for name, count in zip(model.states, self.counts[0].tolist(), strict=True)
+            if count > 0 or (count == 0 and name not in model.species)
+        }
+        if any(
+            s.initial.symbols & self.first_counts.keys() for s in model.equations.states.values()
+        ):
+            self.model = model = model.with_initial(**self.first_counts)  # an OU's mean follows
         self.rows = np.append(0, 1 + np.flatnonzero(is_counted[1:].any(axis=1)))
         if len(self.rows) < 2:
             raise ValueError(
@@ -130,7 +139,7 @@ class Problem:
         return np.array(list(sizes.values()))
 
     def _check_counts(self) -> None:
-        def refuse(is_bad: Array, why: str) -> None:
+        def refuse(is_bad: Any, why: str) -> None:
             for row, state in np.argwhere(is_bad)[:1]:
                 name, count = list(self.model.states)[state], self.counts[row, state]
                 raise ValueError(f"The count of '{name}' at {self.when(row)} is {count:g}, {why}")
@@ -189,7 +198,7 @@ def _counts(model: Model, census: Census) -> Array:
 
 
 def _is_logged(model: Model, name: str, start: float) -> bool:
-    """A compartment is nearer Gaussian as a logarithm if its noise, or else its drift, is per head."""
+    """A compartment takes a logarithm if its noise, or else its drift, is per head."""
     state = model.equations.states[name]
     if state.kind != "compartment":
         return state.kind == "species"

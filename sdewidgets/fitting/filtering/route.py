@@ -24,7 +24,7 @@ class Interval(NamedTuple):
 
 
 class Route:
-    """It suits the sets of numbers whose switching is near `rates` and whose cuts are as for `values`.
+    """For the sets of numbers that switch at about `rates`, and have the cuts of `values`.
 
     Attributes
     ----------
@@ -66,7 +66,11 @@ class Route:
             found = pieces(problem, own, times[i], times[i + 1], edges)
             ends = np.ascontiguousarray(own.regimes[:, [0, -1]])
             self.intervals.append(Interval(length, own, found, ends))
-            addresses = address(found.table), address(found.counts, np.int64), address(ends, np.int64)
+            addresses = (
+                address(found.table),
+                address(found.counts, np.int64),
+                address(ends, np.int64),
+            )
             self.table[i, :5] = *found.table.shape[:2], *addresses
         rows = address(problem.counts) + problem.counts[0].nbytes * problem.rows[1:]
         self.table[:, at.INTERVAL.index("counts")] = rows

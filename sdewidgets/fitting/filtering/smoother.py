@@ -16,7 +16,7 @@ from sdewidgets.engine.layout import Array
 
 from . import layout as at
 from .filter import Filter, Job
-from .histories import even_points
+from .histories import Integers, even_points
 from .numbers import Numbers
 from .route import Interval, Route
 
@@ -25,7 +25,7 @@ class Mixture(NamedTuple):
     """Gaussians over the states as the filter follows them, each with its weight and regime."""
 
     weights: Array
-    regimes: Array
+    regimes: Integers
     means: Array
     covariances: Array
 
@@ -59,7 +59,9 @@ def go_back(filter: Filter, numbers: Numbers) -> tuple[list[Mixture], list[Mixtu
     for i, interval in enumerate(route.intervals):
         chances = np.exp(belief.log_chances[0])[interval.ends[:, 0]]
         if regimes > 1:
-            chances *= np.exp(interval.histories.log_chances(numbers.generators * interval.length))[0]
+            chances *= np.exp(interval.histories.log_chances(numbers.generators * interval.length))[
+                0
+            ]
         if not np.isfinite(job.advance(i, i + 1)).all():
             raise ValueError(problem.impossible(problem.rows[i + 1]))
         times = problem.census.elapsed[problem.rows[i] : problem.rows[i + 1]]
@@ -97,7 +99,7 @@ def _stage(
     def good(array: Array) -> Array:
         return np.where(is_good.reshape(-1, *[1] * (array.ndim - 1)), np.nan_to_num(array), 0)
 
-    def mixture(weights: Array, regimes: Array, records: Array) -> Mixture:
+    def mixture(weights: Array, regimes: Integers, records: Integers) -> Mixture:
         found = means[cases, records], covariances[cases, records]
         return Mixture(good(weights), regimes, *map(good, found))
 
@@ -108,7 +110,7 @@ def _stage(
     earlier = []
     for time in times:
         piece = (starts < time).sum(axis=1)
-        row = mixture(chances, table[cases, piece, at.REGIME], piece * steps)
+        row = mixture(chances, table[cases, piece, at.REGIME].astype(np.int64), piece * steps)
         earlier.append((row, row.covariances @ onward[cases, piece * steps].swapaxes(1, 2)))
     weights, found, spreads = map(good, np.split(results, [1, 1 + n], axis=1))
     filtered = Mixture(weights[:, 0], interval.ends[:, 1], found, spreads.reshape(-1, n, n))
@@ -116,7 +118,7 @@ def _stage(
 
 
 def _shared(smoothed: Mixture, filtered: Mixture, units: Array) -> Mixture:
-    """The histories' weights and ends, given each regime's Gaussian in the light of later counts."""
+    """The histories' weights and ends, given what later counts say of each regime."""
     if len(filtered.weights) == 1:
         return smoothed
     ends = np.zeros_like(filtered.weights), filtered.means.copy(), filtered.covariances.copy()

@@ -64,7 +64,10 @@ def _by_quadrature(
         if in_logs:
             slope, curvature = slope + (m - u) / v, curvature + 1 / v
         else:
-            slope, curvature = slope + 1 + x * (m - x) / v, curvature + x * max(2 * x - m, x / 4) / v
+            slope, curvature = (
+                slope + 1 + x * (m - x) / v,
+                curvature + x * max(2 * x - m, x / 4) / v,
+            )
         move = max(-2.0, min(2.0, slope / curvature))
         u += move
         if not move * move * curvature > 1e-14:
@@ -155,7 +158,9 @@ def _take_counts(job: Job, record: int, lane: int, sizes: int) -> float:
             scores[i * LANES] += score * fresh[i * LANES]
             for j in range(n):
                 covariance[(i * n + j) * LANES] -= information * gain[i * LANES] * gain[j * LANES]
-                informations[(i * n + j) * LANES] += information * fresh[i * LANES] * fresh[j * LANES]
+                informations[(i * n + j) * LANES] += (
+                    information * fresh[i * LANES] * fresh[j * LANES]
+                )
     return total
 
 

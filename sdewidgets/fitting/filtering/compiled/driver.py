@@ -1,13 +1,17 @@
 """Take every case from row to row of a census. The engine's cache compiles a copy."""
 
+from typing import Any
+
 from numba import njit, void
 
 from sdewidgets.engine.layout import LANES
 from sdewidgets.fitting.filtering import compiled as parts
 from sdewidgets.fitting.filtering.compiled.native import Job, job_type
 
+_OPTIONS: Any = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
 
-@njit(void(job_type), error_model="numpy", cache=True, nogil=True, no_cfunc_wrapper=True)
+
+@njit(void(job_type), error_model="numpy", **_OPTIONS)
 def compiled(job: Job) -> None:
     for interval in range(job.interval_count):
         parts.merging.start_interval(job, interval)

@@ -93,7 +93,7 @@ def invert(out: int, n: int, spoilt: int, is_step: int) -> None:
 
 @native(void(job_type))
 def take_root(job: Job) -> None:
-    """The Cholesky factor of `SPREAD`, widened a little so that it shows slopes in all directions."""
+    """The Cholesky factor of `SPREAD`, widened a little to show slopes in all directions."""
     n, centre = job.states, floats_at(work_vector(job, at.CENTRE))
     spread, root = floats_at(work_matrix(job, at.SPREAD)), floats_at(work_matrix(job, at.ROOT))
     for j in range(n):

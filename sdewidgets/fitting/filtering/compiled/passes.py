@@ -75,7 +75,10 @@ def regress(job: Job) -> None:
     for i in range(width):
         middle = total = load(terms, i)
         for axis in range(n):
-            up, down = load(terms, (1 + 2 * axis) * width + i), load(terms, (2 + 2 * axis) * width + i)
+            up, down = (
+                load(terms, (1 + 2 * axis) * width + i),
+                load(terms, (2 + 2 * axis) * width + i),
+            )
             total = total + weight * ((up - middle) + (down - middle))
             store(terms, (1 + 2 * axis) * width + i, half * (up - down))
             if i < n:
@@ -119,7 +122,9 @@ def take_step(job: Job, record: int) -> None:
         store(floats_at(rate), i, h * (load(floats_at(rate), i) + load(floats_at(spare), i)))
         for j in range(n):
             slope = load(floats_at(slopes), i * n + j)
-            store(floats_at(first), i * n + j, splat(1.0 if i == j else 0.0) - splat(0.5) * h * slope)
+            store(
+                floats_at(first), i * n + j, splat(1.0 if i == j else 0.0) - splat(0.5) * h * slope
+            )
             store(floats_at(noise), i * n + j, h * load(floats_at(noise), i * n + j))
     invert(second, n, first, 1)
     product(spare, n, 1, second, n, 1, rate, 1, 0)
