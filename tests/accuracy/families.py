@@ -218,9 +218,51 @@ def boom_and_bust(draw):
     return draw.model("boom and bust", states, parameters | draw.mortality(), **pieces)
 
 
+def compartments(draw):
+    """Two of them start empty, and one has demographic noise."""
+    states = {
+        "S": sw.Compartment("m*(K - S) - v*S + w*V", "xi*sqrt(m*K*S)", initial="K"),
+        "V": sw.Compartment("v*S - (m + w + q)*V", "sigma*V"),
+        "R": sw.Compartment("q*V - m*R"),
+        "y": draw.consumer("(S + 2*R)/K"),
+    }
+    parameters = {
+        "m": draw.size(0.3, 10),
+        "v": [draw.either(0, draw.size(0.1, 5)), draw.size(0.1, 300)],
+        "w": draw.size(0.1, 30),
+        "q": draw.size(0.1, 100),
+        "xi": draw.noise(0.5),
+        "sigma": draw.noise(),
+    }
+    return draw.model("compartments", states, parameters | draw.mortality(), switching=draw.chain())
+
+
+def harvests(draw):
+    """A stock regrows between dated harvests, and crashes more often when it is crowded."""
+    states = {
+        "x": sw.Species("r*(1 - x/K) - 0.2*y/K", "sigma", initial="x0*K"),
+        "y": draw.consumer("1.5*x/K"),
+    }
+    events = {
+        "harvest": sw.Event({"x": "-h*x"}, every="P"),
+        "crash": sw.Event({"x": "-loss*x"}, rate="nu*(x/K)**2"),
+    }
+    r = draw.size(1, 200)
+    parameters = {
+        "r": r,
+        "P": draw.size(3, 30) / r,
+        "h": draw.between(0, 0.9),
+        "loss": draw.between(0, 0.8),
+        "nu": draw.either(0, r * draw.size(0.01, 1)),
+        "sigma": draw.noise(0.5),
+        "x0": draw.size(0.01, 2),
+    }
+    return draw.model("harvests", states, parameters | draw.mortality(), events=events)
+
+
 FAMILIES = (
     *(regimes, inflow, square_root, uptake, pulses, delays, cycles),
-    *(outbreak, plain_outbreak, boom_and_bust),
+    *(outbreak, plain_outbreak, boom_and_bust, compartments, harvests),
 )
 
 

@@ -25,9 +25,11 @@ def main():
             if finding.silently_wrong or finding.false_alarm:
                 fault = "SILENTLY WRONG" if finding.wrong else "False alarm"
                 print(f"{fault} ({kind}, {number}, {model.name}): {finding.detail}", flush=True)
-    for kind, count in counts.items():
-        figures = ", ".join(f"{count[name]} {name.replace('_', ' ')}" for name in COUNTED)
-        print(f"Of {options.models} {kind}: {figures}.")
+        done = number + 1 - options.first
+        if done % 60 == 0 or done == options.models:
+            for kind, count in counts.items():
+                figures = ", ".join(f"{count[name]} {name.replace('_', ' ')}" for name in COUNTED)
+                print(f"Of {done} {kind}: {figures}.", flush=True)
     return any(count["silently_wrong"] for count in counts.values())
 
 
