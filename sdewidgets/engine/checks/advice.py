@@ -123,7 +123,7 @@ def singularity(record: Record, name: str) -> str | None:
 
     def is_unbounded(term: Expr) -> bool:
         near, nearer = (evaluate(term, values | {name: start[name] * x}) for x in (1e-30, 1e-60))
-        return bool(np.any(np.abs(nearer) > 100 * np.abs(near)))
+        return bool(np.any(np.abs(nearer) / 100 > np.abs(near)))
 
     if any(map(is_unbounded, state.noise.values())):
         return "noise"

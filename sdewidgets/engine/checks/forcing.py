@@ -15,10 +15,12 @@ from sdewidgets.engine.inputs.quadrature import gauss_points, sharp_edges
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
 from sdewidgets.engine.schemes import H, steps
+from sdewidgets.model import Model
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import TIME, Expr, Sym
 
+from .extremes import extreme_paths
 from .faults import StepFault, error_units
 
 _ONE_STEP = 0.06  # the most that may be missed within a step, in the state's `error_units`
@@ -27,7 +29,20 @@ _IN_ALL = 0.02  # and over the run, if that is also this share of all that the f
 
 def forcing_faults(record: Record, dt: float) -> Iterator[StepFault]:
     """What a step of `dt` would miss, with the states held where the record had them."""
-    model, count = record.example, round(record.settings.t_end / dt)
+    own, paths = record.settings.per_path, extreme_paths(record, starts=False)
+    if (
+        own is None
+        or not paths
+        or not _forced_terms(record.model.equations, record.settings.method)
+    ):
+        yield from _faults_of(record, record.example, dt, record.first_path)
+        return
+    for path in paths:
+        yield from _faults_of(record, own.model_of(record.model, path), dt, path)
+
+
+def _faults_of(record: Record, model: Model, dt: float, path: int) -> Iterator[StepFault]:
+    count = round(record.settings.t_end / dt)
     for name, term, power, parts in _forced_terms(model.equations, record.settings.method):
         for regime in _regimes(record):
             values = {key: float(value[regime]) for key, value in model.values.items()}
@@ -41,7 +56,7 @@ def forcing_faults(record: Record, dt: float) -> Iterator[StepFault]:
                 unit = np.median(error_units(record, name)) ** power
                 at_points = record, term, values, dt * points[in_force], dt * weights[in_force]
                 time, severity = _missed(*at_points, dt, float(unit))
-                yield StepFault(name, "forcing", time, 0, severity)
+                yield StepFault(name, "forcing", time, path, severity)
 
 
 @lru_cache(maxsize=64)

@@ -83,7 +83,7 @@ def _failures(run: Record, faults: Sequence[StepFault], advice: Advice | None) -
         if advice.dt is None:
             outcome += (
                 f"{_no_cure(run, advice)} Check for unbounded growth, a division by zero or the "
-                "root of a negative number; noise that should stop at zero is sqrt(max(x, 0))."
+                "root of a negative number; a state that should stop at zero is a Compartment."
             )
         elif not faults:
             outcome += f" Try dt={advice.dt:g}."
@@ -132,10 +132,9 @@ def _rewriting(run: Record, name: str) -> str:
         return ""
     if name == run.rare:
         return f" The {cause} per head of '{name}' has no bound near zero, so it has no rate there."
-    root = f", with max({name}, 0) under any root" * (cause == "noise")
     return (
-        f" The {cause} per head of '{name}' has no bound near zero: write it as a Variable, whose "
-        f"terms are these times {name}{root}."
+        f" The {cause} per head of '{name}' has no bound near zero: write it as a Compartment, "
+        f"whose terms are these times {name}."
     )
 
 

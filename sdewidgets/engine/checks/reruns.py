@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.inputs import event_inputs
@@ -31,9 +32,13 @@ def rerun(
     paths = paths if path is None else min(at.LANES, paths)
     settings = replace(record.settings, dt=dt, paths=paths)
     last = max(1, math.ceil(min(until / settings.step - 1e-6, settings.steps)))
-    steps = np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)
+    steps = spread_steps(last, saves)
     model, rare, muted = record.model, record.rare, record.muted
     return Record(model, settings, rare, muted, steps, None, first, detailed=True, **overrides)
+
+
+def spread_steps(last: int, saves: int) -> NDArray[np.int64]:
+    return np.linspace(0, last, min(saves, last + 1)).round().astype(np.int64)
 
 
 def noiseless_pair(record: Record, intervals: int) -> tuple[Record, Record] | None:

@@ -12,6 +12,7 @@ from sdewidgets.engine.record import Record
 
 from .amplitude import amplitude_faults
 from .events import rate_faults
+from .extremes import extreme_runs
 from .faults import StepFault, error_units, step_variance
 from .forcing import forcing_faults
 from .levels import level_faults
@@ -44,8 +45,16 @@ def step_faults(record: Record) -> tuple[StepFault, ...]:
 
 def measured_faults(record: Record) -> list[StepFault]:
     """All that is measured along a record's paths, however slight."""
-    finders = _peaks, _ratios, rate_faults, amplitude_faults, timing_faults, level_faults
-    return [fault for find in finders for fault in find(record)]
+    faults = [*_peaks(record), *_gradual(record)]
+    for path, alike in extreme_runs(record):
+        faults += [fault._replace(path=path) for fault in _gradual(alike)]
+    return faults
+
+
+def _gradual(record: Record) -> Iterator[StepFault]:
+    """The faults of no one step, which are judged over all paths together."""
+    for find in (_ratios, rate_faults, amplitude_faults, timing_faults, level_faults):
+        yield from find(record)
 
 
 def _screened(record: Record) -> list[StepFault]:

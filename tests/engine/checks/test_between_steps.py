@@ -83,3 +83,10 @@ def test_a_narrow_kernel_has_its_weight_in_its_place(kernel, mean_lag, a):
     delayed = np.diff(result["u"][0]) / result.dt
     assert delayed == approx(result.t[:-1] - mean_lag(a), abs=2e-4)
     assert not result.warnings
+
+
+def test_a_pulse_that_only_one_path_feels_is_found():
+    model = culled("bell").with_params(date=0.505, w=1e-3)
+    with pytest.warns(sw.SimulationWarning, match="a term in t"):
+        coarse = sw.simulate(model, 1, paths=20, per_path={"h": [0] * 19 + [0.7]})
+    assert cured(coarse).log("x")[19, -1] == approx(0.2 * (1 - np.cos(1)) - 0.7, abs=0.01)

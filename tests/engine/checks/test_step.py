@@ -208,14 +208,14 @@ def test_euler_is_told_when_it_falls_behind_a_long_growth():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_root_noise_per_head_is_told_to_become_a_variable(seed):
+def test_root_noise_per_head_is_told_to_become_a_compartment(seed):
     coarse = run(ROOT, 5, paths=2000, seed=seed, saves=2)
     assert_no_dt_is_advised(coarse)
-    assert "write it as a Variable" in coarse.warnings[-1]
+    assert "write it as a Compartment" in coarse.warnings[-1]
 
 
 def test_root_noise_is_right_as_advised_and_quiet_far_from_zero():
-    state = sw.Variable("0.5*(0.04 - v)", "0.15*sqrt(max(v, 0))", initial=0.04)
+    state = sw.Compartment("0.5*(0.04 - v)", "0.15*sqrt(v)", initial=0.04)
     for model in (sw.Model("Root", {"v": state}), ROOT.with_params(s=0.05)):
         sound = run(model, 5, paths=2000, saves=2)
         assert not sound.warnings
@@ -259,3 +259,15 @@ def test_the_catalogue_is_quiet(name):
     entry = sw.models.CATALOGUE[name]
     for model in map(entry, entry().scenarios):
         assert not run(model, model.t_end, dt=model.dt, paths=100).warnings
+
+
+@pytest.mark.parametrize("odd_one", [0, 99])
+def test_one_path_with_values_of_its_own_is_not_hidden_by_the_others(odd_one):
+    spring = sw.Model(
+        "Spring", {"u": sw.Variable("v", initial=1), "v": sw.Variable("-k*u")}, {"k": 0.01}
+    )
+    stiffness = np.where(np.arange(100) == odd_one, 4, 0.01)
+    with pytest.warns(sw.SimulationWarning, match="how far 'u' swings"):
+        coarse = sw.simulate(spring, 100, paths=100, per_path={"k": stiffness})
+    assert coarse.step_faults[0].path == odd_one
+    assert np.abs(cured(coarse)["u"]).max() == approx(1, abs=0.11)
