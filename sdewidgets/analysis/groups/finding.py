@@ -1,0 +1,188 @@
+"""Find, from the equations, the states that can only vanish together."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from sdewidgets.model import Model
+from sdewidgets.model.equations import EventEquation
+from sdewidgets.model.text.expr import ONE, ZERO, Expr, Sym, flatten, substitute, to_text
+
+from .leading import NoLimit, Shrinking, sampled, with_past
+
+Group = tuple[str, ...]  # in the model's order
+States = frozenset[str]
+
+_MOST_TRIES = 500
+
+
+class NoRate(Exception):
+    """There is no growth rate when rare. The argument says why, in sentences."""
+
+
+def groups(model: Model) -> tuple[Group, ...]:
+    """A model's groups: the sets of states that vanish together and can invade together.
+
+    Each is a tuple of names in the model's order, and no two overlap. A `Species` is most often a
+    group by itself. Left out are populations with an inflow, which cannot vanish, and compartments
+    that never multiply, such as the recovered. Nothing is simulated.
+    """
+    return _structure(model)[0]
+
+
+def always_present(model: Model) -> Group:
+    """The populations that an inflow keeps from vanishing."""
+    return _structure(model)[1]
+
+
+def group_of(model: Model, name: str, absent: Iterable[str] = ()) -> Group:
+    """The fewest states, `name` among them, that stay at zero once they are all there."""
+    gone = frozenset(absent)
+    found = list(_closures(model, frozenset([name]), gone))
+    least = [states for states in found if not any(other < states for other in found)]
+    if not least:
+        raise NoRate(_inflow_in_words(model, name, gone))
+    # The exposed stay at zero without the susceptible too, but they multiply with the infectious.
+    best = min(least, key=lambda states: (len(_loop(model, name, states)) == 1, len(states)))
+    return ordered(model, best)
+
+
+def ordered(model: Model, names: Iterable[str]) -> Group:
+    chosen = set(names)
+    return tuple(name for name in model.states if name in chosen)
+
+
+def inflow(model: Model, states: Iterable[str], absent: Iterable[str] = ()) -> tuple[str, Expr] | None:
+    """One of `states` and a term that moves it while they are all zero, if there is any."""
+    names = ordered(model, states)
+    shrinking = Shrinking(model, names, absent)
+    terms = ((name, term) for name in names for term in _whole_terms(model, name))
+    return next(((name, term) for name, term in terms if not _vanishes(shrinking, term)), None)
+
+
+def as_typed(model: Model, name: str, term: Expr) -> str:
+    """A whole term as it stands in the equation, which for a species is per head."""
+    factors = list(flatten(term, "*", "/"))
+    if name in model.species and factors[0] == (True, Sym(name)):
+        term = ONE
+        for above, factor in factors[1:]:
+            term = term * factor if above else term / factor
+    return to_text(term)
+
+
+def whole_change(event: EventEquation, name: str) -> Expr:
+    """An event's change of a state, in which each draw has location 0 and scale 1."""
+    standard = {key: draw.location + draw.scale * Sym(key) for key, draw in event.draws.items()}
+    return substitute(event.change.get(name, ZERO), standard)
+
+
+@lru_cache(maxsize=8)
+def _structure(model: Model) -> tuple[tuple[Group, ...], Group]:
+    found: list[Group] = []
+    filled = []
+    for name in model.populations:
+        if any(name in group for group in found):
+            continue
+        try:
+            loop = _loop(model, name, frozenset(group_of(model, name)))
+        except NoRate:
+            filled.append(name)
+            continue
+        is_new = all(loop.isdisjoint(group) for group in found)
+        if is_new and (len(loop) > 1 or _multiplies(model, name)):
+            found.append(ordered(model, loop))
+    return tuple(found), tuple(filled)
+
+
+def _whole_terms(model: Model, name: str) -> Iterator[Expr]:
+    state = model.equations.states[name]
+    size = Sym(name) if state.kind == "species" else ONE
+    for formula in state.terms():
+        yield from (size * term for _, term in flatten(formula, "+", "-"))
+    for event in model.equations.events:
+        if name in event.change:
+            yield (event.rate or ONE) * whole_change(event, name)
+
+
+def _vanishes(shrinking: Shrinking, term: Expr) -> bool:
+    try:
+        return shrinking.leading(term).order > 0
+    except NoLimit:  # such as x log x, which is no inflow: the measurement says what it is
+        return True
+
+
+def _states_in(model: Model, expr: Expr) -> set[str]:
+    delays = model.equations.delays
+    names = {delays[name].state if name in delays else name for name in expr.symbols}
+    return names & model.states.keys()
+
+
+def _closures(model: Model, start: States, absent: States) -> Iterator[States]:
+    """Sets that hold `start` and have no inflow, made by adding what each inflow comes from."""
+    pending, seen = [start], {start}
+    while pending and len(seen) < _MOST_TRIES:
+        states = pending.pop(0)
+        if (entry := inflow(model, states, absent)) is None:
+            yield states
+            continue
+        for sources in _sources(model, entry[1], states, absent):
+            if states | sources not in seen:
+                seen.add(states | sources)
+                pending.append(states | sources)
+
+
+def _sources(model: Model, term: Expr, states: States, absent: States) -> Iterator[States]:
+    """For each factor of a term, the fewest further states whose loss would stop it."""
+
+    def stops(more: set[str]) -> bool:
+        return _vanishes(Shrinking(model, states | more, absent), term)
+
+    for above, factor in flatten(term, "*", "/"):
+        more = _states_in(model, factor) - states - absent
+        if above and more and stops(more):
+            for name in ordered(model, more):
+                if stops(more - {name}):
+                    more.remove(name)
+            yield frozenset(more)
+
+
+def _loop(model: Model, name: str, states: States) -> States:
+    """Those of `states` that both fill `name` and are filled by it, directly or not."""
+    names = ordered(model, states)
+    fills = np.eye(len(names), dtype=bool)
+    for i, source in enumerate(names):
+        others = Shrinking(model, states - {source})
+        for j, target in enumerate(names):
+            terms = (term for term in _whole_terms(model, target) if target != source)
+            fills[i, j] |= not all(_vanishes(others, term) for term in terms)
+    for i in range(len(names)):
+        fills |= fills[:, [i]] & fills[[i]]
+    mutual = (fills & fills.T)[names.index(name)]
+    return frozenset(other for other, both in zip(names, mutual, strict=True) if both)
+
+
+def _multiplies(model: Model, name: str) -> bool:
+    """Whether a population can add to itself, rather than only be filled and emptied."""
+    sources = set(group_of(model, name)) - {name}
+    state = model.equations.states[name]
+    if state.kind == "species" and not sources:
+        return True
+    gains = [state.drift * (Sym(name) if state.kind == "species" else ONE), state.jump or ZERO]
+    gains += [(event.rate or ONE) * whole_change(event, name) for event in model.equations.events]
+    zeros = dict.fromkeys(with_past(model, sources), ZERO)
+    return any(
+        (sampled(model, substitute(term if added else -term, zeros)) > 0).any()
+        for gain in gains
+        for added, term in flatten(gain, "+", "-")
+    )
+
+
+def _inflow_in_words(model: Model, name: str, absent: States) -> str:
+    entry = inflow(model, [name], absent)
+    assert entry is not None
+    return (
+        f"{name} cannot vanish, so it has no invasion rate: the term "
+        f"{as_typed(model, *entry)} still moves it at zero, as an inflow does. Read its level "
+        "from a run, with time_average or risk."
+    )
