@@ -4,6 +4,7 @@ from . import datasets as datasets
 from . import models as models
 from .analysis import critical_value as critical_value
 from .analysis import invasion_rate as invasion_rate
+from .analysis import invasion_table as invasion_table
 from .analysis import sweep as sweep
 from .analysis import thresholds as thresholds
 from .engine import Run as Run

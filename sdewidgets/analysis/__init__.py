@@ -1,17 +1,26 @@
 """What is proved about a model, and what is measured: verdicts, invasion rates and sweeps."""
 
 from .critical import CriticalValue, critical_value
-from .measured.invasion import InvasionRate, invasion_rate
+from .groups.finding import groups_of
+from .measured.communities import invasion_table, invasion_tables
+from .measured.invasion import InvasionRate, invasion_estimates, invasion_rate
+from .measured.table import Community, InvasionTable
 from .proved.report import Report, thresholds
 from .sweeps import sweep
 from .vary import vary
 
 __all__ = [
+    "Community",
     "CriticalValue",
     "InvasionRate",
+    "InvasionTable",
     "Report",
     "critical_value",
+    "groups_of",
+    "invasion_estimates",
     "invasion_rate",
+    "invasion_table",
+    "invasion_tables",
     "sweep",
     "thresholds",
     "vary",

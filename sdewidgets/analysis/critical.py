@@ -13,6 +13,7 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import number
 from sdewidgets.model.model import require_model
 
+from .groups.naming import Names, named
 from .measured.averages import BAR
 from .measured.budget import DEFAULT_PATHS
 from .measured.invasion import (
@@ -86,8 +87,9 @@ class _Unsettled(Exception):
 def critical_value(
     model: Model,
     parameter: str,
-    species: str,
+    species: Names,
     *,
+    residents: Names | None = None,
     between: Sequence[float] | None = None,
     t_end: float | None = None,
     dt: float | None = None,
@@ -102,8 +104,9 @@ def critical_value(
     model : Model
     parameter : str
         ``"sigma"`` (set in all regimes), ``"sigma[wet]"`` (set in one), ``"sigma*"`` (a factor in
-        all) or ``"switching_speed"`` (a factor on the generator).
-    species : str
+        all) or ``"switching_speed"`` (a factor on the generator). A state's name is its start.
+    species, residents
+        As for `invasion_rate`. What is proved is about the whole model, whatever the residents.
     between : (low, high), optional
         Where to search. By default the parameter's range, or a wide span around its value.
     t_end, dt, paths, seed, threads
@@ -115,10 +118,15 @@ def critical_value(
     CriticalValue
         With ``.proved``, ``.value``, ``.stderr``, ``.interval`` and ``.sentence``.
     """
-    species = require_model(model).require(species, "species")
+    names = named(require_model(model), species)
+    rare: Names = species if isinstance(species, str) else names
+    residents = None if residents is None else named(model, residents, "residents")
+    subject = next((name for name in names if name in model.populations), None)
+    species = listed(names)
     parsed = parse_parameter_key(model, parameter)
     low, high = _default_range(model, parsed) if between is None else _checked_range(between)
     settings: dict[str, Any] = {"t_end": t_end, "paths": paths, "seed": seed, "threads": threads}
+    settings["residents"] = residents
     negligible = 0.0
     spaced = np.geomspace if low > 0 and high >= 100 * low else np.linspace
 
@@ -129,8 +137,8 @@ def critical_value(
     @cache
     def rate_at(value: float) -> InvasionRate:
         if dt is not None:
-            return invasion_rate(model_at(value), species, dt=dt, **settings)
-        for rate in invasion_estimates(model_at(value), species, **settings):
+            return invasion_rate(model_at(value), rare, dt=dt, **settings)
+        for rate in invasion_estimates(model_at(value), rare, **settings):
             # Away from the crossing only the sign counts. Beside it, an error is judged by how
             # far it moves the crossing, since no share of a rate of zero can be reached.
             if (rate.has_sign and value in coarse) or rate.step_error <= negligible:
@@ -138,7 +146,7 @@ def critical_value(
         return rate
 
     def verdict_at(value: float) -> str:
-        return thresholds(model_at(value)).verdict(species)
+        return thresholds(model_at(value)).verdict(subject) if subject else UNDECIDED
 
     places = spaced(low, high, _PROOF_POINTS).tolist()
     if between is None:
@@ -181,6 +189,9 @@ def critical_value(
 
 
 def _default_range(model: Model, parsed: ParameterKey) -> tuple[float, float]:
+    if parsed.state is not None:
+        start = model.start[parsed.state]
+        return (4 * start if start < 0 else 0.0), 4 * abs(start) or 2.0
     if parsed.parameter is None:
         return 0.05, 20.0
     values = model.values[parsed.parameter]

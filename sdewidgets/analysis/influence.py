@@ -8,6 +8,7 @@ import numpy as np
 
 from sdewidgets.model import Model
 from sdewidgets.model.chain import reachable
+from sdewidgets.model.equations import EventEquation
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import MARK, ZERO, Expr, Op, Sym, symbols, walk
@@ -20,6 +21,22 @@ def formulas_of(model: Model, state: str, absent: Iterable[str] = ()) -> list[Ex
     clock = [rate] if rate is not None and equation.jump is not None else []
     zeros = {*absent, *(name for name, values in model.values.items() if not values.any())}
     return [_pruned(formula, zeros) for formula in (*equation.terms(), *clock)]
+
+
+def _all_formulas(model: Model, state: str, absent: Iterable[str]) -> list[Expr]:
+    """Those, and the formulas of the events that change the state."""
+    zeros = {*absent, *(name for name, values in model.values.items() if not values.any())}
+    formulas = formulas_of(model, state, absent)
+    for event in _events_of(model, [state]):
+        drawn = (argument for draw in event.draws.values() for argument in draw.arguments)
+        # A change is a whole amount, so it vanishes with its state although its share does not.
+        formulas.append(_pruned(event.change[state], zeros - {state}))
+        formulas += [_pruned(formula, zeros) for formula in (event.rate or ZERO, *drawn)]
+    return formulas
+
+
+def _events_of(model: Model, states: Sequence[str]) -> list[EventEquation]:
+    return [event for event in model.equations.events if event.change.keys() & states]
 
 
 def _pruned(formula: Expr, zeros: set[str]) -> Expr:
@@ -49,6 +66,7 @@ def names_in(formulas: Iterable[Expr]) -> set[str]:
 def by_regime(model: Model, formula: Expr) -> np.ndarray:
     """A formula of the parameters in each regime. Whatever moves is taken at the start."""
     past = {name: model.start[delay.state] for name, delay in model.equations.delays.items()}
+    past |= {name: float(np.mean(series.values)) for name, series in model.inputs.items()}
     value = evaluate(formula, {"t": 0.0, MARK.name: 0.5, **past, **model.start, **model.values})
     return np.full(len(model.regimes), value, dtype=float)
 
@@ -63,11 +81,23 @@ def is_wave(formula: Expr) -> bool:
     )
 
 
+def _is_sawtooth(formula: Expr) -> bool:
+    """Whether it is the remainder of something that rises steadily with time, as ``t % 7`` is."""
+    return (
+        isinstance(formula, Op)
+        and formula.name == "%"
+        and "t" not in symbols(formula.args[1])
+        and is_wave(Op("sin", formula.args[:1]))
+    )
+
+
 def has_trend(formula: Expr) -> bool:
     """Whether time enters a formula other than through seasons."""
     if not isinstance(formula, Op):
         return "t" in symbols(formula)
-    return not is_wave(formula) and any(has_trend(part) for part in formula.args)
+    return not (is_wave(formula) or _is_sawtooth(formula)) and any(
+        has_trend(part) for part in formula.args
+    )
 
 
 def frequency(model: Model, wave: Expr) -> np.ndarray:
@@ -88,6 +118,7 @@ class Influence:
     closed_classes : how many separate groups of regimes a path may end up in.
     memory, slowest : the longest time over which the start is felt, and what keeps it.
     event_rate, rarest : the lowest rate among the random events that matter, and their name.
+    last_date, dated : the time at which the last input or list of dates ends, and which it is.
     """
 
     states: tuple[str, ...]
@@ -99,12 +130,15 @@ class Influence:
     slowest: str
     event_rate: float
     rarest: str
+    last_date: float
+    dated: str
 
 
 def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influence:
     equations = model.equations
     formulas, states, delays = _upstream(model, species, at_zero=True)
     linked = _upstream(model, species, at_zero=False)[1]
+    pulses = _events_of(model, [species, *states])
     names = names_in(formulas)
     memories = [(0.0, "")]
     events = [(math.inf, "")]
@@ -124,6 +158,19 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
         assert equations.jump_rate is not None
         if (rate := by_regime(model, equations.jump_rate) @ shares) > 0:
             events.append((rate, "jumps"))
+    dates = [(0.0, "")]
+    dates += [(model.inputs[n].times[-1], f"the input {n}") for n in model.inputs.keys() & names]
+    for event in pulses:
+        what = f"the event '{event.name}'"
+        if event.at is not None:
+            dates += [(by_regime(model, time)[0], what) for time in event.at]
+        elif event.every is not None and event.first is not None:
+            memories.append((by_regime(model, event.every)[0] / 2, what))
+            memories.append((by_regime(model, event.first)[0] / 5, what))
+        elif event.rate is not None and "jumps" not in muted:
+            is_steady = event.rate.symbols <= model.parameters.keys()
+            if is_steady and (rate := by_regime(model, event.rate) @ shares) > 0:
+                events.append((rate, f"events '{event.name}'"))
     for name in states:
         reversion = equations.states[name].reversion
         if reversion is not None:
@@ -134,10 +181,14 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
         memories += [
             (math.pi / speed, "the season") for speed in frequency(model, wave) if speed > 0
         ]
+    for tooth in {part for formula in formulas for part in walk(formula) if _is_sawtooth(part)}:
+        assert isinstance(tooth, Op)
+        spans = zip(np.abs(by_regime(model, tooth.args[1])), frequency(model, tooth), strict=True)
+        memories += [(span / speed / 2, "the season") for span, speed in spans if speed > 0]
 
     (memory, slowest), (event_rate, rarest) = max(memories), min(events)
     trend = any(has_trend(formula) for formula in formulas)
-    constant = not states and "t" not in names
+    constant = not states and names.isdisjoint(("t", *model.inputs))
     return Influence(
         states,
         linked,
@@ -148,6 +199,7 @@ def influence_on(model: Model, species: str, muted: Sequence[str] = ()) -> Influ
         slowest,
         float(event_rate),
         rarest,
+        *max(dates),
     )
 
 
@@ -158,14 +210,14 @@ def _upstream(
     equations = model.equations
     seen = set(present_and_past(model, species))
     absent = tuple(seen) if at_zero else ()
-    formulas = formulas_of(model, species, absent)
+    formulas = _all_formulas(model, species, absent)
     states, delays = set(), []
     while fresh := names_in(formulas) - seen:
         seen |= fresh
         for name in fresh:
             if name in equations.states:
                 states.add(name)
-                formulas += formulas_of(model, name, absent)
+                formulas += _all_formulas(model, name, absent)
             elif name in equations.delays:
                 delay = equations.delays[name]
                 delays.append(name)

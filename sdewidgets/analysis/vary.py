@@ -14,13 +14,16 @@ _ONE_REGIME = re.compile(r"([^\[\]]+)\[(.+)\]", re.DOTALL)
 
 @dataclass(frozen=True)
 class ParameterKey:
-    """What a key changes: a parameter, or the speed of the chain when `parameter` is None."""
+    """What a key changes: a parameter, the start of a `state`, or else the speed of the chain."""
 
     parameter: str | None
     regime: int | None = None
     scales: bool = False
+    state: str | None = None
 
     def label(self, model: Model) -> str:
+        if self.state is not None:
+            return f"the start of {unicode_name(self.state)}"
         if self.parameter is None:
             return "the switching speed"
         name = unicode_name(self.parameter)
@@ -30,6 +33,8 @@ class ParameterKey:
 
     def current(self, model: Model) -> float:
         """The model's own value; the average if the regimes differ."""
+        if self.state is not None:
+            return model.start[self.state]
         if self.parameter is None or self.scales:
             return 1.0
         values = model.values[self.parameter]
@@ -44,6 +49,8 @@ def parse_parameter_key(model: Model, key: str) -> ParameterKey:
             f"'{SWITCHING_SPEED}', but got {key!r}."
         )
     key = key.strip()
+    if key in model.states:
+        return ParameterKey(None, state=model.require(key))
     if key == SWITCHING_SPEED and key not in model.parameters:
         if len(model.regimes) == 1:
             raise ValueError(
@@ -79,12 +86,14 @@ def vary(model: Model, key: str, value: float) -> Model:
     key : str
         ``"sigma"`` sets a parameter in all regimes, ``"sigma[wet]"`` or ``"sigma[0]"`` sets it
         in one, ``"sigma*"`` multiplies it in all, and ``"switching_speed"`` multiplies every
-        switching rate.
+        switching rate. A state's name sets its start.
     value : float
         The new value, or the factor.
     """
     parsed = parse_parameter_key(model, key)
     value = number(value, f"The value of {key}")
+    if parsed.state is not None:
+        return model.with_initial(**{parsed.state: value})
     if parsed.parameter is None:
         if value < 0:
             raise ValueError(f"'{SWITCHING_SPEED}' must be zero or more, but got {value:g}.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import sdewidgets as sw
+from sdewidgets.analysis.groups.boundary import boundary
 from sdewidgets.analysis.measured.budget import long_run
 from sdewidgets.analysis.measured.rare_growth import RareGrowth
 from sdewidgets.engine import Settings, integrate
@@ -73,7 +74,7 @@ def compare_runs(model):
 def compare_rates(model):
     """A rate warns only by declining to give a sign, or by being not settled."""
     rate = sw.invasion_rate(model, "y")
-    growth = RareGrowth(model, "y")
+    growth = RareGrowth(boundary(model, ("y",)))
     step = min(model.dt / FINER, rate.dt / 3)
     fine = growth.average(long_run(model, growth.influence.memory, None, step, 32, 1, None))
     off, chance = abs(rate.value - fine.mean), fine.reach(SIGMAS)

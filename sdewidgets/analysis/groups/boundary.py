@@ -9,27 +9,30 @@ and so in the long run at the top Lyapunov exponent.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sdewidgets.analysis.wording import listed
-from sdewidgets.model import OU, Compartment, Delay, Event, Jumps, Model, Species, Variable
+from sdewidgets.model import OU, Compartment, Delay, Event, Jumps, Model, Species, Variable, limits
 from sdewidgets.model.equations import EventEquation, StateEquation
 from sdewidgets.model.text.draws import over_draws
 from sdewidgets.model.text.expr import (
     ONE,
+    SUM,
     ZERO,
     Expr,
     Op,
     Sym,
     call,
+    precedence,
     substitute,
     to_text,
     walk,
 )
 
-from .finding import Group, NoRate, as_typed, groups, inflow, whole_change
+from .finding import Group, NoRate, as_typed, groups_of, inflow, whole_change
 from .leading import NoLimit, Shrinking, with_past
+from .starts import restarted
 
 # The pull on log|u| in one of the first steps: far from unstable, and adding little error.
 _PULL = 0.01
@@ -43,33 +46,62 @@ class Boundary:
 
     Attributes
     ----------
+    group : the rare states.
+    residents : the populations that are neither rare nor left out.
+    mortal : those of them that are in a group, and so cannot come back once they are lost.
     bookkeeping : states that describe the rare group, and so are no residents.
+    memory : the time that the tracer takes to follow the group.
     branching : whether the group's own chance births and deaths were replaced by their mean.
     """
 
     model: Model
     tracer: str
+    group: Group
+    residents: tuple[str, ...]
+    mortal: frozenset[str]
     bookkeeping: tuple[str, ...] = ()
+    memory: float = 0.0
     branching: bool = False
 
 
-def boundary(model: Model, group: Group, absent: Iterable[str], dt: float) -> Boundary:
-    """The model with `group` rare and `absent` left out, for steps up to about `dt`."""
-    gone = frozenset(absent)
+def boundary(
+    model: Model,
+    group: Group,
+    absent: Iterable[str] | None = None,
+    dt: float | None = None,
+    muted: Iterable[str] = (),
+) -> Boundary:
+    """The model with `group` rare, for steps up to about `dt`.
+
+    If `absent` is given, those states are left out, and every other group is present.
+    """
+    gone = frozenset(absent or ())
     if entry := inflow(model, group, gone):
         raise NoRate(
             f"{listed(group)} cannot stay at zero: the term {as_typed(model, *entry)} still moves "
             f"{entry[0]} there. Name one population, and its whole group is found."
         )
-    is_plain = len(group) == 1 and _is_plain(model, group[0])
-    if is_plain and not gone:
-        return Boundary(model, group[0])
-    if is_plain and gone <= _switchable(model):
-        return Boundary(_Writer(model, (), gone).model(), group[0])
+    others = [each for each in groups_of(model) if gone.union(group).isdisjoint(each)]
+    residents = tuple(name for name in model.populations if name not in gone.union(group))
+    found = Boundary(model, group[0], group, residents, frozenset().union(*others))
+    model = restarted(model, gone.union(group), () if absent is None else others)
+    if len(group) == 1 and _is_plain(model, group[0]):
+        if not gone:
+            return replace(found, model=model)
+        if gone <= _switchable(model):
+            return replace(found, model=_Writer(model, (), gone).model())
+    pull = _PULL / (dt or model.dt)
     try:
         writer = _Writer(model, group, gone)
-        tracer = writer.add_group(_PULL / dt)
-        return Boundary(writer.model(), tracer, writer.bookkeeping, writer.branching)
+        tracer = writer.add_group(pull, "jumps" not in muted)
+        return replace(
+            found,
+            model=writer.model(),
+            tracer=tracer,
+            bookkeeping=writer.bookkeeping,
+            memory=1 / pull if writer.bookkeeping else 0.0,
+            branching=writer.branching,
+        )
     except NoLimit as error:
         raise NoRate(
             f"The growth of {listed(group)} has no finite limit as it becomes rare, because of "
@@ -78,11 +110,14 @@ def boundary(model: Model, group: Group, absent: Iterable[str], dt: float) -> Bo
 
 
 def without(model: Model, absent: Iterable[str]) -> Model:
-    """The model in which the states `absent` are zero for all the others."""
+    """The model in which the states `absent` are zero for all the others, and each other group
+    is present."""
+    gone = frozenset(absent)
+    model = restarted(model, gone, [group for group in groups_of(model) if gone.isdisjoint(group)])
     try:
-        return _Writer(model, (), frozenset(absent)).model()
+        return _Writer(model, (), gone).model()
     except NoLimit as error:
-        raise NoRate(f"{error} has no value without {listed(sorted(absent))}.") from None
+        raise NoRate(f"{error} has no value without {listed(sorted(gone))}.") from None
 
 
 def _is_plain(model: Model, name: str) -> bool:
@@ -99,11 +134,11 @@ def _is_plain(model: Model, name: str) -> bool:
 
 
 def _switchable(model: Model) -> frozenset[str]:
-    """The species that a factor of 0 can remove, since no formula then comes to 0/0.
+    """The states that a factor of 0 can remove, since no formula then comes to 0/0.
 
-    All the communities of such species share one kernel, where each would take seconds to compile.
+    All the communities of such states share one kernel, where each would take seconds to compile.
     """
-    names = {g[0] for g in groups(model) if len(g) == 1 and _is_plain(model, g[0])}
+    names = {name for group in groups_of(model) for name in group}
     shrinking = Shrinking(model, names, prune=False)
     for part in {part for formula in model.equations.formulas() for part in walk(formula)}:
         if isinstance(part, Op) and part.name in ("/", "log", "**"):
@@ -113,8 +148,14 @@ def _switchable(model: Model) -> frozenset[str]:
             except NoLimit:
                 order = -1
             if order < 0 or (order > 0 and part.name != "**"):
-                names = {name for name in names if with_past(model, [name]).isdisjoint(risky.symbols)}
+                names = {
+                    name for name in names if with_past(model, [name]).isdisjoint(risky.symbols)
+                }
     return frozenset(names)
+
+
+def _optional(formula: Expr | None) -> str | None:
+    return None if formula is None else to_text(formula)
 
 
 class _Writer:
@@ -124,18 +165,20 @@ class _Writer:
         self._model, self._group, equations = model, group, model.equations
         self.bookkeeping: tuple[str, ...] = ()
         self.branching = False
-        self._taken = {*equations.order, *model.parameters, *model.inputs}
-        self._taken |= {key for event in equations.events for key in event.draws}
+        self._draws = {key for event in equations.events for key in event.draws}
+        self._taken = {"t", *equations.order, *model.parameters, *model.inputs, *self._draws}
         self._parameters: dict[str, Any] = {n: p.value for n, p in model.parameters.items()}
         self._renamed: dict[str, Expr] = {}
         self._switches: dict[str, Expr] = {}
+        self._shares: set[str] = set()  # whose changes at events are held per head
+        self._definitions: dict[str, str] = {}
         switchable = _switchable(model) - set(group)
         for name in filter(switchable.__contains__, model.states):
             switch = self._switches[name] = self._parameter(f"has_{name}", name not in absent)
             self._renamed |= {each: switch * Sym(each) for each in with_past(model, [name])}
         self._shrinking = Shrinking(model, group, absent - switchable)
         self._delays = {
-            name: Delay(delay.state, to_text(delay.lag), delay.kernel and to_text(delay.kernel))
+            name: Delay(delay.state, to_text(delay.lag), _optional(delay.kernel))
             for name, delay in equations.delays.items()
         }
         self._states: dict[str, StateEquation] = {}
@@ -144,15 +187,17 @@ class _Writer:
             if name not in group and name not in self._shrinking.absent:
                 self._add_resident(state)
 
-    def add_group(self, pull: float) -> str:
+    def add_group(self, pull: float, with_events: bool) -> str:
         """Add the rare group, and give the name of the species that grows as it does."""
-        members = [self._linearised(self._model.equations.states[name]) for name in self._group]
+        states = self._model.equations.states
+        members = [self._linearised(states[name], with_events) for name in self._group]
         used = {name for member in members for term in member.terms() for name in term.symbols}
         pulses = [c[name] for c in self._changes.values() for name in self._group if name in c]
         used |= {name for change in pulses for name in change.symbols}
         past = sorted(used & self._shrinking.rare - set(self._group))
-        if len(members) == 1 and not past and not pulses:
+        if len(members) == 1 and not past:
             (only,) = members
+            self._shares = {only.name}
             self._renamed[only.name] = ONE  # which leaves the terms per head
             self._states[only.name] = StateEquation(
                 only.name, "species", only.drift, only.noise, only.jump, ONE
@@ -189,6 +234,7 @@ class _Writer:
             events=events,
             delays={name: delay for name, delay in self._delays.items() if delay.state in states},
             inputs=model.inputs,
+            definitions=self._definitions,
             t_end=model.t_end,
             dt=model.dt,
         )
@@ -228,7 +274,7 @@ class _Writer:
             if state.name in event.change and self._limit(event.rate or ONE) != ZERO:
                 self._changes[event.name][state.name] = limit(whole_change(event, state.name))
 
-    def _linearised(self, state: StateEquation) -> StateEquation:
+    def _linearised(self, state: StateEquation, with_events: bool) -> StateEquation:
         """A member's whole terms to first order. Its pulses go to `_changes`."""
         shrinking, name = self._shrinking, state.name
         size = Sym(name) if state.kind == "species" else ONE
@@ -241,11 +287,14 @@ class _Writer:
         for event in self._model.equations.events:
             if name not in event.change:
                 continue
+            change = whole_change(event, name)
+            if event.at is not None and shrinking.leading(change).order <= 0:
+                continue  # a release, whose fate is what the rate tells
             if shrinking.leading(event.rate or ONE).order <= 0:
-                self._changes[event.name][name] = shrinking.at_order(whole_change(event, name), 1)
+                self._changes[event.name][name] = shrinking.at_order(change, 1)
                 continue
-            self.branching = True
-            if not event.compensated:
+            self.branching |= with_events
+            if with_events and event.mean_change is None:
                 drift = drift + self._mean_effect(event, name)
         jump = state.jump and shrinking.at_order(size * state.jump, 1)
         return StateEquation(name, state.kind, drift, noise, jump, ONE)
@@ -282,7 +331,19 @@ class _Writer:
             self._renamed[name] = Sym(name) * call("exp", Sym(then) - Sym(log))
 
     def _text(self, formula: Expr) -> str:
-        return to_text(substitute(formula, self._renamed))
+        return to_text(self._shortened(substitute(formula, self._renamed)))
+
+    def _shortened(self, formula: Expr) -> Expr:
+        """A formula with names for its parts, if written out it would be too long to be read."""
+        if not isinstance(formula, Op) or len(to_text(formula)) < limits.EQUATION_LENGTH / 4:
+            return formula
+        parts = [self._shortened(part) for part in formula.args]
+        for index, part in enumerate(parts):
+            is_number = isinstance(part, Op) and precedence(part) >= SUM
+            if is_number and part.symbols <= self._taken - self._draws:
+                name = self._fresh(f"part{len(self._definitions)}")
+                self._definitions[name], parts[index] = to_text(part), Sym(name)
+        return Op(formula.name, tuple(parts))
 
     def _piece(self, state: StateEquation) -> Any:
         noise: Any = {source: self._text(term) for source, term in state.noise.items()}
@@ -295,16 +356,17 @@ class _Writer:
 
     def _event(self, event: EventEquation) -> Event | None:
         changes = {n: self._text(c) for n, c in self._changes[event.name].items() if c != ZERO}
+        changes |= {n: f"{n}*({changes[n]})" for n in self._shares & changes.keys()}
         if not changes:
             return None
         used = {key for change in self._changes[event.name].values() for key in change.symbols}
         draws = {key: _STANDARD[d.distribution] for key, d in event.draws.items() if key in used}
         return Event(
             changes,
-            rate=event.rate and self._text(self._limit(event.rate)),
-            every=event.every and to_text(event.every),
-            first=event.first and to_text(event.first),
+            rate=None if event.rate is None else self._text(self._limit(event.rate)),
+            every=_optional(event.every),
+            first=_optional(event.first),
             at=event.at and [to_text(time) for time in event.at],
             draws=draws or None,
-            compensated=event.compensated,
+            compensated=event.mean_change is not None,
         )

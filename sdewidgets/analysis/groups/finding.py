@@ -21,22 +21,29 @@ class NoRate(Exception):
     """There is no growth rate when rare. The argument says why, in sentences."""
 
 
-def groups(model: Model) -> tuple[Group, ...]:
+@lru_cache(maxsize=8)
+def groups_of(model: Model) -> tuple[Group, ...]:
     """A model's groups: the sets of states that vanish together and can invade together.
 
     Each is a tuple of names in the model's order, and no two overlap. A `Species` is most often a
     group by itself. Left out are populations with an inflow, which cannot vanish, and compartments
     that never multiply, such as the recovered. Nothing is simulated.
     """
-    return _structure(model)[0]
+    found: list[Group] = []
+    for name in model.populations:
+        if any(name in group for group in found):
+            continue
+        try:
+            loop = _loop(model, name, frozenset(vanishing_with(model, name)))
+        except NoRate:
+            continue
+        is_new = all(loop.isdisjoint(group) for group in found)
+        if is_new and (len(loop) > 1 or _multiplies(model, name)):
+            found.append(ordered(model, loop))
+    return tuple(found)
 
 
-def always_present(model: Model) -> Group:
-    """The populations that an inflow keeps from vanishing."""
-    return _structure(model)[1]
-
-
-def group_of(model: Model, name: str, absent: Iterable[str] = ()) -> Group:
+def vanishing_with(model: Model, name: str, absent: Iterable[str] = ()) -> Group:
     """The fewest states, `name` among them, that stay at zero once they are all there."""
     gone = frozenset(absent)
     found = list(_closures(model, frozenset([name]), gone))
@@ -53,7 +60,9 @@ def ordered(model: Model, names: Iterable[str]) -> Group:
     return tuple(name for name in model.states if name in chosen)
 
 
-def inflow(model: Model, states: Iterable[str], absent: Iterable[str] = ()) -> tuple[str, Expr] | None:
+def inflow(
+    model: Model, states: Iterable[str], absent: Iterable[str] = ()
+) -> tuple[str, Expr] | None:
     """One of `states` and a term that moves it while they are all zero, if there is any."""
     names = ordered(model, states)
     shrinking = Shrinking(model, names, absent)
@@ -77,31 +86,14 @@ def whole_change(event: EventEquation, name: str) -> Expr:
     return substitute(event.change.get(name, ZERO), standard)
 
 
-@lru_cache(maxsize=8)
-def _structure(model: Model) -> tuple[tuple[Group, ...], Group]:
-    found: list[Group] = []
-    filled = []
-    for name in model.populations:
-        if any(name in group for group in found):
-            continue
-        try:
-            loop = _loop(model, name, frozenset(group_of(model, name)))
-        except NoRate:
-            filled.append(name)
-            continue
-        is_new = all(loop.isdisjoint(group) for group in found)
-        if is_new and (len(loop) > 1 or _multiplies(model, name)):
-            found.append(ordered(model, loop))
-    return tuple(found), tuple(filled)
-
-
 def _whole_terms(model: Model, name: str) -> Iterator[Expr]:
     state = model.equations.states[name]
     size = Sym(name) if state.kind == "species" else ONE
     for formula in state.terms():
         yield from (size * term for _, term in flatten(formula, "+", "-"))
     for event in model.equations.events:
-        if name in event.change:
+        # A release on a few dates is no lasting inflow.
+        if name in event.change and event.at is None:
             yield (event.rate or ONE) * whole_change(event, name)
 
 
@@ -164,7 +156,7 @@ def _loop(model: Model, name: str, states: States) -> States:
 
 def _multiplies(model: Model, name: str) -> bool:
     """Whether a population can add to itself, rather than only be filled and emptied."""
-    sources = set(group_of(model, name)) - {name}
+    sources = set(vanishing_with(model, name)) - {name}
     state = model.equations.states[name]
     if state.kind == "species" and not sources:
         return True
@@ -182,7 +174,6 @@ def _inflow_in_words(model: Model, name: str, absent: States) -> str:
     entry = inflow(model, [name], absent)
     assert entry is not None
     return (
-        f"{name} cannot vanish, so it has no invasion rate: the term "
-        f"{as_typed(model, *entry)} still moves it at zero, as an inflow does. Read its level "
-        "from a run, with time_average or risk."
+        f"{name} has no invasion rate, because the term {as_typed(model, *entry)} does not vanish "
+        "with it, as an inflow does not. Read its level from a run, with time_average or risk."
     )

@@ -15,6 +15,7 @@ from sdewidgets.model.text.expr import (
     STEPWISE,
     ZERO,
     Expr,
+    Num,
     Op,
     Sym,
     call,
@@ -23,6 +24,7 @@ from sdewidgets.model.text.expr import (
 )
 
 _SAMPLES = 24
+_CONDITIONS = (*COMPARISONS, "and", "or")
 
 
 class NoLimit(Exception):
@@ -68,11 +70,19 @@ class Shrinking:
     def leading(self, expr: Expr, differentiate: bool = True) -> Term:
         if isinstance(expr, Sym) and expr.name in self._small:
             return NOTHING if expr.name in self.absent else Term(1, expr)
+        if (
+            isinstance(expr, Op)
+            and expr.name in _CONDITIONS
+            and self._small.isdisjoint(expr.symbols)
+        ):
+            return Term(0, expr)
         if not isinstance(expr, Op) or expr.symbols <= self._model.values.keys():
             return NOTHING if self._is_zero(expr) else Term(0, expr)
         if expr.symbols.isdisjoint(self._small) and expr.name not in ("+", "-", "*", "/", "neg"):
             return Term(0, expr)
         term = self._combined(expr, [self.leading(arg, differentiate) for arg in expr.args])
+        if expr.name in ("min", "max", "indicator") and self._is_zero(term.coefficient):
+            return NOTHING  # as a harvest is, below its threshold
         if term.order == 0 and self._cancels(expr, term.coefficient):
             return self._tangent(expr) if differentiate else NOTHING
         return term
@@ -125,14 +135,19 @@ class Shrinking:
 
     def _power(self, expr: Op, base: Term) -> Term:
         exponent = expr.args[1]
-        if exponent.symbols <= self._model.values.keys():
-            powers = np.ravel(evaluate(exponent, self._model.values))
-            if not powers.any():
-                return Term(0, ONE)
-            order = base.order * float(powers[0])
-            if (powers == powers[0]).all() and order > -math.inf:
-                return NOTHING if order == math.inf else Term(order, base.coefficient**exponent)
-        raise NoLimit(to_text(expr))
+        if not exponent.symbols <= self._model.values.keys():
+            raise NoLimit(to_text(expr))
+        powers = np.ravel(evaluate(exponent, self._model.values))
+        if base.order == math.inf:
+            if (powers < 0).any():
+                raise NoLimit(to_text(expr))
+            return NOTHING if powers.all() else Term(0, _where(exponent, 0))
+        # Where the regimes differ, those of the lowest order lead.
+        leading = float(powers[np.argmin(base.order * powers)])
+        coefficient = base.coefficient**exponent if leading else ONE
+        if (powers != leading).any():
+            coefficient = coefficient * _where(exponent, leading)
+        return Term(base.order * leading, coefficient)
 
     def _cancels(self, expr: Op, limit: Expr) -> bool:
         """Whether constants cancel, as in 1 - exp(-x) or log(1 + x)."""
@@ -153,6 +168,10 @@ class Shrinking:
             if order == 0:
                 total = total + slope * Sym(name)
         return Term(1, total) if expr.symbols & self.rare else NOTHING
+
+
+def _where(formula: Expr, value: float) -> Expr:
+    return call("indicator", call("==", formula, Num(value)))
 
 
 def sampled(model: Model, expr: Expr) -> np.ndarray:

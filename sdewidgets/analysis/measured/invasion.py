@@ -1,12 +1,16 @@
-"""Measure how fast a species grows while it is rare."""
+"""Measure how fast a population, or a group of them, grows while it is rare."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from sdewidgets.analysis.wording import with_error
+from sdewidgets.analysis.groups.boundary import boundary
+from sdewidgets.analysis.groups.finding import Group, NoRate
+from sdewidgets.analysis.groups.naming import Names, named, rare_and_absent
+from sdewidgets.analysis.wording import listed, with_error
 from sdewidgets.engine.launch import Watch
+from sdewidgets.engine.settings import checked_muted
 from sdewidgets.model import Model
 from sdewidgets.model.model import require_model
 
@@ -20,6 +24,7 @@ CANNOT_RECOVER = "cannot recover"
 TOO_CLOSE = "too close to call"
 NOT_SETTLED = "not settled"
 
+_SIGNS = (RECOVERS, CANNOT_RECOVER)
 _COARSE = "is coarse for this model"
 
 
@@ -30,6 +35,11 @@ class InvasionRate:
     Attributes
     ----------
     species : str
+        The name that was asked for.
+    group : tuple of str
+        The states that vanish with it, and share its rate.
+    community : tuple of str
+        The populations that lasted while it was measured.
     value : float
         The estimate; NaN if any path failed. It is no verdict when the outcome is
         ``"not settled"``.
@@ -59,11 +69,13 @@ class InvasionRate:
     dt: float = math.nan
     step_error: float = 0.0
     provisional: bool = False
+    group: Group = ()
+    community: tuple[str, ...] = ()
 
     @property
     def has_sign(self) -> bool:
         """Whether the outcome is "recovers" or "cannot recover"."""
-        return self.outcome in (RECOVERS, CANNOT_RECOVER)
+        return self.outcome in _SIGNS
 
     @property
     def limited_by_step(self) -> bool:
@@ -73,14 +85,16 @@ class InvasionRate:
 
     def __repr__(self) -> str:
         figure = with_error(self.value, self.stderr)
-        headline = f"Invasion rate of {self.species}: {figure} ({self.outcome})"
+        name = listed(self.group or [self.species])
+        headline = f"Invasion rate of {name}: {figure} ({self.outcome})"
         return "\n".join([headline, self.reason, *self.warnings])
 
 
 def invasion_rate(
     model: Model,
-    species: str,
+    species: Names,
     *,
+    residents: Names | None = None,
     t_end: float | None = None,
     dt: float | None = None,
     paths: int = DEFAULT_PATHS,
@@ -91,13 +105,17 @@ def invasion_rate(
 ) -> InvasionRate:
     """Measure the long-run slope of log x while x is held at zero and the others run on.
 
-    A positive rate means that the species recovers from rarity. A negative one means that it
-    cannot, although it may live long from a high start.
+    A positive rate means that the population recovers from rarity. A negative one means that it
+    cannot, although it may live long from a high start. States that can only vanish together, such
+    as the exposed and the infectious, have one rate: the top Lyapunov exponent at zero.
 
     Parameters
     ----------
     model : Model
-    species : str
+    species : str or list of str
+        A species or a compartment, whose group is found from the equations; or a whole group.
+    residents : list of str, optional
+        The only other groups that are present. By default all start as the model says.
     t_end : float, optional
         By default four times the model's own span, and longer if its environment is slow.
     dt : float, optional
@@ -112,23 +130,29 @@ def invasion_rate(
     Returns
     -------
     InvasionRate
-        With ``.value``, ``.stderr``, ``.outcome`` and ``.reason``.
+        With ``.value``, ``.stderr``, ``.outcome``, ``.reason``, ``.group`` and ``.community``.
     """
-    estimates = _estimates(model, species, t_end, dt, paths, seed, threads, muted, watch, BUDGET)
-    name = model.require(species, "species")
+    try:
+        work = _Measurement(
+            model, species, residents, t_end, dt, paths, seed, threads, muted, watch
+        )
+    except NoRate as why:
+        return _no_rate(model, species, why)
+    estimates = work.estimates(BUDGET)
     if dt is None:
         *_, last = estimates
-        return _refined(name, last)
+        return work.refined(last)
     first = best = next(estimates)
     while not (best.converging or best.last):
         best = next(estimates)
-    return _at_given_step(model, name, first.reading, best)
+    return work.at_given_step(first.reading, best)
 
 
 def invasion_estimates(
     model: Model,
-    species: str,
+    species: Names,
     *,
+    residents: Names | None = None,
     t_end: float | None = None,
     dt: float | None = None,
     paths: int = DEFAULT_PATHS,
@@ -143,13 +167,18 @@ def invasion_estimates(
     Each answers for its own step, so a caller may stop at any. All but the last are
     `provisional`. Most often there is only one.
     """
-    estimates = _estimates(model, species, t_end, dt, paths, seed, threads, muted, watch, budget)
-    return map(partial(_refined, model.require(species, "species")), estimates)
+    try:
+        work = _Measurement(
+            model, species, residents, t_end, dt, paths, seed, threads, muted, watch
+        )
+    except NoRate as why:
+        return iter([_no_rate(model, species, why)])
+    return map(work.refined, work.estimates(budget))
 
 
 def invasion_outcome(
     model: Model,
-    species: str,
+    species: Names,
     *,
     dt: float | None = None,
     paths: int = DEFAULT_PATHS,
@@ -159,39 +188,104 @@ def invasion_outcome(
     watch: Watch | None = None,
 ) -> str:
     """The outcome alone, for one of many cells: refined only until the sign is safe."""
-    for estimate in _estimates(
-        model, species, None, dt, paths, seed, threads, muted, watch, SMALL_BUDGET
-    ):
-        if (rate := _judged(species, estimate.reading, estimate.error, "")).has_sign:
+    try:
+        work = _Measurement(model, species, None, None, dt, paths, seed, threads, muted, watch)
+    except NoRate:
+        return NOT_SETTLED
+    for estimate in work.estimates(SMALL_BUDGET):
+        if (outcome := _judged("", estimate.reading, estimate.error, "")[0]) in _SIGNS:
             break
-    return rate.outcome
+    return outcome
 
 
-def _estimates(
-    model: Model,
-    species: str,
-    t_end: float | None,
-    dt: float | None,
-    paths: int,
-    seed: int,
-    threads: int | None,
-    muted: Sequence[str],
-    watch: Watch | None,
-    budget: int,
-) -> Iterator[Estimate]:
-    growth = RareGrowth(model, require_model(model).require(species, "species"), muted, watch)
-    settings = long_run(model, growth.influence.memory, t_end, dt, paths, seed, threads)
-    limit = Budget(model, settings, budget)
-    return refinements(partial(growth.read, budget=limit), growth.average, settings, limit.allows)
+def _no_rate(model: Model, species: Names, why: NoRate) -> InvasionRate:
+    names = named(model, species)
+    return InvasionRate(listed(names), math.nan, math.nan, NOT_SETTLED, str(why), group=names)
 
 
-def _refined(species: str, estimate: Estimate) -> InvasionRate:
-    reading = estimate.reading
-    if not estimate.last:  # warnings would cost trial runs, only to advise what comes next anyway
-        rate = _judged(species, reading, estimate.error, "A finer step is being tried.")
-        return replace(rate, provisional=True)
-    rate = _judged(species, reading, estimate.error, _last_resort(reading))
-    return replace(rate, warnings=_warnings(reading))
+class _Measurement:
+    """One group among its residents, and the words for what is read of it."""
+
+    def __init__(
+        self,
+        model: Model,
+        species: Names,
+        residents: Names | None,
+        t_end: float | None,
+        dt: float | None,
+        paths: int,
+        seed: int,
+        threads: int | None,
+        muted: Sequence[str],
+        watch: Watch | None,
+    ) -> None:
+        self._asked = listed(named(require_model(model), species))
+        step = long_run(model, 0.0, t_end, dt, paths, seed, threads).dt
+        group, absent = rare_and_absent(model, species, residents)
+        # A short run must still be long beside the time that the tracer takes to follow.
+        step = min(step, model.dt, (t_end or model.t_end) / 4000)
+        self._boundary = boundary(model, group, absent, step, checked_muted(muted))
+        self._growth = RareGrowth(self._boundary, muted, watch)
+        influence = self._growth.influence
+        memory = influence.memory + influence.last_date / 10
+        self._settings = long_run(model, memory, t_end, dt, paths, seed, threads)
+
+    def estimates(self, budget: int) -> Iterator[Estimate]:
+        growth, limit = self._growth, Budget(self._boundary.model, self._settings, budget)
+        read = partial(growth.read, budget=limit)
+        return refinements(read, growth.average, self._settings, limit.allows)
+
+    def refined(self, estimate: Estimate) -> InvasionRate:
+        reading = estimate.reading
+        if not estimate.last:  # warnings would cost trial runs, only to advise what comes next
+            rate = self._rate(reading, estimate.error, "A finer step is being tried.")
+            return replace(rate, provisional=True)
+        rate = self._rate(reading, estimate.error, _last_resort(reading))
+        return replace(rate, warnings=_warnings(reading))
+
+    def at_given_step(self, given: Reading, best: Estimate) -> InvasionRate:
+        """The rate at the user's step, whose error is its distance from the best finer one."""
+        finer = best.reading
+        if finer is given:
+            return self.refined(replace(best, last=True))
+        error = abs(given.value - finer.value) + best.error
+        error = math.inf if math.isnan(error) else error
+        if finer.unsettled or math.isinf(best.error):
+            # A finer step gives no rate either, and knows better why.
+            doubt = self.refined(replace(best, last=True))
+            rate = self._rate(given, error, "")
+            return replace(rate, outcome=NOT_SETTLED, reason=doubt.reason, warnings=doubt.warnings)
+        figure = with_error(finer.value, math.hypot(finer.stderr, best.error))
+        # One who has gone below the model's step may be past what refining from there would reach.
+        is_coarse = given.run.settings.dt >= self._boundary.model.dt
+        other = ", or leave dt out to have it refined" if is_coarse else ""
+        cure = f"At dt={finer.dt:.2g} the rate is {figure}: use that step{other}."
+        if given.unsettled and not given.run.failures:
+            given = replace(given, unsettled=f"{given.unsettled} {cure}")
+        rate = self._rate(replace(given, remark=finer.remark, shifts=finer.shifts), error, cure)
+        return replace(rate, warnings=_warnings(given))
+
+    def _rate(self, reading: Reading, error: float, cure: str) -> InvasionRate:
+        group, community = self._boundary.group, self._growth.community(reading.run)
+        name = group[0] if len(group) == 1 else f"the group of {listed(group)}"
+        outcome, reason = _judged(name, reading, error, cure)
+        if outcome in _SIGNS and len(community) < len(self._boundary.residents):
+            lost = [each for each in self._boundary.residents if each not in community]
+            among = f"among {listed(community)}" if community else "alone"
+            reason += f" It was measured {among}, as {listed(lost)} died out."
+        if outcome == RECOVERS and self._boundary.branching:
+            reason += " That is its mean growth: a few individuals may still be lost by chance."
+        return InvasionRate(
+            self._asked,
+            reading.value,
+            _stderr(reading, error),
+            outcome,
+            reason,
+            dt=reading.dt,
+            step_error=error,
+            group=group,
+            community=community,
+        )
 
 
 def _last_resort(reading: Reading) -> str:
@@ -210,32 +304,13 @@ def _warnings(reading: Reading) -> tuple[str, ...]:
     return tuple(text for text in reading.run.warnings if matters or _COARSE not in text)
 
 
-def _at_given_step(model: Model, species: str, given: Reading, best: Estimate) -> InvasionRate:
-    """The rate at the user's step, whose error is its distance from the best finer one."""
-    finer = best.reading
-    if finer is given:
-        return _refined(species, replace(best, last=True))
-    error = abs(given.value - finer.value) + best.error
-    error = math.inf if math.isnan(error) else error
-    if finer.unsettled or math.isinf(best.error):
-        # A finer step gives no rate either, and knows better why.
-        doubt = _refined(species, replace(best, last=True))
-        rate = _judged(species, given, error, "")
-        return replace(rate, outcome=NOT_SETTLED, reason=doubt.reason, warnings=doubt.warnings)
-    figure = with_error(finer.value, math.hypot(finer.stderr, best.error))
-    # One who has gone below the model's step may be past what refining from there would reach.
-    other = ", or leave dt out to have it refined" if given.run.settings.dt >= model.dt else ""
-    cure = f"At dt={finer.dt:.2g} the rate is {figure}: use that step{other}."
-    if given.unsettled and not given.run.failures:
-        given = replace(given, unsettled=f"{given.unsettled} {cure}")
-    rate = _judged(species, replace(given, remark=finer.remark, shifts=finer.shifts), error, cure)
-    return replace(rate, warnings=_warnings(given))
+def _stderr(reading: Reading, error: float) -> float:
+    return math.hypot(reading.stderr, error) if math.isfinite(reading.value) else math.nan
 
 
-def _judged(species: str, reading: Reading, error: float, cure: str) -> InvasionRate:
-    """The outcome of a reading whose step leaves `error`. `cure` says what would lessen that."""
-    value, step = reading.value, f"dt = {reading.dt:.2g}"
-    stderr = math.hypot(reading.stderr, error) if math.isfinite(value) else math.nan
+def _judged(species: str, reading: Reading, error: float, cure: str) -> tuple[str, str]:
+    """The outcome of a reading whose step leaves `error`, and why. `cure` would lessen that."""
+    value, stderr, step = reading.value, _stderr(reading, error), f"dt = {reading.dt:.2g}"
     low, high = (value + shift for shift in reading.shifts)
     step_matters = error > reading.tolerance
     if reading.too_coarse and math.isinf(error):
@@ -257,6 +332,4 @@ def _judged(species: str, reading: Reading, error: float, cure: str) -> Invasion
     else:
         outcome = TOO_CLOSE
         reason = "The error bar covers zero: more paths or a larger t_end narrow it."
-    return InvasionRate(
-        species, value, stderr, outcome, reason.strip(), dt=reading.dt, step_error=error
-    )
+    return outcome, reason.strip()

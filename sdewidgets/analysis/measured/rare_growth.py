@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sdewidgets.analysis.groups.boundary import Boundary
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import RARE_LOG, Run, Settings, StepFault, integrate
@@ -13,7 +14,7 @@ from sdewidgets.model import Model
 
 from .averages import BAR, CLEAR, Average, average, window
 from .budget import FEWEST_STEPS, Budget, coarsest_step
-from .residents import dying_and_moving, later_starts, ratio_shifts, rests_on_own_past
+from .residents import fates, later_starts, ratio_shifts, rests_on_own_past
 from .step_error import Reading
 
 # Shares of the run: what is left out at the start, and each slope of the window on the rest.
@@ -28,17 +29,20 @@ _PROGRESS = 0.8
 
 
 class RareGrowth:
-    """The growth of one species while it is held at zero, to be read at any step."""
+    """The growth of one group while it is held at zero, to be read at any step."""
 
     def __init__(
         self,
-        model: Model,
-        species: str,
+        boundary: Boundary,
         muted: Sequence[str] = (),
         watch: Callable[[float], object] | None = None,
     ) -> None:
-        self.model, self.species = model, species
-        self.influence = influence_on(model, species, muted)
+        self.boundary, self.model, self.species = boundary, boundary.model, boundary.tracer
+        self.influence = influence_on(self.model, self.species, muted)
+        if boundary.memory > self.influence.memory:
+            slowest = "the make-up of the group"
+            self.influence = replace(self.influence, memory=boundary.memory, slowest=slowest)
+        self._name = listed(boundary.group)
         self._muted, self._watch = muted, watch
         self._progress = 0.0
 
@@ -59,7 +63,7 @@ class RareGrowth:
         too_coarse = not exact and any(map(self._matters, run.step_faults))
         rate = self._average(run)
         if math.isnan(rate.mean):
-            reason = f"The growth of {self.species} has no finite limit as it becomes rare."
+            reason = f"The growth of {self._name} has no finite limit as it becomes rare."
             return replace(nothing, unsettled=reason, too_coarse=too_coarse, final=not too_coarse)
         # Each step rounds a logarithm that is as large as RARE_LOG.
         stderr = math.hypot(rate.reach(BAR) / BAR, math.ulp(RARE_LOG) / run.dt)
@@ -73,6 +77,14 @@ class RareGrowth:
         if settings.steps < FEWEST_STEPS or settings.step > coarsest_step(self.model):
             return Average.unknown()
         return self._average(self._run(self.model, settings))
+
+    def community(self, run: Run) -> tuple[str, ...]:
+        """The residents that last through a run."""
+        residents = self.boundary.residents
+        if run.failures:
+            return residents
+        dying = fates(run, residents, self.boundary.mortal, self._start(run.settings)).dying
+        return tuple(name for name in residents if name not in dying)
 
     def _matters(self, fault: StepFault) -> bool:
         if fault.state == self.species:
@@ -94,7 +106,11 @@ class RareGrowth:
 
     def _forgotten(self, settings: Settings) -> float:
         """When the start is felt far less than the error bar, which narrows with the paths."""
-        return self.influence.memory * math.log(20 * math.sqrt(settings.paths))
+        last = self.influence.last_date if self._outlasts_dates(settings) else 0.0
+        return last + self.influence.memory * math.log(20 * math.sqrt(settings.paths))
+
+    def _outlasts_dates(self, settings: Settings) -> bool:
+        return 0 < self.influence.last_date < settings.t_end
 
     def _start(self, settings: Settings) -> float:
         return min(max(_BURN_IN * settings.t_end, self._forgotten(settings)), settings.t_end / 2)
@@ -135,6 +151,12 @@ class RareGrowth:
             )
         if math.isinf(forgotten):
             return f"The start is never forgotten, because {influence.slowest} does not settle."
+        if start < forgotten and self._outlasts_dates(settings):
+            return (
+                f"The run is partly before and partly after the end of {influence.dated}: for the "
+                f"rate until then, pass t_end={influence.last_date:g}, and for the rate afterwards "
+                f"a t_end of {4 * forgotten:.3g} or more."
+            )
         if start < forgotten:
             return (
                 f"The run is too short for {influence.slowest} to average out: "
@@ -156,12 +178,26 @@ class RareGrowth:
         def unsettled(reason: str) -> Reading:
             return replace(reading, unsettled=reason)
 
-        dying, moving = dying_and_moving(run, influence.linked, start)
-        down, up = ratio_shifts(run, species, dying, influence.linked) if dying else (0.0, 0.0)
+        linked = [name for name in influence.linked if name not in self.boundary.bookkeeping]
+        felt = [name for name in linked if name in influence.states]
+        dying, moving, split = fates(run, linked, self.boundary.mortal, start)
+        if split := [name for name in split if name in felt]:
+            return unsettled(
+                f"The paths differ in whether or when they lose {listed(split)}, so they measure "
+                "different communities: choose one with residents=[...], or see invasion_table. "
+                "For individuals that are lost by chance, try a smaller t_end."
+            )
+        if self._outlasts_dates(run.settings):
+            remark = (
+                f"This is the rate after t = {influence.last_date:g}, when {influence.dated} has "
+                "ended: for the rate until then, pass that as t_end."
+            )
+            reading = replace(reading, remark=remark)
+        down, up = ratio_shifts(run, species, dying, linked) if dying else (0.0, 0.0)
         if down != up:
             if not (value + down > BAR * stderr or value + up < -BAR * stderr):
                 return unsettled(
-                    f"{listed(dying)} cannot last without {species}, and growth then depends on "
+                    f"{listed(dying)} cannot last without {self._name}, and growth then depends on "
                     "which is the rarest: a rate measured among dying residents is no verdict."
                 )
             remark = (
@@ -169,12 +205,12 @@ class RareGrowth:
                 f"lie anywhere from {value + down:.3g} to {value + up:.3g}."
             )
             reading = replace(reading, remark=remark, shifts=(down, up))
-        if moving := [name for name in moving if name in influence.states]:
+        if moving := [name for name in moving if name in felt]:
             return unsettled(f"There is still a trend in {listed(moving)}: try a larger t_end.")
 
         tolerated = max(CLEAR * stderr, _TOLERATED * abs(value))
         leftover = 0.0
-        residents = [name for name in influence.states if name in self.model.species]
+        residents = [name for name in felt if name in self.model.populations]
         if starts := later_starts(run, residents, dying):
             # With the same random numbers, the two runs differ only by what is left of the start.
             limit = self._average(self._run(self.model.with_initial(**starts), run.settings)).mean

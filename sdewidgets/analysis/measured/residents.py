@@ -1,12 +1,14 @@
-"""Whether the other species have settled while one is held at zero."""
+"""Whether the other populations have settled while one is held at zero."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from typing import NamedTuple
 
 import numpy as np
 
 from sdewidgets.analysis.influence import formulas_of, present_and_past
 from sdewidgets.engine import Run
+from sdewidgets.model.equations import series_at
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import MARK, Expr
 
@@ -27,25 +29,64 @@ _SAMPLE = 64
 Values = dict[str, float | np.ndarray]
 
 
-def dying_and_moving(run: Run, names: Sequence[str], start: float) -> tuple[list[str], list[str]]:
-    """Of the named states, the species that keep falling, and whatever else keeps a trend."""
-    dying, moving = [], []
+class Fates(NamedTuple):
+    """The residents that keep falling, that keep another trend, and that only some paths lose."""
+
+    dying: list[str]
+    moving: list[str]
+    split: list[str]
+
+
+def fates(run: Run, names: Sequence[str], mortal: Set[str], start: float) -> Fates:
+    """What becomes of the named states. Those in `mortal` cannot come back once they are lost."""
+    found = Fates([], [], [])
     for name in names:
-        if name not in run.model.species:
+        logs = run.log(name) if name in run.model.populations else None
+        if logs is not None and (gone := _lost(logs)).any():
+            if gone.all() and not np.isfinite(logs[:, run.t >= start]).any():
+                found.dying.append(name)
+                continue
+            if name in mortal and (_kept(logs).any() or not np.isfinite(logs[:, -1]).all()):
+                found.split.append(name)
+                continue
+        if logs is None or not np.isfinite(logs[:, run.t >= start]).all():
             values = run[name]
-            change = _confirmed(run, name, _lasting_change(run.t, values, start), start)
+            change = _confirmed(run, name, _lasting_change(run.t, values, start), start, False)
             if abs(change) > _SLIGHT * np.abs(values).mean():
-                moving.append(name)
+                found.moving.append(name)
             continue
-        logs = run.log(name)
+        first = logs[0, 0] if np.isfinite(logs[0, 0]) else np.median(logs.max(axis=1))
+        logs = np.where(np.isfinite(logs), logs, first)  # a compartment may start empty
         change, end = _lasting_change(run.t, logs, start), np.median(logs[:, -1])
-        change = _confirmed(run, name, change, start)
-        if change < -_SLIGHT or end < min(logs[0, 0] - _VAST, np.median(logs[:, len(run.t) // 2])):
-            dying.append(name)
+        change = _confirmed(run, name, change, start, True)
+        if change < -_SLIGHT or end < min(first - _VAST, np.median(logs[:, len(run.t) // 2])):
+            found.dying.append(name)
         # One that has grown vast already shows all of its effect in the measured rate.
         elif change > _SLIGHT and end < _VAST:
-            moving.append(name)
-    return dying, moving
+            found.moving.append(name)
+    return found
+
+
+def _lost(logs: np.ndarray) -> np.ndarray:
+    """For each path, whether it spends the last quarter of the run far below where it has been."""
+    top = logs[:, 3 * logs.shape[1] // 4 :].max(axis=1)
+    return np.isneginf(top) | (top < logs.max(axis=1) - _VAST)
+
+
+def _kept(logs: np.ndarray) -> np.ndarray:
+    """For each path, whether it stays close to its highest all through the second half."""
+    late = logs[:, logs.shape[1] // 2 :]
+    return late.min(axis=1) > late.max() - _VAST / 4
+
+
+def is_steady(run: Run, name: str) -> bool:
+    """Whether a population keeps to one level on all paths, and does not wander off."""
+    quarter = len(run.t) // 4
+    early, late = (run.log(name)[:, i * quarter : (i + 1) * quarter] for i in (1, 3))
+    if not (np.isfinite(early).all() and np.isfinite(late).all()):
+        return False
+    # A random walk's spread would have grown by half.
+    return bool(late.std() < min(_WIDE, 1.25 * early.std() + _SLIGHT))
 
 
 def _lasting_change(t: np.ndarray, series: np.ndarray, start: float) -> float:
@@ -59,7 +100,7 @@ def _lasting_change(t: np.ndarray, series: np.ndarray, start: float) -> float:
     return trend.mean * (t[-1] - start) if trend.is_clear and not fades else 0.0
 
 
-def _confirmed(run: Run, name: str, change: float, start: float) -> float:
+def _confirmed(run: Run, name: str, change: float, start: float, in_logs: bool) -> float:
     """A change, or that of the state's averages between saves if theirs is smaller.
 
     A season that is nearly in step with the saves looks like a slow trend. Averages are not fooled.
@@ -70,7 +111,7 @@ def _confirmed(run: Run, name: str, change: float, start: float) -> float:
         totals = run.running_average(name) * run.t
         parts = np.diff(totals)
         series = parts / np.diff(run.t)
-        if name in run.model.species:
+        if in_logs:
             if not (parts > _DIGITS_KEPT * totals[:, 1:]).all():
                 return change
             series = np.log(series)
@@ -83,6 +124,7 @@ def later_starts(run: Run, names: Sequence[str], dying: Sequence[str]) -> dict[s
     One that is close to its own threshold makes deep, long excursions, and feels a high start
     for far longer than any trend can be told from its noise.
     """
+    names = [name for name in names if np.isfinite(run.log(name)[:, len(run.t) // 2 :]).all()]
     starts = {name: math.exp(-_FARTHEST) for name in names if name in dying}
     for name in names:
         logs = run.log(name)[:, 3 * len(run.t) // 4 :]
@@ -108,7 +150,7 @@ def ratio_shifts(
         return 0.0, 0.0
     growth = formulas[0]
     # With no resident left there is no community to invade, only a race to zero.
-    none_left = set(others).intersection(model.species) <= set(dying)
+    none_left = set(others).intersection(model.populations) <= set(dying)
     if none_left or ratios != [growth] or not growth.symbols.isdisjoint(model.equations.delays):
         return -math.inf, math.inf
 
@@ -116,6 +158,7 @@ def ratio_shifts(
     values: Values = {name: run[name][sample] for name in model.states}
     values |= {name: value[run.regime[sample]] for name, value in model.values.items()}
     values |= {"t": run.t[sample[1]]}
+    values |= {name: series_at(series, values["t"]) for name, series in model.inputs.items()}
     # The first corner is the one that was measured, with `species` far the rarest.
     corners = np.eye(len(vanishing))[:, None, :] * _DECADES[None, :, None]
     sizes = 10.0 ** (corners.reshape(-1, len(vanishing)) - 50)
@@ -135,6 +178,7 @@ def _has_no_limit(run: Run, formula: Expr, vanishing: list[str]) -> bool:
     """Whether it still matters which is the smallest, however small they all are."""
     model = run.model
     values: Values = {"t": 1.0, MARK.name: 0.5, **model.values}
+    values |= {name: series.values[-1] for name, series in model.inputs.items()}
     values |= {name: float(np.median(run[name][:, -1])) for name in model.states}
     smallest = np.eye(len(vanishing) + 1)
 
