@@ -48,9 +48,9 @@ def parse_parameter_key(model: Model, key: str) -> ParameterKey:
             f"Expected a parameter's name as text, such as 'sigma', 'sigma[wet]', 'sigma*' or "
             f"'{SWITCHING_SPEED}', but got {key!r}."
         )
-    key = key.strip()
     if key in model.states:
         return ParameterKey(None, state=model.require(key))
+    key = key.strip()
     if key == SWITCHING_SPEED and key not in model.parameters:
         if len(model.regimes) == 1:
             raise ValueError(

@@ -161,8 +161,8 @@ def test_births_from_the_past_are_not_lost_by_holding_the_species_at_zero():
     # Nicholson's blowflies recover, although without their past they would decline at rate 1.
     states = {"x": sw.Species("3*past/x*exp(-past) - 1")}
     rate = sw.invasion_rate(sw.Model("Flies", states, delays={"past": sw.Delay("x", 1)}), "x")
-    assert math.isnan(rate.value) and rate.outcome == "not settled"
-    assert "ratio of its past" in rate.reason
+    assert rate.outcome == "recovers"
+    assert rate.value + 1 == pytest.approx(3 * math.exp(-rate.value), abs=1e-5)
 
 
 def test_a_creeping_variable_unsettles_the_rate():
