@@ -20,6 +20,7 @@ PARTS = {  # its module, its variables, and the packages whose versions bear on 
     "peers": ("peers", {}, (*ENGINE, "jax", "diffrax", "sdeint")),
     "models": ("full_models", {}, ENGINE),
     "binder": ("full_models", BINDER, ENGINE),
+    "events": ("events", {}, (*ENGINE, "rebop")),
     "breakdown": ("breakdown", {}, ENGINE),
     "scaling": ("scaling", {}, ENGINE),
     "sliders": ("latency", {}, BROWSER),

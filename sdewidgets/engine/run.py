@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Set
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +79,7 @@ class Run:
             return model.require(name)
         return member(name, (*model.states, *model.definitions, *model.inputs), "state")
 
-    def _again(self, steps: NDArray[np.int64] | None = None, **overrides: float) -> Record:
+    def _again(self, steps: NDArray[np.int64] | None = None, **overrides: Any) -> Record:
         record = self._record
         steps = record.save_steps if steps is None else steps
         return Record(self.model, self.settings, record.rare, record.muted, steps, **overrides)

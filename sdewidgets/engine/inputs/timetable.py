@@ -92,7 +92,8 @@ def _timetable(
                     "Slow it, or reduce t_end."
                 )
             cuts = np.union1d(cuts, found)
-    times, unresolved = [cuts], {}
+    times = [cuts]
+    unresolved: dict[str, None] = {}
     for event in equations.events:
         for part in _timed_parts(event.rate, equations):
             for values in regimes:
