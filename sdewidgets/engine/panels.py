@@ -31,6 +31,11 @@ def at_middle(expr: Expr, equations: Equations) -> Expr:
     return substitute(expr, {name: middle(name) for name in (TIME.name, *equations.inputs)})
 
 
+def is_step(expr: Expr) -> bool:
+    """Whether it is an operation whose value can jump."""
+    return isinstance(expr, Op) and expr.name in (*COMPARISONS, "floor", "sign", "%")
+
+
 def is_in_time_alone(expr: Expr, equations: Equations) -> bool:
     timed = not expr.symbols.isdisjoint((TIME.name, *equations.inputs))
     return timed and expr.symbols.isdisjoint((*equations.order, MARK.name))
@@ -67,8 +72,6 @@ def _terms(equations: Equations) -> Iterator[Expr]:
 
 
 def _level(expr: Expr, equations: Equations) -> Expr | None:
-    if not isinstance(expr, Op) or expr.name not in (*COMPARISONS, "floor", "sign", "%"):
-        return None
-    if not is_in_time_alone(expr, equations):
+    if not (isinstance(expr, Op) and is_step(expr) and is_in_time_alone(expr, equations)):
         return None
     return call("floor", expr.args[0] / expr.args[1]) if expr.name == "%" else expr

@@ -98,8 +98,8 @@ def _check_runaway(model: Model, report: Array) -> None:
         name = _random_events(model)[int(np.argmax(rates))]
         raise ValueError(
             f"The event '{name}' runs away: on path {path:.0f} its rate is {max(rates):.3g} at "
-            f"t = {time:.6g}, and the path would need more than {limits.EVENTS_PER_PATH:.0e} "
-            "events. Limit the growth, shorten t_end, or write so large a flow as a drift."
+            f"t = {time:.6g}, which would bring more than {limits.EVENTS_PER_PATH:.0e} events by "
+            "t_end. Limit the growth, shorten t_end, or write so large a flow as a drift."
         )
 
 

@@ -91,7 +91,8 @@ def _whole_compartment(equations: Equations, state: StateEquation, method: str) 
             exact[brownian] = quotient
     noise = {brownian: term for brownian, term in step.noise.items() if brownian not in exact}
     x = Sym(state.name)
-    log_drift = step.rate / x - sum(((g / x) ** 2 / 2 for g in noise.values()), ZERO)
+    # Just under a half, as an inflow that exactly matches the noise still keeps it from zero.
+    log_drift = step.rate / x - sum(((g / x) ** 2 * (0.5 - 1e-12) for g in noise.values()), ZERO)
     at_zero = substitute(log_drift, {state.name: _NEAR_ZERO})
     return replace(step, noise=noise, noise_per_head=exact, at_zero=at_zero)
 

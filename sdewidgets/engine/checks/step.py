@@ -8,7 +8,9 @@ import numpy as np
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.layout import Array
+from sdewidgets.engine.panels import is_step
 from sdewidgets.engine.record import Record
+from sdewidgets.model.text.expr import walk
 
 from .amplitude import amplitude_faults
 from .events import rate_faults
@@ -27,6 +29,7 @@ _STIFFNESS = at.UNSTABLE, 0.5
 # a noisy state shows when dt is a quarter of the time in which it returns to its mean.
 _SAMPLED_RATIO, _RATIO = 0.063, 0.2
 _STILL = 1e-6  # fluctuations below this share of a state are not judged
+_CHATTER = 0.005
 # Each kind of fault can cause a later one.
 _ORDER = "forcing", "step", "throughout", "rate", "amplitude", "timing", "level"
 _SCREEN_MARGIN = 0.7  # the errors of several species may partly cancel in their mix
@@ -111,13 +114,20 @@ def _ratios(record: Record) -> Iterator[StepFault]:
         in_logs = record.in_logs(name)
         size = 1 if in_logs else np.abs(record.rows(name, at.STEPPED)[:, -1])
         with np.errstate(all="ignore"):
-            moves = moves + _STILL * size * record.save_steps[-1]
+            moves = moves + _least_move(record, name) * size * record.save_steps[-1]
             known = np.isfinite(errors + moves)
             ratio = errors[known].sum() / moves[known].sum()
         if ratio > 0:
             limit = _SAMPLED_RATIO if in_logs and not record.detailed else _RATIO
             path = record.first_path + int(np.where(known, errors, 0).argmax())
             yield StepFault(name, "throughout", float(record.t[-1]), path, float(ratio / limit))
+
+
+def _least_move(record: Record, name: str) -> float:
+    """A state that a jump in its rate holds at a level crosses it at every step, however short."""
+    rate, states = record.plan.steps[name].rate, record.model.states
+    has_jump = any(is_step(part) and not part.symbols.isdisjoint(states) for part in walk(rate))
+    return _CHATTER if has_jump and not step_variance(record, name) else _STILL
 
 
 def _timed_exactly(record: Record, faults: list[StepFault]) -> list[StepFault]:

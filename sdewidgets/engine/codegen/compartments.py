@@ -2,7 +2,8 @@
 
 An Euler step that would take more than half of a compartment is bent, from x + Δ to x²/(-4Δ), which
 joins it smoothly and stays positive. Only where the equation can reach zero is it cut off there.
-What that adds to a constant total is taken back from the compartments that gained.
+What that adds to a constant total is taken back from the compartments that gained. Otherwise, what
+noise overdrew is repaid from the next inflow, or each visit to zero would raise the mean.
 """
 
 from __future__ import annotations
@@ -61,18 +62,28 @@ def _write_bends(frame: Frame, steps: Mapping[str, Step], results: Mapping[str, 
     out, added, gains = frame.out, {}, {}
     before = {name: out.value(Sym(name)) for name in steps}
     lows = {name: out.assign(f"{results[name]} < splat(0.5) * {x}") for name, x in before.items()}
-    with out.block(f"if unlikely({' | '.join(lows.values())}):"):
+    totals = constant_totals(frame.equations)
+    debts = {
+        name: frame.load(frame.named("overdrawn", name))
+        for name, step in steps.items()
+        if step.noise and not any(name in total for total in totals)
+    }
+    doubts = [*lows.values(), *(f"({debt} < splat(0.0))" for debt in debts.values())]
+    with out.block(f"if unlikely({' | '.join(doubts)}):"):
         for name, step in steps.items():
-            x, result = before[name], results[name]
-            plain = out.assign(f"fence({result})")
-            bent = f"{x} * ({x} / (splat(4.0) * ({x} - {plain})))"
-            kept = f"where({_can_empty(frame, step)}, greater({plain}, splat(0.0)), {bent})"
-            out.line(f"{result} = where({lows[name]}, {kept}, {plain})")
-            added[name], gains[name] = (
-                f"({result} - {plain})",
-                f"greater({plain} - {x}, splat(0.0))",
-            )
-        for total in constant_totals(frame.equations):
+            x, result, can_empty = before[name], results[name], _can_empty(frame, step)
+            plain = left = out.assign(f"fence({result})")
+            if name in debts:
+                left = out.assign(f"{plain} + {debts[name]}")
+                owes = f"{can_empty} & (greater({x}, {plain}) > splat(0.0))"
+                debt = f"where({owes}, lesser({left}, splat(0.0)), splat(0.0))"
+                moves = f"{out.value(H)} > splat(0.0)"
+                frame.store_where(moves, frame.named("overdrawn", name), debt)
+            bent = f"where({lows[name]}, {x} * ({x} / (splat(4.0) * ({x} - {plain}))), {plain})"
+            out.line(f"{result} = where({can_empty}, greater({left}, splat(0.0)), {bent})")
+            added[name] = f"({result} - {plain})"
+            gains[name] = f"greater({plain} - {x}, splat(0.0))"
+        for total in totals:
             excess, gain = (
                 out.assign(" + ".join(parts[name] for name in total)) for parts in (added, gains)
             )
