@@ -152,15 +152,18 @@ def data_rows(table: Table, time: int, counts: Sequence[int]) -> Table:
             )
     timed = [n for n, row in enumerate(table.rows) if is_figure(cell_at(row, time))]
     last = timed[-1] if timed else len(table.rows)
+    # A site called N or SE does not make its row a summary.
+    labels = {cell.text for n in timed for cell in table.rows[n][:time]}
     rows = []
     for position, row in enumerate(table.rows):
         when, cells = cell_at(row, time), [cell_at(row, index) for index in counts]
         counted = any(_resembles_figure(c) and not spelling.is_date(c) for c in cells)
+        summary = any(spelling.is_summary(c) and c.text not in labels for c in row[: time + 1])
         if is_figure(when):
             rows.append(row)
-        elif any(map(spelling.is_summary, row[: time + 1])) and not _resembles_figure(when):
+        elif summary and not _resembles_figure(when):
             continue
-        elif counted and not (position > last and _is_footnote(row, when)):
+        elif counted and not (position > last and _is_footnote(row, when, cells)):
             rows.append(row)  # to be reported as a bad time
         elif position < last and not is_gap(when):
             rows.append(row)
@@ -169,9 +172,9 @@ def data_rows(table: Table, time: int, counts: Sequence[int]) -> Table:
     return replace(table, rows=rows)
 
 
-def _is_footnote(row: Row, when: Cell) -> bool:
+def _is_footnote(row: Row, when: Cell, counts: list[Cell]) -> bool:
+    """Whether a last row is a note, though it has figures where the counts are."""
     start = next(cell.text for cell in row if cell.text)
-    if re.match(r"[*†‡]|[^\W\d][^\d:]*:|(?i:source|note)s?\b", start):
+    if re.match(r"(?i:source|note)s?\b|[*†‡]+ ?[^\W\d]", start):
         return True
-    words = [word for cell in row for word in re.findall(r"[^\W\d]{2,}", cell.text)]
-    return bool(re.fullmatch(r"[^\W\d]\D*", when.text)) and not is_gap(when) and len(words) > 2
+    return not _resembles_figure(when) and not any(map(spelling.is_number, counts))

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from . import spelling
 from .grid import Cell, Grid, Row, check_size
@@ -52,17 +53,27 @@ def find_table(grid: Grid, wanted: Sequence[str]) -> Table:
             return _across(grid, row, rows[index + 1 :])
     start = next((index for index, row in enumerate(rows) if figures(row) > 1), None)
     if start is None:
+        for index, row in enumerate(rows[:500], 1):
+            if len(row) > 1 and _familiar(row, known) and any(map(figures, rows[index:][:200])):
+                return _down(grid, rows[:index], rows[index:], known)  # to name the cell at fault
         raise ValueError(
             "no row holds both a time and a count. It needs a column of each, as in "
             "'year,count' above '2020,45'. If it has them, give the separator, as in separator=';'."
         )
-    while start and is_figure(rows[start - 1][0]):
+    while start and _is_faulty_data(rows[start - 1]):
         start -= 1
     if start and sum(bool(cell.text) for cell in rows[start - 1]) > 1:
         return _down(grid, rows[:start], rows[start:], known)
     width = Counter(len(row) for row in rows[start:] if figures(row) > 1).most_common(1)[0][0]
     _check_lengths(grid, width, rows[start:])
     return _table(grid, [""] * width, rows[start:], rows[:start])
+
+
+def _is_faulty_data(row: Row) -> bool:
+    """Whether a row with one figure is data with a gap or a slip, and so not a header."""
+    others = [cell for cell in row if cell.text and not is_figure(cell)]
+    slips = all(spelling.is_gap(cell) or re.search(r"\d{4}", cell.text) for cell in others)
+    return is_figure(row[0]) or (figures(row) > 0 and bool(others) and slips)
 
 
 def _with_commented_header(rows: list[Row]) -> list[Row]:
@@ -203,8 +214,17 @@ def _holds_times(
 def _across(grid: Grid, header: Row, body: list[Row]) -> Table:
     header = list(map(_as_time, header))
     start = next(cell.column for cell in header if is_figure(cell))
-    if start and re.match(r"\d", header[start - 1].text):
+    numbers = start and any(is_number(cell_at(row, start - 1)) for row in body)
+    if numbers and re.search(r"\d", header[start - 1].text):
         start -= 1  # a mistyped time, to be reported with the others
+    for row in body:
+        years = [spelling.number(cell.value, ".") or 0 for cell in row if spelling.is_year(cell)]
+        rising = len(years) > 2 and all(b - a == 1 for a, b in pairwise(years))
+        if rising or (time_kind(row[0].text) and folded(row[0].text) == folded(header[0].text)):
+            raise ValueError(
+                f"{grid.quote(cell_at(row, start))} starts a second row of times. Put all the "
+                "times in one row, or give each table a file of its own."
+            )
     if grid.separator:
         _check_lengths(grid, len(header), body)
     body = [row for row in body if any(re.search(r"\d", cell.text) for cell in row[start:])]
@@ -216,8 +236,8 @@ def _across(grid: Grid, header: Row, body: list[Row]) -> Table:
     check_size(width * len(body))
     rows = [[cell_at(row, index) for row in (header, *body)] for index in range(start, width)]
     corner = header[start - 1].text if start else ""
-    years = all(map(spelling.is_year, filter(is_figure, header)))
-    name = corner if time_kind(corner) else "year" if years else "time"
+    yearly = all(map(spelling.is_year, filter(is_figure, header)))
+    name = corner if time_kind(corner) else "year" if yearly else "time"
     return Table(grid, _distinct([name, *labels], "series"), rows, across=True)
 
 

@@ -109,14 +109,15 @@ def read_numbers(table: Table, cells: list[Cell], decimal: str | None) -> np.nda
 
 
 def _mark_of_table(table: Table, cells: list[Cell]) -> str:
-    """The decimal mark for a column such as 1,200 and 3,450, if the rest of the table shows it."""
+    """The decimal mark for a column such as 1,200 and 3,450, if two other signs agree on it."""
     shown_marks = {
         "." if number(cell.value, ",") is None else ","
         for row in table.rows
         for cell in row
         if (number(cell.value, ".") is None) != (number(cell.value, ",") is None)
     }
-    if len(shown_marks) == 1:
+    # Either alone can mislead: another column's 13.05 may be a date, and its 1,2 a list.
+    if shown_marks == {{",": ".", ";": ","}.get(table.grid.separator)}:
         return shown_marks.pop()
     cell = next(cell for cell in cells if number(cell.value, ".") != number(cell.value, ","))
     raise ChoiceError(

@@ -59,7 +59,7 @@ def as_grid(
     if sheet is not None:
         raise ValueError("it is not a workbook, and has no sheets. Leave `sheet` out.")
     if content is None:
-        return _frame_grid(source)
+        return _frame_grid(source, names)
     if isinstance(content, bytes):
         content = text.decode(content, encoding, names)
     if (
@@ -106,7 +106,7 @@ def _content(source: Any) -> bytes | str | None:
     return content
 
 
-def _frame_grid(source: Any) -> Grid:
+def _frame_grid(source: Any, names: Sequence[str]) -> Grid:
     import pandas as pd
 
     def value(item: Any) -> Value:
@@ -128,10 +128,11 @@ def _frame_grid(source: Any) -> Grid:
     frame = pd.DataFrame(source)
     check_size(frame.size)
     labels = frame.index
-    if any(labels.names) or not labels.equals(pd.RangeIndex(len(frame))):
+    asked = "index" in names and "index" not in frame.columns
+    if asked or any(labels.names) or not labels.equals(pd.RangeIndex(len(frame))):
         # Whole numbers that rise from below 1500 are what is left of row numbers after a filter.
         numbered = not any(labels.names) and labels.dtype.kind == "i" and (labels < 1500).any()
-        if not numbered or frame.shape[1] == 1:
+        if asked or not numbered or frame.shape[1] == 1:
             frame = frame.reset_index(allow_duplicates=True)
     table = [frame.columns, *frame.itertuples(index=False, name=None)]
     rows = [

@@ -66,7 +66,7 @@ def _older_encoding(raw: bytes, names: Sequence[str]) -> str:
 
 def split(text: str, separator: str | None) -> Grid:
     """The cells of a text, by the given separator or else the one that yields a table."""
-    lines = re.split(r"\r*\n|\r", text)
+    lines = re.split(r"\r{0,2}\n|\r", text)
     check_size(len(lines))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""
@@ -99,6 +99,15 @@ def _without_remark(line: str) -> str:
 def _find_separator(lines: list[str]) -> str:
     data = [line for line in lines if re.search(r"\d", line) and not spelling.is_comment(line)]
     sample = [line[:2000] for line in data[:: 1 + len(data) // 200]]
+    # A header settles it, even if dates such as "1 mai 2020" would split into figures at spaces.
+    above = lines[: lines.index(data[0])] if data else []
+    header = above[-1] if above and not spelling.is_comment(above[-1]) else ""
+    for separator in SEPARATORS[:4]:
+        marks = header.count(separator)
+        if separator in header.strip(separator + " ") and all(
+            line.count(separator) == marks for line in sample
+        ):
+            return separator
     # The colon of 10:30 is no separator in a file that has a usual one.
     usual = any(all(separator in line for line in sample) for separator in SEPARATORS[:4])
     scores = {

@@ -11,11 +11,13 @@ from sdewidgets.model.checks import shown
 
 from . import spelling
 from .dates import as_times, read_dates
-from .grid import Cell
+from .grid import Cell, ChoiceError
 from .layout import Table
 from .numbers import read_numbers
 
-_COMPACT_DATE = re.compile(r"(1[5-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?")
+# Also codes that are nearly dates, such as week 202052, which are then refused and not subtracted.
+_COMPACT_DATE = re.compile(r"(1[89]|20)\d\d(?!00)[0-5]\d([0-3]\d)?")
+_PERIODS = {"year": [100], "month": [12], "week": [52, 53], "day": [31, 366], "hour": [24]}
 
 
 def read_times(
@@ -41,6 +43,9 @@ def read_times(
         if not compact and all(map(spelling.is_number, cells)):
             times = read_numbers(table, cells, decimal)
             _check_numbers(table, cells, times, name, unit)
+            _check_no_wrap(table, cells, times, name)
+            if not decimal:
+                _check_not_dates(table, cells, times, name)
             unnamed = re.fullmatch(r"column \d+|index|\d+", name)
             years = all(map(spelling.is_year, cells))
             return times, name if not unnamed else "year" if years else "time"
@@ -50,6 +55,11 @@ def read_times(
             raise ValueError(
                 f"{grid.quote(date)} is a date, but {grid.quote(odd[0])} a number. Write all the "
                 "times in one way."
+            )
+        if "week" in spelling.folded(name) and re.fullmatch(r"\d{4}\W?\d\d?", cells[0].text):
+            raise ValueError(
+                f"{grid.quote(cells[0])} looks like a year and a week. Number the weeks from the "
+                "first, or write each one's date."
             )
     return as_times(read_dates(grid, cells, date_format), unit, grid.quote(cells[0]))
 
@@ -92,19 +102,52 @@ def _check_numbers(
                 f"{quote(cells[strays.argmax()])} is far from the other years. Correct it, or "
                 "delete it if it is no year."
             )
-    wraps = times.min() < 30 and 70 < times.max() < 100 and np.diff(np.sort(times)).max() > 40
-    if kind == "year" and wraps and (np.abs(np.diff(times)) > 70).any():
+    codes = [cell for cell in cells if spelling.is_gap(cell)]
+    if codes and (times < 0).sum() == len(codes) and times.min() <= -99:
+        raise ValueError(f"{quote(codes[0])} marks a missing time. Fill it in, or delete its row.")
+    if kind == "date" and times.min() > 10_000:
         raise ValueError(
-            f"{quote(cells[times.argmin()])} may come after {quote(cells[times.argmax()])}. Write "
-            "the years with four digits."
-        )
-    if kind == "date" and times.min() > 10_000 and times.max() < 80_000:
-        raise ValueError(
-            f"{quote(cells[0])} looks like a spreadsheet's number for a date. Format the column "
-            "as dates and save it again, or call it 'day'."
+            f"{quote(cells[0])} looks like a spreadsheet's number for a date, or a code for one. "
+            "Write the dates as 2020-01-31 is written, or if they count days, call the column "
+            "'day'."
         )
     if unit and unit not in spelling.folded(name) and not (unit == "year" and years.all()):
         raise ValueError(
             f"{shown(name)} holds numbers, which are taken as they are. Leave `unit` out: it "
             "converts only dates."
+        )
+
+
+def _check_no_wrap(table: Table, cells: list[Cell], times: np.ndarray, name: str) -> None:
+    """Refuse months 11, 12, 1, 2 or years 98, 99, 00, which sorting would put out of order."""
+    steps, words = np.diff(times), spelling.folded(name)
+    unit = "year" if spelling.time_kind(name) == "year" else words.removesuffix("s").split(" ")[0]
+    if len(steps) < 2 or times.min() < 0:
+        return
+    # Newest first, it is a rise that breaks the order.
+    steps = steps if (steps > 0).sum() >= (steps < 0).sum() else -steps
+    at = int(steps.argmin())
+    for period in _PERIODS.get(unit, []):
+        one_drop = (steps < 0).sum() == 1 and steps[at] < -period / 2
+        if one_drop and times.max() <= period and period + steps[at] <= 3 * steps.max():
+            cure = "Write them with four digits" if unit == "year" else "Keep counting upward"
+            raise ValueError(
+                f"the {unit}s seem to start again between {table.grid.quote(cells[at])} and "
+                f"{table.grid.quote(cells[at + 1])}. {cure}, or if they do not, sort the rows."
+            )
+
+
+def _check_not_dates(table: Table, cells: list[Cell], times: np.ndarray, name: str) -> None:
+    """Ask about 2020.11 for November, and 13.05 for the 13th of May."""
+    months = np.round(100 * (times % 1), 6)
+    if not np.isin(months, range(1, 13)).all():
+        return
+    monthly = times.min() > 1500 and len(np.unique(times // 1)) < len(np.unique(times))
+    if monthly or (spelling.time_kind(name) == "date" and times.max() < 32):
+        raise ChoiceError(
+            f"{table.grid.quote(cells[0])} may end in a month. If so, write the dates as "
+            "2020-01-31 is written. If the times are decimal numbers, give their mark, as in "
+            "decimal='.'.",
+            "decimal",
+            ".,",
         )

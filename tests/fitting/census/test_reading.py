@@ -18,6 +18,7 @@ SAVED = {
     "windows": "\ufeff" + PLAIN.replace("\n", "\r\n"),
     "old mac": PLAIN.replace("\n", "\r"),
     **{f"separator {mark!r}": PLAIN.replace(",", mark) for mark in ("\t", ";", "|", ":", ", ")},
+    "trailing tabs": PLAIN.replace("\n", "\t\n"),
     "declared separator": "sep=;\n" + PLAIN.replace(",", ";"),
     "spaces": "year adults\n2000 950\n2001 1200.5\n2002 NA\n2003 0\n",
     "aligned": "year   adults\n2000      950\n2001  1 200.5\n2002        -\n2003        0\n",
@@ -131,7 +132,24 @@ FAULTS = [
     ("year,n / 2000,5 / 2001,6 / ,11", {}, "the blank (line 4, column 1)"),
     ("year,n / 2000,5 / 2001,6 / 202,7", {}, "'202' (line 4, column 1) is far from"),
     ("year,n / 98,5 / 99,6 / 00,7", {}, "four digits"),
-    ("time,n / 10:00,5 / 11:00,6", {}, "no row holds both a time and a count"),
+    ("time,n / 10:00,5 / 11:00,6", {}, "'10:00' (line 2, column 1) is not a time"),
+    ("date,n / 1 mai 2020,5 / 1 mai 2021,6", {}, "'1 mai 2020' (line 2, column 1)"),
+    ("1999?,4 / 2000,5 / 2001,6 / 2002,7", {}, "'1999?' (line 1, column 1)"),
+    ("year,n / 2000,5 / 2001,6 / late summer survey,7", {}, "(line 4, column 1) is not a time"),
+    ("year,n / 2000,5 / 2001,6 / *2002,7", {}, "'*2002' (line 4, column 1)"),
+    ("site,year,n / N,2000,5 / N,,7 / N,2003,8", {}, "the blank (line 3, column 2)"),
+    ("t,n / 1,5 / -99,6 / 3,7", {}, "'-99' (line 3, column 1) marks a missing time"),
+    ("month,n / 11,5 / 12,6 / 1,7 / 2,9", {}, "start again between '12' (line 3, column 1)"),
+    ("day,n / 8,5 / 3,6 / 365,7 / 360,9", {}, "start again between '3' (line 3, column 1)"),
+    ("week,n / 202001,5 / 202002,6", {"unit": "week"}, "a year and a week"),
+    ("t,n / 202051,5 / 202052,6 / 202101,7", {}, "'202051' (line 2, column 1)"),
+    ("t,n / 2020.11,5 / 2020.12,6 / 2021.01,7", {}, "may end in a month"),
+    ("date,n / 13.05,5 / 20.05,6 / 3.06,7", {}, "may end in a month"),
+    ("date,n / 130520,5 / 140520,6", {}, "or a code for one"),
+    ("site,c.1999,2000,2001,2002 / A,4,1,2,3", {}, "'c.1999' (line 1, column 2)"),
+    ("year,2000,2001,2002 / n,1,2,3 / ,2003,2004,2005 / m,4,5,6", {"counts": "m"}, "second row"),
+    ('year,n,plots / 2000,"1,200","1,2" / 2001,"1,300",3', {"counts": "n"}, "1200 or 1.2"),
+    ("year;n;on / 2000;1.200;13.05 / 2001;1.300;14.05", {"counts": "n"}, "1.2 or 1200"),
     ("year,a,b / 2000,5,1 / year,b,a / 2001,7,1", {"counts": "a"}, "'year' (line 3, column 1)"),
     ('year,n,note / 2000,5,"wet / 2001,6,dry', {}, "on line 2 is not closed"),
     ("year,n,m / 2000,NA,1 / 2001,NA,2", {"counts": "n"}, "'n' holds no counts"),
@@ -153,6 +171,23 @@ def test_a_fault_is_placed(table, arguments, words):
     with pytest.raises(ValueError) as caught:
         sw.read_census(rows(table), **arguments)
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("table", "times", "counts"),
+    [
+        ("day,n,m / 2,5,1 / 3,6,1 / 4,7,1 / 1,8,1", [1, 2, 3, 4], [8, 5, 6, 7]),
+        ("t;n;m / 1;1.200;0,5 / 2;1.300;1,5", [1, 2], [1200, 1300]),
+        ("t,n,m / 1,1.200,0.5 / 2,1.300,1.5", [1, 2], [1.2, 1.3]),
+        ("year n / 2000 5,5 / 2001 6,5", [2000, 2001], [5.5, 6.5]),
+        ("year,n / 2000.04,5 / 2001.05,6", [2000.04, 2001.05], [5, 6]),
+        ("t,n / -9,5 / 0,6", [-9, 0], [5, 6]),
+        ("year,n / 2000,5 / 2001,6 / Source: Smith, 2004", [2000, 2001], [5, 6]),
+        ("year,n / 2000,1950 / 2001,2010 / 2002,1990", [2000, 2001, 2002], [1950, 2010, 1990]),
+    ],
+)
+def test_a_clear_table_raises_no_question(table, times, counts):
+    assert sw.read_census(rows(table), counts="n") == sw.Census(times, {"n": counts})
 
 
 def test_a_small_count_beside_three_digits_can_be_confirmed():

@@ -52,6 +52,11 @@ def test_tables_in_memory():
         assert sw.read_census(source) == CLEAN
 
 
+def test_an_index_without_a_name_can_hold_the_times():
+    frame = pd.DataFrame({"n": [5, 6, 7], "m": [1, 2, 3]}, index=[0, 7, 14])
+    assert sw.read_census(frame, time="index", counts="n").times.tolist() == [0, 7, 14]
+
+
 def test_a_census_can_be_renamed():
     lynx = sw.datasets.lynx()
     renamed = sw.read_census(lynx, counts={"x": "lynx"})
