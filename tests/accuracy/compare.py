@@ -1,7 +1,7 @@
 """Compare a default run, or a default invasion rate, with one at a much finer step."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,12 +21,17 @@ WRONG, RIGHT = 0.1, 0.02
 
 @dataclass(frozen=True)
 class Finding:
-    """Whether a result warned, and whether it was wrong or right. It may be neither."""
+    """Whether a result warned, and whether it was wrong or right. It may be neither.
+
+    If it `advised` a step that could be followed, `uncured` says what was still amiss at that step.
+    """
 
     warned: bool
     wrong: bool
     right: bool
     detail: str
+    advised: bool = False
+    uncured: str = ""
 
     @property
     def silently_wrong(self):
@@ -50,13 +55,21 @@ def summaries(run, name, level):
 
 
 def compare_runs(model):
-    """Each summary's mean is judged as a share of its own size or the state's, if larger."""
     run = integrate(model, Settings(model.t_end, paths=PATHS, saves=SAVES))
     fine = integrate(model, Settings(model.t_end, run.dt / FINER, PATHS, saves=SAVES))
     if fine.failures:
         return Finding(bool(run.warnings), wrong=True, right=False, detail="the reference fails")
+    finding, advice = judged(run, fine), run.suggested_dt
+    if advice is None or advice < fine.dt:
+        return finding
+    again = judged(integrate(model, replace(run.settings, dt=advice)), fine)
+    return replace(finding, advised=True, uncured=again.detail * (again.warned or again.wrong))
+
+
+def judged(run, fine):
+    """Each summary's mean is judged as a share of its own size or the state's, if larger."""
     worst, where = 0.0, "no difference"
-    for name in model.states:
+    for name in run.model.states:
         level = np.abs(fine[name]).mean()
         with np.errstate(all="ignore"):
             found = {what: v.mean() for what, v in summaries(run, name, level).items()}
@@ -68,7 +81,7 @@ def compare_runs(model):
                 worst = math.inf if math.isnan(off) else off
                 where = f"the {what} of {name} is {found[what]:.4g}, not {values.mean():.4g}"
     detail = " ".join([f"Off by {worst:.1%}: {where}.", *run.warnings])
-    return Finding(bool(run.warnings), worst > WRONG, worst <= RIGHT, detail)
+    return Finding(bool(run.warnings), bool(worst > WRONG), bool(worst <= RIGHT), detail)
 
 
 def compare_rates(model):

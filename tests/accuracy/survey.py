@@ -7,7 +7,7 @@ from tests.accuracy.compare import compare_rates, compare_runs
 from tests.accuracy.families import drawn
 
 COMPARISONS = {"runs": compare_runs, "rates": compare_rates}
-COUNTED = ("right", "wrong", "warned", "silently_wrong", "false_alarm")
+COUNTED = ("right", "wrong", "warned", "silently_wrong", "false_alarm", "advised", "uncured")
 
 
 def main():
@@ -25,6 +25,8 @@ def main():
             if finding.silently_wrong or finding.false_alarm:
                 fault = "SILENTLY WRONG" if finding.wrong else "False alarm"
                 print(f"{fault} ({kind}, {number}, {model.name}): {finding.detail}", flush=True)
+            if finding.uncured:
+                print(f"NOT CURED ({kind}, {number}, {model.name}): {finding.uncured}", flush=True)
         done = number + 1 - options.first
         if done % 60 == 0 or done == options.models:
             for kind, count in counts.items():
