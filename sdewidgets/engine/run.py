@@ -18,7 +18,7 @@ from sdewidgets.model.text.expr import Sym
 from sdewidgets.model.text.names import member
 
 from . import layout as at
-from .checks import Findings, SimulationWarning, StepFault
+from .checks import Findings, SimulationWarning, StepFault, missed_in_integral
 from .launch import Watch
 from .layout import Array
 from .listing import Events, list_events
@@ -178,6 +178,8 @@ class Run:
             state = list(model.states)[-1]
         place = at.state_row(list(model.states).index(state), row)
         again = Record(model, self.settings, record.rare, record.muted, steps, restarted=place)
+        for sentence in missed_in_integral(again, state, name) if name in model.definitions else ():
+            warnings.warn(sentence, SimulationWarning, stacklevel=3)
         parts = again.rows(state, row)[:, 1:] / (2 if row == at.AREA else 1)
         for path, time, _ in record.lost:
             parts[path, again.t[1:] >= time - self.dt * 1e-6] = np.nan

@@ -67,6 +67,16 @@ def advise(record: Record, faults: Sequence[StepFault]) -> Advice:
             return Advice(dt, too_coarse)
 
 
+def forcing_cure(record: Record, state: str) -> float | None:
+    """A step that follows the terms in t of one state, if there is any of use."""
+    dt = record.dt
+    while record.settings.t_end / (dt := _round_down(0.6 * dt)) <= _MOST_STEPS:
+        faults = forcing_faults(record, replace(record.settings, dt=dt).step)
+        if all(fault.severity <= _CURED for fault in faults if fault.state == state):
+            return dt
+    return None
+
+
 def _trouble(record: Record, faults: Sequence[StepFault]) -> StepFault | None:
     """The first thing that is still wrong, with the severity of the worst."""
     left = [fault for fault in faults if fault.severity > _CURED]

@@ -13,9 +13,10 @@ from sdewidgets.model.equations import shadowing_warnings
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
-from .advice import Advice, advise, singularity
+from .advice import Advice, advise, forcing_cure, singularity
 from .events import event_warnings
 from .faults import StepFault
+from .forcing import forcing_faults
 from .marks import inaccurate_compensation
 from .rounding import trapped
 from .step import step_faults
@@ -69,6 +70,20 @@ class Findings:
             *_hypotheses_left(record),
             *inaccurate_compensation(record),
             *shadowing_warnings(record.model, record.model.equations, only_unused=True),
+        )
+
+
+def missed_in_integral(record: Record, integral: str, name: str) -> Iterator[str]:
+    """Whether the steps miss a term in t of a definition, which the state `integral` sums."""
+    faults = [
+        f for f in forcing_faults(record, record.dt) if f.state == integral and f.severity > 1
+    ]
+    if faults:
+        dt = forcing_cure(record, integral)
+        yield (
+            f"dt = {record.dt:.3g} is coarse for the average of '{name}': a term in t changes "
+            f"between steps near t = {faults[0].time:.6g}."
+            + (f" Try dt={dt:g}." if dt else _OTHER_CURES["forcing"])
         )
 
 

@@ -1,5 +1,7 @@
 """Forcings and delay kernels are judged wherever their features fall."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -90,3 +92,14 @@ def test_a_pulse_that_only_one_path_feels_is_found():
     with pytest.warns(sw.SimulationWarning, match="a term in t"):
         coarse = sw.simulate(model, 1, paths=20, per_path={"h": [0] * 19 + [0.7]})
     assert cured(coarse).log("x")[19, -1] == approx(0.2 * (1 - np.cos(1)) - 0.7, abs=0.01)
+
+
+@pytest.mark.parametrize("date", [0.5, 0.505])
+def test_the_average_of_a_definition_answers_for_its_pulse(date):
+    model = culled("bell").with_params(date=date, h=0)
+    with pytest.warns(sw.SimulationWarning, match="the average of 'cull'") as caught:
+        run(model, 2).time_average("cull")
+    dt = float(str(caught[0].message).rpartition("dt=")[2].rstrip("."))
+    with warnings.catch_warnings(action="error"):
+        assert run(model, 2, dt=dt).time_average("cull") == approx(0.5, rel=0.01)
+        assert run(model.with_params(w=0.1), 2).time_average("cull") == approx(0.5, rel=0.01)

@@ -70,3 +70,10 @@ def test_an_equilibrium_is_a_trap_only_if_it_was_reached_and_then_repels(unit):
     assert warnings(0.5, 50)
     assert not warnings(0.5, 190)
     assert not warnings(0.5, 10)
+
+
+@pytest.mark.parametrize("method", ["log-euler", "milstein"])
+def test_a_term_that_overflows_is_named_as_it_was_typed(method):
+    huge = sw.models.logistic().with_params(sigma=1e300)
+    with pytest.raises(ValueError, match=r"need sigma\*(\*2|sigma), .* Change sigma = 1e\+300"):
+        sw.simulate(huge, 1, method=method)
