@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import keyword
 from collections.abc import Mapping
-from pprint import pformat
 from typing import Any
 
 import numpy as np
 
 from sdewidgets.model import Model
+from sdewidgets.model.code import model_code
 from sdewidgets.model.spec.serial import checked_keys
 
 from .setup import FIELDS, Setup
@@ -45,9 +45,7 @@ def as_code(setup: Setup) -> str:
     usual = {"method": "log-euler", "saves": 501, "schedule": None, "muted": ()}
     arguments |= {name: setup.get(name) for name in usual if setup.get(name) != usual[name]}
     lines = ["import sdewidgets as sw", ""]
-    lines += _from_catalogue(setup.model) or [
-        f"model = sw.Model.from_dict(\n{pformat(setup.model.to_dict(), sort_dicts=False)}\n)"
-    ]
+    lines += _from_catalogue(setup.model) or [model_code(setup.model)]
     lines.append(_call("run = sw.simulate", ["model", *_keywords(arguments)]))
     return "\n".join(lines) + "\n"
 

@@ -217,4 +217,6 @@ def to_text(expr: Expr) -> str:
         return f"{operand(left, ATOM)}**{operand(right, POWER)}"
     sign = expr.name if expr.name in ("*", "/") else f" {expr.name} "
     modulo = isinstance(left, Op) and left.name == "%" and level == PRODUCT
-    return operand(left, level + modulo) + sign + operand(right, level + 1)
+    # The parser would take 5 % -k for five per cent, less k.
+    least = POWER if expr.name == "%" else level + 1
+    return operand(left, level + modulo) + sign + operand(right, least)
