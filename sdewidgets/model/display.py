@@ -7,6 +7,7 @@ from collections.abc import Callable
 from .equations import DelayEquation, EventEquation, StateEquation, parse_equations
 from .pieces import Series
 from .spec.specification import Specification
+from .text.draws import Draw
 from .text.expr import POWER, PRODUCT, SIGN, ZERO, Expr, Num, Sym, flatten, precedence, to_text
 from .text.typeset import bracketed, latex, latex_name, latex_text
 
@@ -73,21 +74,28 @@ def _timing(
         compensated = words(", compensated") * spec.events[event.name].compensated
         return words(" at rate ") + write(event.rate) + compensated
     if event.every is not None and event.first is not None:
-        return words(" every ") + write(event.every) + words(" from t = ") + write(event.first)
+        return words(" every ") + write(event.every) + words(" from ") + "t = " + write(event.first)
     times = [write(time) for time in (event.at or ())[:_TIMES_SHOWN]]
     if len(event.at or ()) > _TIMES_SHOWN:
         times.append(words(f"and {len(event.at or ()) - _TIMES_SHOWN:,} more"))
-    return words(" at t = ") + ", ".join(times) if times else words(" at no time")
+    return words(" at ") + "t = " + ", ".join(times) if times else words(" at no time")
 
 
 def _event_latex(spec: Specification, event: EventEquation) -> str:
     moves = [rf"{latex_name(n)} \to {latex(_after(n, e))}" for n, e in event.change.items()]
     parts = [r",\ ".join(moves) + _timing(spec, event, latex, latex_text)]
-    for name, draw in event.draws.items():
-        arguments = ", ".join(map(latex, draw.arguments))
-        law = rf"\operatorname{{{draw.distribution}}}\left({arguments}\right)"
-        parts.append(rf"{latex_name(name)} \sim {law}")
+    parts += [rf"{latex_name(name)} \sim {_law(draw)}" for name, draw in event.draws.items()]
     return f"{latex_text(spec.events[event.name].label or event.name)} &: " + r",\ ".join(parts)
+
+
+def _law(draw: Draw) -> str:
+    """A distribution as papers print it: a normal one by its variance."""
+    first, last = latex(draw.arguments[0]), draw.arguments[-1]
+    if draw.distribution == "normal":
+        return rf"\mathcal{{N}}\left({first}, {latex(last**2)}\right)"
+    if draw.distribution == "uniform":
+        return rf"\mathcal{{U}}\left({first}, {latex(last)}\right)"
+    return rf"\operatorname{{Exp}}\left(\text{{mean }}{first}\right)"
 
 
 def _event_text(spec: Specification, event: EventEquation) -> str:

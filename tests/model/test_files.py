@@ -16,6 +16,7 @@ from tests.model.whole_model import WHOLE
 
 SAMPLE = Path(__file__).parent / "format-1" / "model.json"
 TEXT = SAMPLE.read_text(encoding="utf-8")
+SECOND_TEXT = (SAMPLE.parents[1] / "format-2" / "model.json").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -144,10 +145,12 @@ anything = st.recursive(
 )
 
 
-@settings(max_examples=500)
-@given(st.sampled_from(list(places(json.loads(TEXT)))[1:]), anything)
-def test_any_value_anywhere_gives_a_model_or_a_value_error(tmp_path_factory, place, value):
-    data = inner = json.loads(TEXT)
+@pytest.mark.parametrize("text", [TEXT, SECOND_TEXT], ids=["format 1", "format 2"])
+@settings(max_examples=400)
+@given(st.data(), anything)
+def test_any_value_anywhere_gives_a_model_or_a_value_error(tmp_path_factory, text, choices, value):
+    data = inner = json.loads(text)
+    place = choices.draw(st.sampled_from(list(places(data))[1:]))
     for key in place[:-1]:
         inner = inner[key]
     inner[place[-1]] = value
@@ -168,9 +171,9 @@ def test_any_damage_gives_a_model_or_a_value_error(tmp_path_factory, place, nois
         assert isinstance(sw.load(path), sw.Model)
 
 
-@pytest.mark.parametrize("name", ["model.json", "experiment.json"])
+@pytest.mark.parametrize("name", ["model.json", "experiment.json", "../format-2/model.json"])
 def test_an_unknown_key_is_an_error_at_every_depth(load, name):
-    text = SAMPLE.with_name(name).read_text(encoding="utf-8")
+    text = (SAMPLE.parent / name).read_text(encoding="utf-8")
     for place in places(json.loads(text)):
         data = inner = json.loads(text)
         for key in place:

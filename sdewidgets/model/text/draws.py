@@ -152,7 +152,8 @@ def _average(factor: _Factor, name: str, draw: Draw) -> Expr:
     location, scale = draw.location, draw.scale
     if rest != ONE or (draw.distribution == "uniform" and power and tilt != ZERO):
         whole = rest * (Sym(name) ** power if power else ONE) * _exp(tilt * Sym(name))
-        return call("over_marks", over_marks_of(whole, name, draw))
+        marked = over_marks_of(whole, name, draw)
+        return call("over_marks", marked) if MARK.name in marked.symbols else marked
     if draw.distribution == "exponential":
         # The mean is infinite from tilt*scale = 1 on.
         room = ONE if tilt == ZERO else call("max", 1 - tilt * scale, ZERO) ** (power + 1)

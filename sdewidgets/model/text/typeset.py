@@ -28,6 +28,7 @@ _CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "P
 _COMMANDS = {name for name in GREEK if name.islower() and name != "omicron"} | set(_CAPITALS)
 _SIGNS = {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne"}
 _SIGNS |= {"and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
+_PRINTED = {"log": "ln", "sign": "sgn"}
 _WRAPPED = {
     "sqrt": r"\sqrt{%s}",
     "abs": r"\left|%s\right|",
@@ -108,7 +109,7 @@ def latex(expr: Expr) -> str:
         case "/":
             return rf"\frac{{{latex(left)}}}{{{latex(right)}}}"
         case "%":
-            return rf"\left({bracketed(left, PRODUCT)} \bmod {bracketed(right, POWER)}\right)"
+            return rf"\left({_alone(expr)}\right)"
         case "*":
             second = _factor(right)
             sign = r" \cdot " if second[0].isdigit() or second[0] == "-" else r"\,"
@@ -121,13 +122,20 @@ def latex(expr: Expr) -> str:
         case "exp" if left.size <= 6 and r"\frac" not in latex(left):
             return rf"\mathrm{{e}}^{{{latex(left)}}}"
         case name if name in _WRAPPED:
-            return _WRAPPED[name] % latex(left)
+            return _WRAPPED[name] % _alone(left)
         case name if precedence(expr) == ATOM:
-            inner = ", ".join(map(latex, flat_arguments(expr)))
-            return rf"\operatorname{{{'ln' if name == 'log' else name}}}\left({inner}\right)"
+            inner = ", ".join(map(_alone, flat_arguments(expr)))
+            return rf"\operatorname{{{_PRINTED.get(name, name)}}}\left({inner}\right)"
     level = precedence(expr)
     second = _factor(right) if level == SUM else bracketed(right, level + 1)
     return f"{bracketed(left, level)} {_SIGNS.get(expr.name, expr.name)} {second}"
+
+
+def _alone(expr: Expr) -> str:
+    """An operand that has brackets round it already, so that a remainder needs no more."""
+    if isinstance(expr, Op) and expr.name == "%":
+        return rf"{bracketed(expr.args[0], PRODUCT)} \bmod {bracketed(expr.args[1], POWER)}"
+    return latex(expr)
 
 
 def _factor(expr: Expr) -> str:
