@@ -1,5 +1,6 @@
 """Sweeps: their table, their executors, and what survives Ctrl-C."""
 
+import math
 import multiprocessing
 import pickle
 import signal
@@ -201,3 +202,37 @@ def test_a_point_whose_paths_fail_is_nan_and_is_reported():
 def test_mistakes_are_named(grid, settings, cause):
     with pytest.raises(ValueError, match=cause):
         sw.sweep(buffeted(), grid, **settings)
+
+
+def test_a_sweep_of_compartments_has_one_rate_for_a_group():
+    model = sw.models.seir().with_params(s=0)
+    table = sw.sweep(model, {"beta": [1.5]}, t_end=200, paths=2).set_index("species")
+    assert table.invasion_rate["E"] == table.invasion_rate["I"] == pytest.approx(0.27178, abs=1e-5)
+    assert math.isnan(table.invasion_rate["S"])
+    assert table.time_average["S"] == pytest.approx(0.7 / 1.5, abs=1e-3)
+    assert list(sw.sweep(model, {"beta": [1, 2]}, species="I", t_end=50).species) == ["I", "I"]
+
+
+def test_measures_over_starts():
+    # Without crowding, each founder's line is lost with chance d/b.
+    model = sw.models.births_and_deaths().with_params(N=1e9, b=2)
+    measure = {"lost": lambda run: run["n"][:, -1] == 0, "end": lambda run: run.t[-1]}
+    table = sw.sweep(model, {"n": [1, 3]}, species=[], measure=measure, t_end=6, paths=2000)
+    assert list(table) == ["n", "lost", "end"] and list(table.end) == [6, 6]
+    assert list(table.lost) == pytest.approx([1 / 2, 1 / 8], abs=4 * 0.5 / 2000**0.5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"measure": len}, "for each column"),
+        ({"measure": {"stderr": len}}, "rename that measure"),
+        ({"measure": {"all": lambda run: run["x"]}}, "Pick a time"),
+        ({"measure": {"nothing": lambda run: None}}, "must give a number"),
+        ({"species": []}, "neither"),
+        ({"species": "y"}, "'y'"),
+    ],
+)
+def test_mistakes_in_measures_and_species_are_named(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        sw.sweep(voles(), {"sigma": [0.1]}, **arguments)

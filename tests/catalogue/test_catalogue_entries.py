@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
-from tests.catalogue.expected import PAPERS, build, each_paper
+from tests.catalogue.expected import build, each_paper
 
 each_model = pytest.mark.parametrize("name", sw.models.CATALOGUE)
 every_scenario = pytest.mark.parametrize(
@@ -33,7 +33,7 @@ def test_a_misspelt_scenario_gets_a_suggestion():
 def test_everything_is_put_in_words(name):
     model = build(name)
     assert model.description and model.featured
-    assert bool(model.citation) == bool(model.notes) == (name in PAPERS)
+    assert bool(model.citation) == bool(model.notes) == (name != "logistic")
     labels = [model.label(n) for n in (*model.states, *model.parameters)]
     assert len(set(labels)) == len(labels)
     assert set(labels).isdisjoint([*model.states, *model.parameters])

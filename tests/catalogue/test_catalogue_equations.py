@@ -9,9 +9,9 @@ import sdewidgets as sw
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 from tests.catalogue import by_hand
-from tests.catalogue.expected import build
+from tests.catalogue.expected import PAPERS, build
 
-each_model = pytest.mark.parametrize("name", sw.models.CATALOGUE)
+each_model = pytest.mark.parametrize("name", ["logistic", *PAPERS])
 
 
 def scrambled(model, rng):

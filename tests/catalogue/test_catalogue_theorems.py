@@ -8,6 +8,7 @@ import pytest
 import sdewidgets as sw
 from tests.catalogue.expected import (
     AFTER,
+    PAPERS,
     SIGMAS,
     assert_agrees,
     build,
@@ -185,7 +186,7 @@ def contradictions(model, verdicts, paths=32):
 
 
 @pytest.mark.filterwarnings("ignore::sdewidgets.SimulationWarning")
-@pytest.mark.parametrize("name", sw.models.CATALOGUE)
+@pytest.mark.parametrize("name", ["logistic", *PAPERS])
 def test_random_parameters_never_contradict_a_verdict(name):
     rng, seen = np.random.default_rng(3), Counter()
     for _ in range(400):

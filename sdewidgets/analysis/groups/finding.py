@@ -66,8 +66,7 @@ def inflow(
     """One of `states` and a term that moves it while they are all zero, if there is any."""
     names = ordered(model, states)
     shrinking = Shrinking(model, names, absent)
-    terms = ((name, term) for name in names for term in _whole_terms(model, name))
-    return next(((name, term) for name, term in terms if not _vanishes(shrinking, term)), None)
+    return next(((name, t) for name in names for t in _inflows(model, name, shrinking)), None)
 
 
 def as_typed(model: Model, name: str, term: Expr) -> str:
@@ -86,15 +85,19 @@ def whole_change(event: EventEquation, name: str) -> Expr:
     return substitute(event.change.get(name, ZERO), standard)
 
 
-def _whole_terms(model: Model, name: str) -> Iterator[Expr]:
+def _inflows(model: Model, name: str, shrinking: Shrinking) -> Iterator[Expr]:
+    """The whole terms of a state's equation that do not vanish as the others shrink."""
     state = model.equations.states[name]
     size = Sym(name) if state.kind == "species" else ONE
+    terms: list[Expr] = []
     for formula in state.terms():
-        yield from (size * term for _, term in flatten(formula, "+", "-"))
+        if not _vanishes(shrinking, size * formula):  # its terms may cancel, as in 1 - exp(-x)
+            terms += [size * term for _, term in flatten(formula, "+", "-")]
     for event in model.equations.events:
         # A release on a few dates is no lasting inflow.
         if name in event.change and event.at is None:
-            yield (event.rate or ONE) * whole_change(event, name)
+            terms.append((event.rate or ONE) * whole_change(event, name))
+    return (term for term in terms if not _vanishes(shrinking, term))
 
 
 def _vanishes(shrinking: Shrinking, term: Expr) -> bool:
@@ -146,8 +149,7 @@ def _loop(model: Model, name: str, states: States) -> States:
     for i, source in enumerate(names):
         others = Shrinking(model, states - {source})
         for j, target in enumerate(names):
-            terms = (term for term in _whole_terms(model, target) if target != source)
-            fills[i, j] |= not all(_vanishes(others, term) for term in terms)
+            fills[i, j] = i == j or any(_inflows(model, target, others))
     for i in range(len(names)):
         fills |= fills[:, [i]] & fills[[i]]
     mutual = (fills & fills.T)[names.index(name)]
@@ -163,8 +165,11 @@ def _multiplies(model: Model, name: str) -> bool:
     gains = [state.drift * (Sym(name) if state.kind == "species" else ONE), state.jump or ZERO]
     gains += [(event.rate or ONE) * whole_change(event, name) for event in model.equations.events]
     zeros = dict.fromkeys(with_past(model, sources), ZERO)
+    # A growth rate that a slider has taken to zero or below still marks a population that breeds.
+    raised = {key: ONE for key, values in model.values.items() if (values <= 0).all()}
     return any(
-        (sampled(model, substitute(term if added else -term, zeros)) > 0).any()
+        (sampled(model, substitute(term if added else -term, zeros | others)) > 0).any()
+        for others in ({}, raised)
         for gain in gains
         for added, term in flatten(gain, "+", "-")
     )

@@ -1,0 +1,43 @@
+"""Logistic births and deaths of individuals, after Nåsell (2001)."""
+
+from sdewidgets.model import Compartment, Event, Model, Parameter, Scenario
+
+MODEL = Model(
+    "Logistic births and deaths",
+    description="A small population of individuals, each of which gives birth and dies at random. "
+    "Births slow as it fills its room. However well it grows when rare, a run of bad luck ends it "
+    "sooner or later: the question is when.",
+    citation="I. Nåsell (2001). Extinction and quasi-stationarity in the Verhulst logistic model. "
+    "Journal of Theoretical Biology 211, 11-27.",
+    notes=[
+        "This is the case in which crowding lowers births and leaves deaths alone. The values are "
+        "chosen for teaching."
+    ],
+    states={"n": Compartment(0, initial=5, label="individuals")},
+    events={
+        "birth": Event({"n": 1}, rate="b*n*(1 - n/N)", label="a birth"),
+        "death": Event({"n": -1}, rate="d*n", label="a death"),
+    },
+    parameters={
+        "b": Parameter(1.5, range=(0, 4), label="birth rate when rare"),
+        "d": Parameter(1.0, range=(0.1, 4), label="death rate"),
+        "N": Parameter(20, range=(5, 200), label="size at which births stop"),
+    },
+    featured=("N", "b", "d"),
+    t_end=40,
+    dt=0.01,
+    scenario="small",
+    scenarios={
+        "small": Scenario("Births outrun deaths when rare, yet half the paths are lost by t = 10."),
+        "large": Scenario(
+            "Ten times the room: a path that escapes its first few deaths lasts for a very long "
+            "time.",
+            parameters={"N": 200},
+        ),
+        "declining": Scenario(
+            "Deaths outrun births, so room makes little difference and the end comes soon.",
+            parameters={"b": 0.8},
+            t_end=15,
+        ),
+    },
+)
