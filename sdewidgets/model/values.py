@@ -91,9 +91,13 @@ def check_history(spec: Specification, name: str, values: Any) -> None:
     need = "finite."
     if name in spec.species:
         good &= values > 0
-        need = "positive, as it is a species. Use a small number for a rare one."
+        need = "positive, as it is a species."
         if (values[~good] == 0).any():
-            need += f" One that starts empty is a compartment: {as_compartment(spec, name)}."
+            need += (
+                f" To start empty and be filled, it must be a compartment, whose terms are whole "
+                f"and include the inflow: {as_compartment(spec, name)}."
+            )
+        need += " Use a small number for one that is only rare."
     elif name in spec.populations:
         good &= values >= 0
         need = "at least 0, as it is a compartment. A Variable may have either sign."

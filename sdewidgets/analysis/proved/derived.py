@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sdewidgets.analysis.groups.finding import groups_of
 from sdewidgets.analysis.influence import by_regime, formulas_of, names_in, present_and_past
 from sdewidgets.analysis.wording import listed
 from sdewidgets.model import Criterion, Model
@@ -25,7 +26,7 @@ from sdewidgets.model.theory.provenance import altered_species
 from .crowding import regimes_where_crowding_may_help
 from .expectation import Expectation, NoFormula, at_zero, is_constant, vanishes
 from .individuals import counts_individuals
-from .log_growth import early_hazard, events_on, log_growth
+from .log_growth import Measured, early_hazard, events_on, log_growth
 from .seasons import has_trend, settles
 
 MEASURE = "Measure its invasion rate instead."
@@ -69,7 +70,8 @@ def derive(model: Model, species: str) -> Derived:
     try:
         rate = expectation.of(log_growth(model, terms, own))
     except NoFormula as why:
-        return Derived(model.theory, doubt=str(why))
+        measured = isinstance(why, Measured)
+        return Derived(model.theory, doubt=str(why), advice=_SIMULATE if measured else MEASURE)
 
     name = "growth"
     while name in model.parameters or name in model.states:
@@ -117,7 +119,11 @@ def obstacle(model: Model, name: str) -> Derived | None:
     else:
         return None
     if _is_fed(model, name, term):
-        advice = "Measure the invasion rate of the group that vanishes with it instead."
+        group = next((group for group in groups_of(model) if name in group), ())
+        if len(group) > 1:
+            advice = f"Measure the invasion rate of its group instead: {listed(group)}."
+        elif group:
+            advice = MEASURE
     if terms is not None and name in model.species:
         advice += f" Write it with whole terms: {as_compartment(model, name)}."
     return Derived(model.theory, doubt=doubt, advice=advice)

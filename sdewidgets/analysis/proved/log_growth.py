@@ -15,6 +15,10 @@ from .seasons import eventually, settles
 from .spans import Undefined, span_of, span_of_draw, spans_in
 
 
+class Measured(NoFormula):
+    """The growth follows a measured series, so no long-run rate would mean much."""
+
+
 def log_growth(model: Model, terms: PerHead, own: frozenset[str]) -> Expr:
     """What is left to average over time and regimes, with the names in `own` at zero."""
     equations, state = model.equations, terms.state
@@ -22,7 +26,7 @@ def log_growth(model: Model, terms: PerHead, own: frozenset[str]) -> Expr:
     def rare(formula: Expr) -> Expr:
         formula = at_zero(model, formula, own)
         if measured := sorted(formula.symbols & model.inputs.keys()):
-            raise NoFormula(
+            raise Measured(
                 f"its growth depends on {measured[0]}, whose measurements say nothing of the "
                 "long run"
             )
@@ -44,7 +48,7 @@ def log_growth(model: Model, terms: PerHead, own: frozenset[str]) -> Expr:
                 for name, draw in event.draws.items()
             }
             settled = replace(event, draws=draws, rate=event.rate and rare(event.rate))
-            drift += _gain(model, settled, rare(terms.changes[event.name]))
+            drift = _plus(drift, _gain(model, settled, rare(terms.changes[event.name])))
     return drift
 
 
@@ -81,10 +85,14 @@ def _logarithm(share: Expr) -> Expr:
             rest = rest * factor if above else rest / factor
     if rest == ONE:
         return exponent
-    tidy = ZERO  # 1 - h, not 1 + -h
-    for added, term in flatten(rest, "+", "-"):
-        tidy = tidy + term if added else tidy - term
-    return call("log", tidy) + exponent
+    return call("log", _plus(ZERO, rest)) + exponent
+
+
+def _plus(total: Expr, more: Expr) -> Expr:
+    """A sum as one would write it: 1 - h, not 1 + -h."""
+    for added, term in flatten(more, "+", "-"):
+        total = total + term if added else total - term
+    return total
 
 
 def early_hazard(model: Model, terms: PerHead) -> str | None:

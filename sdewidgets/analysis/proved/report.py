@@ -154,9 +154,9 @@ class Report(Mapping[str, CriterionValue]):
         species = self._population(species)
         if species in self._lost:
             return (
-                f"{species} is lost in the end, because it consists of individuals, cannot grow "
-                "for ever and is not refilled from outside: sooner or later a run of bad luck "
-                "empties it. That may take very long, so ask for its time to extinction."
+                f"{species} is lost in the end, because chance acts on single individuals, and it "
+                "cannot grow for ever or be refilled from outside: sooner or later a run of bad "
+                "luck empties it. That may take very long, so ask for its time to extinction."
             )
         if broken := self._broken(species):
             return f"Nothing is proved about {species}, because {broken.failure}."

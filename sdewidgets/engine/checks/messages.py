@@ -10,6 +10,7 @@ import numpy as np
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.record import Record
 from sdewidgets.model.equations import shadowing_warnings
+from sdewidgets.model.rewriting import as_compartment
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import to_text
 
@@ -148,8 +149,8 @@ def _rewriting(run: Record, name: str) -> str:
     if name == run.rare:
         return f" The {cause} per head of '{name}' has no bound near zero, so it has no rate there."
     return (
-        f" The {cause} per head of '{name}' has no bound near zero: write it as a Compartment, "
-        f"whose terms are these times {name}."
+        f" The {cause} per head of '{name}' has no bound near zero: write it as a "
+        f"{as_compartment(run.model, name)}, whose terms are whole."
     )
 
 

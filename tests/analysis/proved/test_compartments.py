@@ -38,7 +38,7 @@ def test_a_compartment_gets_the_verdicts_of_the_same_species(whole, per_head, ve
     [
         (sw.Compartment("x - x^2"), "starts empty"),
         (sw.Compartment("m - x", initial=1), "the term m in its drift"),
-        (sw.Compartment("x - x^2", "sqrt(x)", initial=1), "sqrt(x) in its noise"),
+        (sw.Compartment("x", "sqrt(x)", initial=1), "sqrt(x) in its noise"),
         (sw.Compartment("x - x^2", jump=-0.1, initial=1), "0.1 in its jump"),
         (sw.Compartment("x - x^2 - sqrt(x)", initial=1), "sqrt(x) in its drift"),
         (sw.Compartment("x - x^2 - m*(x > 0)", initial=1), "not proportional"),

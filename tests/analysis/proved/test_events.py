@@ -114,6 +114,18 @@ def epidemic(*moves):
 
 SIR = ("SI", "3*S*I/(S + I + R)"), ("IR", "I")
 SEIRS = ("SE", "S*I"), ("EI", "E"), ("IR", "I"), ("RS", "R")
+STAGES = ({"J": -1, "A": 1}, "J"), ({"J": -1}, "J"), ({"A": -1}, "A")
+HUNTED = ({"x": -1, "y": 1}, "x*y/9"), ({"x": -1}, "x/9"), ({"y": -1}, "y")
+OPEN_SIR = (
+    ({"S": 1}, 10),
+    ({"S": -1, "I": 1}, "3*S*I/(S + I + R)"),
+    ({"I": -1, "R": 1}, "I"),
+    *(({name: -1}, f"{name}/10") for name in "SIR"),
+)
+
+
+def diffusion(drift, noise):
+    return sw.Model("m", {"n": sw.Compartment(drift, noise, initial=5)})
 
 
 @pytest.mark.parametrize(
@@ -128,6 +140,8 @@ SEIRS = ("SE", "S*I"), ("EI", "E"), ("IR", "I"), ("RS", "R")
         (herd("n"), "n"),  # a critical branching process
         (herd("1.01*n"), ""),
         (herd("0.1 + n*(1 - n/20)"), ""),  # immigrants
+        (herd("n*(0.1/n + 1 - n/20)"), ""),
+        (herd("n*max(0.1 + n - n^2/20, 0)/n"), ""),
         (herd("2*n*(1 - n/20)", "n*(n - 1)"), ""),  # the last one never dies
         (herd("2*n*(1 - n/20)", "n*exp(-t)"), ""),
         (herd("2*n*(1 - n/20)", "n*sqrt(exp(-t))"), ""),
@@ -141,6 +155,20 @@ SEIRS = ("SE", "S*I"), ("EI", "E"), ("IR", "I"), ("RS", "R")
         (epidemic(*SEIRS), "EIR"),
         (epidemic(*SEIRS, ("SR", "S")), "EI"),
         (epidemic(("SI", "S*(I + 0.01)"), ("IS", "I")), ""),
+        (counts({"J": 0, "A": 4}, ({"J": 1}, "9*A*(1 - A/50)"), *STAGES), "JA"),
+        (counts({"J": 0, "A": 4}, ({"J": 1}, "9*A"), ({"A": -1}, "A^2/50"), *STAGES), "JA"),
+        (counts({"J": 0, "A": 4}, ({"J": 1}, "9*A"), *STAGES), ""),
+        (counts({"J": 0, "A": 4}, ({"J": 1}, "1 + A*(1 - A/50)"), *STAGES), ""),
+        (counts({"x": 9, "y": 3}, ({"x": 1}, "x*(1 - x/50)"), *HUNTED), "xy"),
+        (counts({"x": 9, "y": 3}, ({"x": 1}, 5), *HUNTED), "y"),
+        (counts({"S": 99, "I": 1, "R": 0}, *OPEN_SIR), "IR"),
+        (diffusion("n*(1 - n/20)", "sqrt(2*n)"), "n"),
+        (diffusion("-n", {"B": "0.2*n^0.5", "C": "n"}), "n"),
+        (diffusion("n - n^2", "sqrt(3*n + n^2)/2"), "n"),
+        (diffusion("n", "sqrt(n)"), ""),
+        (diffusion("0.1 - n", "sqrt(n)"), ""),
+        (diffusion("n - n^2", "sqrt(n)*exp(-t)"), ""),
+        (diffusion("n - n^2", "sqrt(n^3)"), ""),
     ],
 )
 def test_which_individuals_are_always_lost(model, lost):
