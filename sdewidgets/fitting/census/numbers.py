@@ -117,7 +117,10 @@ def _mark_of_table(table: Table, cells: list[Cell]) -> str:
         if (number(cell.value, ".") is None) != (number(cell.value, ",") is None)
     }
     # Either alone can mislead: another column's 13.05 may be a date, and its 1,2 a list.
-    if shown_marks == {{",": ".", ";": ","}.get(table.grid.separator)}:
+    agreed = shown_marks == {{",": ".", ";": ","}.get(table.grid.separator)}
+    # Nor is either enough to make the year 1,995 into 1.995.
+    years = all(re.fullmatch(r"(1[.,][89]|2[.,]0)\d\d", cell.text) for cell in cells)
+    if agreed and not years:
         return shown_marks.pop()
     cell = next(cell for cell in cells if number(cell.value, ".") != number(cell.value, ","))
     raise ChoiceError(

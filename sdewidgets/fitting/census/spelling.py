@@ -11,10 +11,10 @@ from .grid import Cell, Row, Value
 def _number_pattern(decimal: str, other: str) -> re.Pattern[str]:
     # Thousands may be grouped in threes, or in the Indian way: 12,34,567.
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{other} '’_])(?:\d{{2,3}}(?P=mark))*\d{{3}}"
-    whole = rf"(?:\d+|{grouped})"
-    return re.compile(
-        rf"[-+−]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d{{1,3}})?"
-    )
+    fraction = rf"(?:[{decimal}]\d*)?"
+    # Only a plain number takes an exponent: 1.995e3 is never 1995e3.
+    plain = rf"(?:\d+{fraction}|[{decimal}]\d+)(?:[eE][-+]?\d{{1,3}})?"
+    return re.compile(rf"[-+−]?(?:{plain}|{grouped}{fraction})")
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
@@ -92,8 +92,8 @@ def is_year(cell: Cell) -> bool:
 
 
 def are_row_numbers(cells: list[Cell]) -> bool:
-    texts = [cell.text for cell in cells]
-    return any(texts == [str(n + first) for n in range(len(texts))] for first in (0, 1))
+    values = [number(cell.value, ".") for cell in cells]
+    return any(values == list(range(first, first + len(values))) for first in (0, 1))
 
 
 def is_comment(text: str) -> bool:
