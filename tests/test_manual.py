@@ -31,10 +31,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
             exec(code, names)
 
 
-def test_the_sample_file_loads(tmp_path):
-    (sample,) = examples(ROOT / "docs" / "files.md", "json")
-    (tmp_path / "voles.json").write_text(sample, encoding="utf-8")
-    assert sw.load(tmp_path / "voles.json").regimes == ("wet", "dry")
+def test_the_sample_files_load(tmp_path):
+    first, second = examples(ROOT / "docs" / "files.md", "json")
+    for version, sample in enumerate((first, second), 1):
+        (tmp_path / "model.json").write_text(sample, encoding="utf-8")
+        assert sw.load(tmp_path / "model.json").file_format == version
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
