@@ -31,8 +31,13 @@ def at_middle(expr: Expr, equations: Equations) -> Expr:
     return substitute(expr, {name: middle(name) for name in (TIME.name, *equations.inputs)})
 
 
-def is_step(expr: Expr) -> bool:
-    """Whether it is an operation whose value can jump."""
+def has_threshold(equations: Equations, name: str) -> bool:
+    """Whether a state's drift has a jump that depends on states, so that no panel foresees it."""
+    jumps = filter(_can_jump, walk(equations.states[name].drift))
+    return any(not jump.symbols.isdisjoint(equations.states) for jump in jumps)
+
+
+def _can_jump(expr: Expr) -> bool:
     return isinstance(expr, Op) and expr.name in (*COMPARISONS, "floor", "sign", "%")
 
 
@@ -72,6 +77,6 @@ def _terms(equations: Equations) -> Iterator[Expr]:
 
 
 def _level(expr: Expr, equations: Equations) -> Expr | None:
-    if not (isinstance(expr, Op) and is_step(expr) and is_in_time_alone(expr, equations)):
+    if not (isinstance(expr, Op) and _can_jump(expr) and is_in_time_alone(expr, equations)):
         return None
     return call("floor", expr.args[0] / expr.args[1]) if expr.name == "%" else expr

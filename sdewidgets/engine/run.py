@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Set
 from functools import cached_property
@@ -27,6 +28,8 @@ from .settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FEW_STEPS = 1000  # over which an exact model's average may not share a step out evenly
 
 
 class Run:
@@ -136,6 +139,9 @@ class Run:
         below = min(int(position + 1e-6), steps - 1)
         above = max(int(np.ceil(position - 1e-6)), below)
         record, integral = self._record, np.full(self.settings.paths, np.nan)
+        if record.plan.is_exact and below != above and steps - below < _FEW_STEPS:
+            parts = self._integrals(name, power, record.save_steps[[0, -1]], after)
+            return self._checked(parts[:, 0], name, power) / (t_end - after)
         is_good = np.zeros(self.settings.paths, dtype=bool)
         if self._is_summed(name, power) and below == above and below in record.save_steps:
             column = int(np.searchsorted(record.save_steps, below))
@@ -168,13 +174,15 @@ class Run:
         """Whether the kernel keeps this integral anyway."""
         return number(power, "power") == 1 and name in self.model.states
 
-    def _integrals(self, name: str, power: float, steps: NDArray[np.int64]) -> Array:
+    def _integrals(
+        self, name: str, power: float, steps: NDArray[np.int64], after: float = 0
+    ) -> Array:
         """Simulate again for the integral between each two of `steps`, each summed on its own."""
         model, record = self.model, self._record
-        if self._is_summed(name, power):
+        if self._is_summed(name, power) and not after:
             row, state = at.AREA, name
         else:
-            model, row = _with_integral(model, name, power), at.STEPPED
+            model, row = _with_integral(model, name, power, after), at.STEPPED
             state = list(model.states)[-1]
         place = at.state_row(list(model.states).index(state), row)
         again = Record(model, self.settings, record.rare, record.muted, steps, restarted=place)
@@ -266,13 +274,15 @@ class Run:
         return f"<Run of {self.model.name!r}: {count} to t = {self.t[-1]:g}{failed}>"
 
 
-def _with_integral(model: Model, name: str, power: float) -> Model:
+def _with_integral(model: Model, name: str, power: float, after: float) -> Model:
     """The model with one more state, which integrates a power and disturbs no random number."""
     taken = {*model.states, *model.parameters, *model.delays, *model.definitions, *model.criteria}
     taken |= {*model.inputs, *(draw for e in model.equations.events for draw in e.draws)}
-    state, exponent = [f"extra{i}" for i in range(len(taken) + 2) if f"extra{i}" not in taken][:2]
+    free = (f"extra{i}" for i in itertools.count() if f"extra{i}" not in taken)
+    state, exponent, start = itertools.islice(free, 3)
+    drift = f"{name}**{exponent}" + f" * (t >= {start})" * bool(after)
     return model.replace(
-        states={**model.states, state: Variable(f"{name}**{exponent}")},
-        parameters={**model.parameters, exponent: power},
+        states={**model.states, state: Variable(drift)},
+        parameters={**model.parameters, exponent: power} | ({start: after} if after else {}),
         scenarios=None,
     )

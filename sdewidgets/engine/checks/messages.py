@@ -54,7 +54,7 @@ class Findings:
 
     @cached_property
     def advice(self) -> Advice | None:
-        if not self.step_faults and not self._record.lost:
+        if not self.step_faults and not _may_blame_step(self._record):
             return None
         return advise(self._record, self.step_faults)
 
@@ -88,15 +88,25 @@ def missed_in_integral(record: Record, integral: str, name: str) -> Iterator[str
         )
 
 
+def _may_blame_step(run: Record) -> bool:
+    """Whether a path was lost, and not plainly by an event."""
+    if not run.lost or run.plan.is_exact:
+        return False
+    path, _, state = run.lost[0]
+    emptied = run.report("shortfall at", state) if state in run.model.species else None
+    return emptied is None or not np.isfinite(emptied[path])
+
+
 def _failures(run: Record, faults: Sequence[StepFault], advice: Advice | None) -> Iterator[str]:
     if not run.failures:
         return
     first = run.failures[0]
     outcome = "Their values are infinite" + ("." if faults else ", but run.log still holds.")
     if run.lost:
-        assert advice is not None
         outcome = "Their values are NaN from then on; see run.failures."
-        if advice.dt is None:
+        if advice is None:
+            outcome += " An event or a jump gave it a value that it cannot have."
+        elif advice.dt is None:
             outcome += (
                 f"{_no_cure(run, advice)} Check for unbounded growth, a division by zero or the "
                 "root of a negative number; a state that should stop at zero is a Compartment."

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.layout import Array
-from sdewidgets.engine.panels import is_step
 from sdewidgets.engine.record import Record
-from sdewidgets.model.text.expr import walk
 
 from .amplitude import amplitude_faults
 from .events import rate_faults
@@ -68,13 +67,15 @@ def _screened(record: Record) -> list[StepFault]:
     worst, typical = min(_log_limits(record, name) for name in logs)
     if _severity(record.screens, worst, typical) < _SCREEN_MARGIN:
         return []
-    # The worst path's group comes first, as it most often clears the run at little cost.
-    faults = [*_peaks(rerun(record, record.settings.dt, int(record.screens.argmax())))]
-    is_clear = max(fault.severity for fault in faults) < 1
-    is_clear &= bool(record.screens.max() < _SCREEN_MARGIN * worst)
-    if not is_clear and record.settings.paths > at.LANES:
-        faults = [*_peaks(rerun(record, record.settings.dt))]
-    return faults
+    # The worst paths' groups come first, as they most often clear the run at little cost.
+    dt, screens = record.settings.dt, record.screens
+    suspects = np.flatnonzero(screens >= min(screens.max(), _SCREEN_MARGIN * worst))
+    firsts = np.unique(suspects - suspects % at.LANES).tolist()
+    if len(screens) > at.LANES and 0 < len(firsts) <= 1 + len(screens) // (8 * at.LANES):
+        faults = [fault for first in firsts for fault in _peaks(rerun(record, dt, first))]
+        if max(fault.severity for fault in faults) < 1:
+            return faults
+    return [*_peaks(rerun(record, dt))]
 
 
 def _severity(peaks: Array, worst: float, typical: float) -> float:
@@ -90,6 +91,7 @@ def _peaks(record: Record) -> Iterator[StepFault]:
         with np.errstate(all="ignore"):
             errors = record.summary(name, at.PEAK_ERROR) / error_units(record, name)
         if record.in_logs(name):
+            errors[_is_empty(record, name, 0)] = 0
             measures = [(errors, at.ERROR_AT, _log_limits(record, name))]
         else:
             stiffness = record.summary(name, at.PEAK_STIFFNESS)
@@ -115,7 +117,7 @@ def _ratios(record: Record) -> Iterator[StepFault]:
         size = 1 if in_logs else np.abs(record.rows(name, at.STEPPED)[:, -1])
         with np.errstate(all="ignore"):
             moves = moves + _least_move(record, name) * size * record.save_steps[-1]
-            known = np.isfinite(errors + moves)
+            known = np.isfinite(errors + moves) & ~_is_empty(record, name, -1)
             ratio = errors[known].sum() / moves[known].sum()
         if ratio > 0:
             limit = _SAMPLED_RATIO if in_logs and not record.detailed else _RATIO
@@ -123,11 +125,15 @@ def _ratios(record: Record) -> Iterator[StepFault]:
             yield StepFault(name, "throughout", float(record.t[-1]), path, float(ratio / limit))
 
 
+def _is_empty(record: Record, name: str, column: int) -> NDArray[np.bool_]:
+    """Where a compartment that is stepped as a logarithm is empty, and its rate moves nothing."""
+    return record.rows(name, at.STEPPED)[:, column] <= at.EMPTY_LOG
+
+
 def _least_move(record: Record, name: str) -> float:
     """A state that a jump in its rate holds at a level crosses it at every step, however short."""
-    rate, states = record.plan.steps[name].rate, record.model.states
-    has_jump = any(is_step(part) and not part.symbols.isdisjoint(states) for part in walk(rate))
-    return _CHATTER if has_jump and not step_variance(record, name) else _STILL
+    is_held = name in record.plan.with_thresholds and not step_variance(record, name)
+    return _CHATTER if is_held else _STILL
 
 
 def _timed_exactly(record: Record, faults: list[StepFault]) -> list[StepFault]:

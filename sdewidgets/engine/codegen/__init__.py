@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sdewidgets.engine import layout as at
+from sdewidgets.engine.panels import has_threshold
 from sdewidgets.engine.schemes import Step, steps
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.expr import Expr
@@ -51,6 +52,7 @@ class Plan:
     named_rows: dict[tuple[str, str | int], int]  # see `Frame.named`
     row_starts: dict[int, float]
     held_rates: dict[str, str]  # see `Frame.held_rates`: each with a state or delay that moves it
+    with_thresholds: frozenset[str]  # the states whose drift jumps where a state passes a level
     has_timetable: bool
     is_exact: bool  # whether nothing moves between events
 
@@ -93,6 +95,7 @@ def plan(equations: Equations, method: str) -> Plan:
         frame.named_rows,
         frame.row_starts,
         frame.held_rates,
+        frozenset(name for name in equations.states if has_threshold(equations, name)),
         frame.has_timetable,
         frame.is_exact,
     )

@@ -7,34 +7,36 @@ from collections.abc import Mapping
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.compartments import per_head
+from sdewidgets.model.text.calculus import surviving
 from sdewidgets.model.text.expr import TIME, Expr, Sym
 
 from .algebra import gather_constants
 from .frame import Frame
 from .terms import write_terms
 
-_ZERO = "splat(0.0)"
+_ZERO, _ONE = "splat(0.0)", "splat(1.0)"
 
 
 class Changes:
-    """Gathers each lane's change of some states, as an amount or as a share of the state."""
+    """Gathers each lane's change of some states, as an amount or as a factor."""
 
     def __init__(self, frame: Frame, changes: list[Mapping[str, Expr]]) -> None:
         self._frame = frame
         self._amounts: dict[str, str] = {}
-        self._shares: dict[str, str] = {}
+        self._factors: dict[str, str] = {}
         for change in changes:
             for name, formula in change.items():
                 for variables, _ in self._parts(name, formula):
                     if name not in variables:
-                        variables[name] = frame.out.assign(_ZERO)
+                        nothing = _ONE if variables is self._factors else _ZERO
+                        variables[name] = frame.out.assign(nothing)
 
     def _parts(self, name: str, change: Expr) -> list[tuple[dict[str, str], Expr]]:
-        """A share stays right where the state has underflowed."""
+        """A factor stays right where the state has underflowed."""
         step, share = self._frame.steps[name], per_head(change, name)
         if share is None or not (step.in_logs or step.at_zero):
             return [(self._amounts, change)]
-        return [(self._shares, share)] + [(self._amounts, change)] * (not step.in_logs)
+        return [(self._factors, surviving(share))] + [(self._amounts, change)] * (not step.in_logs)
 
     def add(self, change: Mapping[str, Expr], mask: str) -> None:
         frame = self._frame
@@ -46,23 +48,23 @@ class Changes:
     def results(self, stepped: Mapping[str, str], kind: str) -> dict[str, str]:
         """What is stepped, afterwards. A population that would go below zero is noted."""
         frame, out, results = self._frame, self._frame.out, {}
-        for name in {**self._amounts, **self._shares}:
-            amount, share = self._amounts.get(name, _ZERO), self._shares.get(name, _ZERO)
+        for name in {**self._amounts, **self._factors}:
+            amount, factor = self._amounts.get(name, _ZERO), self._factors.get(name, _ONE)
             value, state = out.value(Sym(name)), frame.equations.states[name]
             result = total = out.assign(f"{value} + {amount}")
             if state.kind == "species":
-                lost = f"(({amount} < {_ZERO}) & ({total} <= {_ZERO})) | ({share} <= splat(-1.0))"
+                lost = f"(({amount} < {_ZERO}) & ({total} <= {_ZERO})) | ({factor} <= {_ZERO})"
                 self._note_shortfall(name, lost, kind)
             elif state.kind == "compartment":
                 lost = f"({total} < splat(-1e-9) * {value})"
-                lost += f" | (({share} < splat(-1.0)) & ({_ZERO} < {value}))" * (share != _ZERO)
+                lost += f" | (({factor} < splat(-1e-9)) & ({_ZERO} < {value}))" * (factor != _ONE)
                 self._note_shortfall(name, lost, kind)
                 # What rounding leaves of a compartment that was emptied is nothing.
                 result = out.assign(f"where({total} < splat(1e-14) * {value}, {_ZERO}, {total})")
             changed = f"~(absolute({amount}) <= {_ZERO})"
-            left = f"log(greater(splat(1.0) + {share}, {_ZERO}))"
+            left = f"log(greater({factor}, {_ZERO}))"
             if name in frame.logs:
-                result = f"{stepped[name]} + {left}" if share != _ZERO else stepped[name]
+                result = f"{stepped[name]} + {left}" if factor != _ONE else stepped[name]
                 if amount != _ZERO:
                     result = f"where({changed}, log({total}), {result})"
                 if state.kind == "compartment":
@@ -72,7 +74,7 @@ class Changes:
                 deep = frame.load(row)
                 with out.block(f"if unlikely({deep} < {_ZERO}):"):
                     scaled = out.assign(f"{deep} + {left}")
-                    ends = f"({changed} & (absolute({share}) <= {_ZERO})) | not_finite({scaled})"
+                    ends = f"({changed} & equal({factor}, {_ONE})) | not_finite({scaled})"
                     frame.store(row, f"where(({deep} < {_ZERO}) & ~({ends}), {scaled}, {_ZERO})")
             results[name] = out.assign(result)
         return results
