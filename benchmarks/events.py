@@ -1,6 +1,7 @@
 """Models of events alone, on one thread, against rebop's form of Gillespie's method."""
 
 import sys
+import time
 from functools import partial
 from typing import NamedTuple
 
@@ -87,7 +88,7 @@ def check_means(jobs):
 def main():
     use_one_cpu()
     peers = "Against rebop's mass action", "Against its typed rates"
-    heading("Events alone", "", "ns an event", *peers, "One path alone, against mass action")
+    heading("Events alone", "", "ns an event", *peers, "One path, against mass action")
     for name, system in SYSTEMS.items():
         jobs = {
             "sdewidgets": ours(system),
@@ -96,7 +97,7 @@ def main():
             "one path": ours(system, paths=1),
         }
         check_means(jobs)
-        own, mass_action, typed, alone = best_times(jobs).values()
+        own, mass_action, typed, alone = best_times(jobs, clock=time.process_time).values()
         ratios = mass_action / own, typed / own, mass_action / PATHS / alone
         row(name, f"{1e9 * own / PATHS / events_a_path(system):.1f}", *map(ratio_text, ratios))
 

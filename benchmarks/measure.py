@@ -15,14 +15,14 @@ PAPERS = (
 )
 
 
-def best_times(jobs, rounds=7):
+def best_times(jobs, rounds=7, clock=time.perf_counter):
     """Each job's least time in seconds. They take turns, so all meet the same machine."""
     times = {name: [] for name in jobs}
     for _ in range(1 + rounds):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = clock()
             job()
-            times[name].append(time.perf_counter() - start)
+            times[name].append(clock() - start)
     return {name: min(taken[1:]) for name, taken in times.items()}  # the first may compile
 
 
