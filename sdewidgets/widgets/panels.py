@@ -36,7 +36,7 @@ def _phase_plane(experiment: Experiment, species: Sequence[str]) -> View:
 
 
 def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
-    only = species[0] if len(species) == 1 and species[0] in experiment.model.species else None
+    only = species[0] if len(species) == 1 and species[0] in experiment.model.populations else None
     return _view("views.survival_map.view", "SurvivalMap")(experiment, species=only)
 
 

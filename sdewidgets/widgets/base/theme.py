@@ -17,8 +17,8 @@ INK = "#222222"
 
 
 def state_colour(model: Model, name: str) -> str:
-    """The colour that a state has in every view. Species come first."""
-    order = [*model.species, *(state for state in model.states if state not in model.species)]
+    """The colour that a state has in every view. Populations come first."""
+    order = list(dict.fromkeys([*model.populations, *model.states]))
     return SPECIES_COLOURS[order.index(name) % len(SPECIES_COLOURS)]
 
 

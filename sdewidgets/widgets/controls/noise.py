@@ -130,7 +130,7 @@ def _colour(model: Model, state: str | None) -> str | None:
     """The colour of the state that a noise moves. An OU state's is that of its one species."""
     states = model.equations.states
     if state is not None and states[state].kind == "ou":
-        moved = [name for name in model.species if state in symbols(states[name].drift)]
+        moved = [name for name in model.populations if state in symbols(states[name].drift)]
         state = moved[0] if len(moved) == 1 else None
     return None if state is None else theme.state_colour(model, state)
 

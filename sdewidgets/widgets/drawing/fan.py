@@ -45,7 +45,7 @@ def summarise(run: Run, state: str, log: bool, samples: int = 0) -> Fan:
     with np.errstate(all="ignore"):
         values = plain = run[state].T[kept]
         if log:
-            logs = run.log(state).T[kept] if state in run.model.species else np.log(plain)
+            logs = run.log(state).T[kept] if state in run.model.populations else np.log(plain)
             # A path that has gone negative ranks lowest, rather than dropping out.
             values = np.where(np.isnan(logs) & (plain <= 0), -np.inf, logs / math.log(10))
         ordered = np.sort(values, axis=1)

@@ -139,7 +139,7 @@ class TimeAverages(View):
 
 def claims(setup: Setup, state: str) -> list[Claim]:
     """One claim, or two if the lower and the upper bound are on different powers."""
-    if setup.report is None or state not in setup.model.species:
+    if setup.report is None or state not in setup.model.populations:
         return [Claim(state)]
     bounds = setup.report.mean_bounds(state)
     if bounds.upper == 0:

@@ -25,7 +25,7 @@ FRAMES = 60
 def chosen_states(model: Model, species: str | Sequence[str] | None) -> tuple[str, ...]:
     """Checked names of states. The default is every species, or every state if none is one."""
     if species is None:
-        return tuple(model.species or model.states)
+        return tuple(model.populations or model.states)
     names = species if isinstance(species, list | tuple) else [species]
     if not names:
         raise ValueError(f"species is empty. Name at least one of {', '.join(model.states)}.")
@@ -79,7 +79,7 @@ class Paths(View):
         self._colours = [theme.state_colour(model, name) for name in self.species]
         self._entries: list[tuple[str, str, str]] = []
         self._overlays: dict[str, bq.Lines] = {}
-        populations = all(name in model.species for name in self.species)
+        populations = all(name in model.populations for name in self.species)
         self._chart = Chart("time", "population" if populations else "value", self._height)
         self._chart.x_limits(0, self.experiment.t_end)
         self._thin = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
@@ -99,7 +99,7 @@ class Paths(View):
         fans = self._fans(run, self._samples)
         overlays = self._overlay_curves(fans)
         low, high = self._frame(fans, [curves for _, curves in overlays.values()])
-        if not log and low < 0 and set(self.species) <= set(run.model.species):
+        if not log and low < 0 and set(self.species) <= set(run.model.populations):
             # A population below zero is a scheme's fault, and it soon plunges out of all scale.
             high = max(high, round_up(max(run.model.start[name] for name in self.species)))
             low = max(low, -round_up(high / 4))

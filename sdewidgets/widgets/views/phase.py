@@ -63,7 +63,7 @@ class PhasePlane(View):
         model = self.experiment.model
         named = [None if name is None else model.require(name, "state") for name in (x, y)]
         spare = [
-            name for name in dict.fromkeys([*model.species, *model.states]) if name not in named
+            name for name in dict.fromkeys([*model.populations, *model.states]) if name not in named
         ]
         spare += list(model.states) * 2
         self._states = [name or spare.pop(0) for name in named]
@@ -87,7 +87,7 @@ class PhasePlane(View):
         self._entries: list[tuple[str, str, str]] = []
         self._legend = elements.html("", "sw-grow")
         self._log_box = elements.checkbox("log scale", self._starts_log, "sw-log")
-        elements.set_class(self._log_box, "sw-hidden", not model.species)
+        elements.set_class(self._log_box, "sw-hidden", not model.populations)
         self.on(self._log_box, lambda _: self.redraw())
         self._boxes = [ipw.FloatText(step=None) for _ in self._states]
         controls = []
@@ -137,7 +137,7 @@ class PhasePlane(View):
         return self._states[0] == self._states[1]
 
     def _is_log(self, axis: int) -> bool:
-        return self._log_box.value and self._states[axis] in self.experiment.model.species
+        return self._log_box.value and self._states[axis] in self.experiment.model.populations
 
     def _points(self, run: Run) -> np.ndarray:
         """An array of axes × paths × times."""
@@ -185,6 +185,8 @@ class PhasePlane(View):
                 value = float(f"{10 ** min(max(value, -300), 300):.3g}")
             elif name in model.species and value <= 0:  # a species cannot start at zero
                 value = (scale.max - scale.min) / 500
+            elif name in model.populations:
+                value = max(value, 0.0)
             start.setdefault(name, value)
         self.experiment.update(model=model.with_initial(**start))
 

@@ -53,7 +53,7 @@ class Risk(View):
         super().__init__(source)
         model = self.experiment.model
         self.species = chosen_states(model, species)
-        self._positive = all(name in model.species for name in self.species)
+        self._positive = all(name in model.populations for name in self.species)
         self._below = self._checked(below)
         self._height = whole_number(height, "height", least=100)
         self.start()

@@ -30,7 +30,7 @@ def default_keys(model: Model, species: str, x: str | None, y: str | None) -> li
     """Fill in the axes not named: the species' own noise across, and its growth up."""
     noise = {n: state for kind in noise_parameters(model).values() for n, state in kind.items()}
     drift = symbols(model.equations.states[species].drift)
-    drivers = [name for name in model.states if name in drift and name not in model.species]
+    drivers = [name for name in model.states if name in drift and name not in model.populations]
     drift = drift.union(*(symbols(model.equations.states[name].drift) for name in drivers))
     ranked = dict.fromkeys([*model.featured, *model.parameters])
     own = [name for name in ranked if noise.get(name) in (species, *drivers)]
@@ -50,7 +50,7 @@ def default_keys(model: Model, species: str, x: str | None, y: str | None) -> li
 
 def can_map(model: Model) -> bool:
     """Whether a model has a species, and two things to vary."""
-    return bool(model.species) and len(offered_keys(model)) > 1
+    return bool(model.populations) and len(offered_keys(model)) > 1
 
 
 def check_pair(model: Model, x: str, y: str) -> None:
