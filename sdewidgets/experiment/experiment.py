@@ -201,6 +201,11 @@ class Experiment(HasTraits):
         return self._store.outcome
 
     @property
+    def first_outcome(self) -> Outcome | None:
+        """The baseline's simulation, or the first if the baseline has had none."""
+        return self._store.first_outcome
+
+    @property
     def up_to_date(self) -> bool:
         """Whether `outcome` is that of `setup`."""
         return self._store.up_to_date

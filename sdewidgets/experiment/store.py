@@ -46,6 +46,7 @@ class Store:
     def __init__(self, setup: Setup, notify: Callable[[], None]) -> None:
         self.setup = self.baseline = setup
         self.outcome: Outcome | None = None
+        self.first_outcome: Outcome | None = None
         self.pinned: Run | None = None
         self.dragging = False  # whether what is being published came from a slider in the browser
         self._notify = notify
@@ -249,6 +250,8 @@ class Store:
         with scheduler.lock:
             if outcome.setup is self.setup and not self.up_to_date:
                 self.outcome = outcome
+                if self.first_outcome is None or outcome.setup == self.baseline:
+                    self.first_outcome = outcome
                 self._changed.add("run")
 
     def _start_run(self) -> None:

@@ -55,8 +55,10 @@ class Explorer(View):
         The toolbar. A small explorer has "seed" and "reset".
     species : str or sequence of str, optional
         Which states to show. The default is every species.
-    log, samples, band, mean
+    log, samples, band, mean, shade
         As in `Paths`.
+    ghost : bool, optional
+        Draw the run before any change faintly behind. A small explorer does.
     **settings
         As in `Experiment`: `t_end`, `dt`, `paths`, `seed` and so on.
 
@@ -82,6 +84,8 @@ class Explorer(View):
         samples: int = 3,
         band: bool = True,
         mean: bool = False,
+        shade: bool = False,
+        ghost: bool | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(experiment_for(source, settings))
@@ -98,6 +102,8 @@ class Explorer(View):
         self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
         self._told: Model | None = None
         self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
+        self._style_of_paths["shade"] = shade
+        self.ghost = not full if ghost is None else bool(ghost)
         self.start()
 
     def build(self) -> list[ipw.Widget]:

@@ -11,6 +11,8 @@ import numpy as np
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text, unicode_name
 
+from .labels import html_label, plain_label
+
 
 class NumberBox(ipw.FloatText):
     """A box for any number, which widens to show all of it: the browser writes 1e9 in full."""
@@ -57,14 +59,15 @@ def set_class(widget: ipw.DOMWidget, name: str, present: bool) -> None:
 
 def title(model: Model, name: str) -> str:
     """A state's or parameter's symbol and label as plain text, such as "x₁ prey"."""
-    symbol, label = unicode_name(name), model.label(name)
-    return symbol if label in (name, symbol, "", None) else f"{symbol} {label}"
+    symbol, label = unicode_name(name), plain_label(model.label(name))
+    return symbol if label in (name, symbol, "") else f"{symbol} {label}"
 
 
 def title_html(model: Model, name: str) -> str:
     """`title`, escaped, with the symbol in bold."""
-    symbol, _, label = title(model, name).partition(" ")
-    return f"<b>{html_text(symbol)}</b> {html_text(label)}"
+    symbol = unicode_name(name)
+    label = "" if title(model, name) == symbol else html_label(model.label(name))
+    return f"<b>{html_text(symbol)}</b> {label}"
 
 
 def swatch(colour: str, shape: str = "line") -> str:

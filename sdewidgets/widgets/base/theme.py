@@ -3,13 +3,22 @@
 import re
 from functools import cache
 from importlib.resources import files
+from itertools import cycle
 
 from sdewidgets.model import Model
 
 # After Okabe and Ito's colour-blind-safe set, with the blue lightened for dark pages.
 SPECIES_COLOURS = ("#2a7fcb", "#e2690f", "#0fa37a", "#cc79a7", "#c9a100", "#56b4e9", "#8c8c8c")
 # Pale, so that regimes read as a background and take dark lettering.
-REGIME_COLOURS = ("#f0dca0", "#a9a0d6", "#c5e3e6", "#d9a0a0", "#b5c48c", "#c4c4c4")
+SAND, VIOLET, BLUE, ROSE, GREEN = "#f0dca0", "#a9a0d6", "#b5d8ec", "#d9a0a0", "#b5c48c"
+REGIME_COLOURS = (SAND, VIOLET, BLUE, ROSE, GREEN, "#c4c4c4")
+# A regime whose name holds one of these words gets the colour that a reader expects of it.
+_EXPECTED = {
+    BLUE: {"wet", "rain", "rainy", "flood", "cold", "cool", "winter"},
+    SAND: {"dry", "drought", "hot", "warm", "summer"},
+    GREEN: {"good", "mild", "favourable", "favorable", "boom", "spring"},
+    ROSE: {"bad", "harsh", "poor", "crash", "bust", "fire", "autumn"},
+}
 VERDICT_COLOURS = {"extinct": "#c8475a", "undecided": "#9a9a9a", "persistent": "#3d9ca8"}
 VERDICT_SIGNS = {"extinct": "✖", "undecided": "?", "persistent": "✔"}
 GREY = "#8a8a8a"
@@ -22,9 +31,16 @@ def state_colour(model: Model, name: str) -> str:
     return SPECIES_COLOURS[order.index(name) % len(SPECIES_COLOURS)]
 
 
-def regime_colour(index: int) -> str:
-    """The colour that a regime has in every view."""
-    return REGIME_COLOURS[index % len(REGIME_COLOURS)]
+def regime_colours(model: Model) -> list[str]:
+    """Each regime's colour in every view: the model's choice, or else one that suits its name."""
+    colours = dict(getattr(model, "regime_colours", {}))
+    for name in model.regimes:
+        words = set(re.findall("[a-z]+", name.lower()))
+        for colour, expected in _EXPECTED.items():
+            if words & expected and colour not in colours.values():
+                colours.setdefault(name, colour)
+    spare = cycle([c for c in REGIME_COLOURS if c not in colours.values()] or REGIME_COLOURS)
+    return [colours.get(name) or next(spare) for name in model.regimes]
 
 
 @cache

@@ -19,12 +19,16 @@ from typing import Any, ClassVar, TypeVar
 
 import ipywidgets as ipw
 
+from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Outcome, Subscription, Work
 from sdewidgets.model import Model
 
 from . import cleanup, elements, iopub, theme
+from .page import PageScript
 from .picture import Picture
 from .status_line import StatusLine, display_when_ready
+
+GHOST = "before any change"  # what a legend calls the starting run
 
 V = TypeVar("V", bound=ipw.Widget)
 
@@ -52,6 +56,11 @@ class View(ipw.VBox):
         self.embedded: list[View] = []
         #: Only an outermost view has one. It goes last, unless `build` places it.
         self.status_line: StatusLine | None = None
+        #: Whether `earlier` offers the starting run.
+        self.ghost: bool = self.host is not None and self.host.ghost
+        #: How often the axes were to be fitted afresh.
+        self.fits = 0
+        self.script: PageScript | None = self.host.script if self.host else None
         self._body: list[ipw.Widget] = []
         self._extras: list[ipw.Widget] = []
         self._built_for: Hashable = object()
@@ -91,14 +100,18 @@ class View(ipw.VBox):
                     self.host.embedded.append(self)
                 else:
                     self.status_line = StatusLine(self.experiment, self)
+                    self.script = PageScript(self)
                     self._extras = [
                         self.status_line,
+                        self.script,
                         elements.html(theme.style_sheet(), "sw-style"),
                     ]
                 self.redraw()
                 if outermost:
                     self.subscription.request_run()
                     cleanup.track(self)
+                    assert self.script is not None
+                    self.script.update()
             except BaseException:
                 self.close()
                 raise
@@ -109,6 +122,19 @@ class View(ipw.VBox):
         outcome = self.experiment.outcome
         assert outcome is not None, "nothing has been simulated yet"
         return outcome
+
+    def earlier(self) -> tuple[str, Run] | None:
+        """The run to compare with, and its name: the pinned one, or else the ghost."""
+        if self.experiment.pinned is not None:
+            return "pinned", self.experiment.pinned
+        first = self.starting_run()
+        return None if first is None else (GHOST, first)
+
+    def starting_run(self) -> Run | None:
+        """The ghost: the run that the experiment started with, if it has moved on from that."""
+        first = self.experiment.first_outcome
+        wanted = self.ghost and first is not None and first.setup != self.outcome.setup
+        return first.run if first and wanted else None
 
     def embed(self, view: Callable[..., V], *args: Any, **options: Any) -> V:
         """Make ``view(experiment, ...)`` as a part of this one, sharing its status line."""
@@ -156,7 +182,12 @@ class View(ipw.VBox):
 
         If an estimate with an equal `key` is under way or done, it stays, and False is returned.
         """
-        return self.subscription.estimate(work, show, fail, progress, key)
+
+        def show_and_describe(value: Any) -> None:
+            show(value)
+            self._describe_charts()
+
+        return self.subscription.estimate(work, show_and_describe, fail, progress, key)
 
     def redraw(self) -> None:
         """Refresh now, as after a change to one of the view's own options."""
@@ -166,6 +197,7 @@ class View(ipw.VBox):
         """An inactive view, being out of sight, computes and sends nothing."""
         for view in self.family():
             view.subscription.active = active
+            view.fits += active
             view.subscription.redraw() if active else view.subscription.cancel_estimate()
 
     def held_widgets(self) -> list[ipw.Widget]:
@@ -173,6 +205,21 @@ class View(ipw.VBox):
         return [*self.embedded, *self._body, *self._extras]
 
     # What a user calls
+
+    def fit_axes(self) -> None:
+        """Fit the axes to the present run. Otherwise they hold still while it stays inside them."""
+        for view in self.family():
+            view.fits += 1
+            view.redraw()
+
+    def show_ghost(self, shown: bool = True) -> None:
+        """Draw the starting run faintly behind the present one, here and in the views beside."""
+        if self.host is not None:
+            self.host.show_ghost(shown)
+            return
+        for view in self.family():
+            view.ghost = bool(shown)
+            view.redraw()
 
     def to_svg(self) -> str:
         """The view as an SVG document."""
@@ -218,6 +265,11 @@ class View(ipw.VBox):
             self.children = [*self._body, *(each for each in self._extras if each not in placed)]
         if "setup" in self.follows or self.experiment.outcome is not None:
             self.refresh()
+        self._describe_charts()
+
+    def _describe_charts(self) -> None:
+        if self.script is not None:
+            self.script.update_at_rest()
 
     def _clear(self) -> None:
         self.subscription.cancel_estimate()

@@ -11,7 +11,8 @@ import numpy as np
 from sdewidgets.experiment.keys import tidy
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing.chart import Chart, round_up
+from sdewidgets.widgets.drawing.axes import round_up
+from sdewidgets.widgets.drawing.chart import Chart
 
 
 class Handle:

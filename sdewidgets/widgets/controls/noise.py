@@ -17,7 +17,7 @@ from sdewidgets.model.text.expr import symbols
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import round_up
+from sdewidgets.widgets.drawing.axes import round_up
 
 from .parameter_slider import ParameterSlider
 from .slider import Slider

@@ -13,7 +13,7 @@ from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import round_up
+from sdewidgets.widgets.drawing.axes import round_up
 
 from .slider import Slider, default_span
 
@@ -121,7 +121,8 @@ class ParameterSlider(View):
         return Slider(self, label, self._span(), change, **style)
 
     def _regime_slider(self, index: int, regime: str) -> Slider:
-        label = elements.swatch(theme.regime_colour(index), "block") + html_text(regime)
+        colour = theme.regime_colours(self.experiment.model)[index]
+        label = elements.swatch(colour, "block") + html_text(regime)
         return self._slider(f"{self._key.name}[{regime}]", label, compact=True)
 
     def _differs(self) -> bool:

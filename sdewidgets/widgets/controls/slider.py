@@ -14,7 +14,7 @@ import ipywidgets as ipw
 from sdewidgets.experiment.keys import tidy
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing.chart import round_up
+from sdewidgets.widgets.drawing.axes import round_up
 
 LARGEST = 1.79e308
 ROUND_TRIP = 2.0  # seconds within which the browser is taken to answer

@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.widgets.base.elements import number_text
+from sdewidgets.widgets.base.page import Figure, Readout
+from sdewidgets.widgets.base.view import View
 
 from . import svg
+from .axes import Axis
 from .svg import Picture
 
 MARGIN = {"top": 8, "bottom": 42, "left": 62, "right": 16}
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 ToPixels = Callable[[Any], np.ndarray]
 
 
-def round_up(value: float, ladder: Sequence[float] = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)) -> float:
-    """The next round number. Limits taken from so coarse a ladder seldom move in a drag."""
-    if not 1e-30 < value < math.inf:
-        return 1.0
-    unit = 10.0 ** math.floor(math.log10(value))
-    return float(f"{next((s for s in ladder if s * unit >= value * (1 - 1e-9)), 10) * unit:.6g}")
+class Curve(NamedTuple):
+    """Values to read off a chart, in the units that are plotted, with `x` rising."""
 
-
-def ticks(low: float, high: float, most: int = 6, whole: bool = False) -> list[float]:
-    """Round values between two limits."""
-    step = round_up((high - low) / most, (1, 2, 5, 10))
-    step = max(step, 1.0) if whole else step
-    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
-    return [float(f"{i * step:.10g}") for i in range(first, last + 1)]
+    label: str
+    colour: str
+    x: np.ndarray
+    y: np.ndarray
+    #: The lower and upper edge of a band round it.
+    band: tuple[np.ndarray, np.ndarray] | None = None
+    unit: str = ""
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -55,19 +53,24 @@ def send(mark: bq.Mark, **values: Any) -> None:
 
 
 class Chart:
-    """A figure with two named linear axes, whose limits the view sets.
+    """A figure with two named axes.
 
-    For a logarithmic axis, plot log10 of the data and pass ``log=True`` with the limits: unlike
-    a log scale, that survives zeros and follows a decay far below the smallest float.
+    A view's `refresh` sets the limits, with `hold_x` and `hold_y` where they depend on the data,
+    sends the marks, and calls `describe`. For a logarithmic axis, plot log10 of the data and pass
+    ``log=True`` with the limits.
     """
 
     def __init__(self, x_label: str, y_label: str, height: int = 280, **margin: int) -> None:
         self.height = height
-        self.x = bq.LinearScale(min=0, max=1, allow_padding=False)
-        self.y = bq.LinearScale(min=0, max=1, allow_padding=False)
-        self.x_axis = bq.Axis(scale=self.x, label=x_label, label_offset="34px", grid_lines="none")
-        self.y_axis = bq.Axis(scale=self.y, label=y_label, label_offset="46px", side="left")
-        self.figure = bq.Figure(
+        self.across = Axis(x_label, 8, label_offset="34px", grid_lines="none")
+        self.up = Axis(y_label, 6, label_offset="46px", side="left")
+        self.x, self.x_axis = self.across.scale, self.across.widget
+        self.y, self.y_axis = self.up.scale, self.up.widget
+        self._curves: Sequence[Curve] = ()
+        self._remark: Callable[[float, float], str] | None = None
+        self._changes = 0
+        self.figure = Figure(
+            self._read,
             axes=[self.x_axis, self.y_axis],
             scale_x=self.x,
             scale_y=self.y,
@@ -75,23 +78,51 @@ class Chart:
             padding_y=0,
             display_toolbar=False,
             layout=ipw.Layout(height=f"{height}px", width="auto"),
-            _dom_classes=["sw-picture"],
         )
 
-    def add(self, kind: type[bq.Mark], **style: Any) -> Any:
-        """Make a mark on these axes, above the earlier ones."""
+    def add(self, kind: type[bq.Mark], *, behind: bool = False, **style: Any) -> Any:
+        """Make a mark on these axes, above the earlier ones or else behind them."""
         scales = {"x": self.x, "y": self.y, **style.pop("scales", {})}
         mark = kind(scales=scales, **style)
-        self.figure.marks = [*self.figure.marks, mark]
+        self.figure.marks = [mark, *self.figure.marks] if behind else [*self.figure.marks, mark]
         return mark
 
     def x_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the horizontal range and its ticks."""
-        set_limits(self.x_axis, low, high, log, most=8)
+        self._set(self.across, low, high, log)
 
     def y_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the vertical range and its ticks."""
-        set_limits(self.y_axis, low, high, log, most=6)
+        self._set(self.up, low, high, log)
+
+    def hold_x(
+        self, view: View, low: float, high: float, log: bool = False, key: Hashable = None
+    ) -> tuple[float, float]:
+        """As `hold_y`, for the horizontal range."""
+        return self._hold(self.across, view, low, high, log, key)
+
+    def hold_y(
+        self, view: View, low: float, high: float, log: bool = False, key: Hashable = None
+    ) -> tuple[float, float]:
+        """Keep the vertical range unless the data, which need these limits, leave it. Return it.
+
+        It is fitted afresh at the experiment's baseline, on `View.fit_axes`, and when `log` or
+        `key` changes. So let `key` be whatever decides what the axis means.
+        """
+        return self._hold(self.up, view, low, high, log, key)
+
+    def describe(
+        self,
+        sentence: str,
+        curves: Sequence[Curve] = (),
+        remark: Callable[[float, float], str] | None = None,
+    ) -> None:
+        """Say what the chart shows to those who cannot see it, and what a pointer reads off.
+
+        That is the value of each curve, or without curves the pointer's own place.
+        ``remark(x, y)`` adds a row of plain text.
+        """
+        self.figure.description, self._curves, self._remark = sentence, curves, remark
 
     def still(
         self,
@@ -114,9 +145,9 @@ class Chart:
             return (self.y.max - np.asarray(values, float)) / (self.y.max - self.y.min) * down
 
         axes = f'<path d="M0 0V{down}H{across}" fill="none" stroke="#999"/>'
-        for value, label in _tick_labels(self.x_axis):
+        for value, label in self.across.labels():
             axes += svg.text(float(to_x(value)), down + 17, label, "middle")
-        for value, label in _tick_labels(self.y_axis):
+        for value, label in self.up.labels():
             y = float(to_y(value))
             axes += f'<path d="M0 {y:.1f}H{across}" stroke="#e8e8e8"/>'
             axes += svg.text(-7, y + 4, label, "end")
@@ -128,35 +159,55 @@ class Chart:
                 draw = _lines if isinstance(mark, bq.Lines) else _dots
                 marks += draw(mark, to_x(mark.x), np.clip(to_y(mark.y), -1e4, 1e4), down)
         body = (
-            f'<g transform="translate({margin["left"]} {margin["top"]})">{axes}'
+            f'<g transform="translate({margin["left"]} {margin["top"]})">'
+            f"<desc>{svg.svg_text(self.figure.description)}</desc>{axes}"
             f'<svg width="{across}" height="{down}">{marks}</svg></g>'
         )
         return Picture(body, self.height, width)
 
+    def _set(self, axis: Axis, low: float, high: float, log: bool) -> None:
+        if axis.set(low, high, log):
+            # A style's animation starts again only if the class is another.
+            self._changes += 1
+            kept = [name for name in self.figure.classes if not name.startswith("sw-rescaled")]
+            which = "x" if axis is self.across else "y"
+            self.figure.classes = [
+                *kept,
+                f"sw-rescaled-{self._changes % 2}",
+                f"sw-rescaled-{which}",
+            ]
 
-def set_limits(axis: bq.Axis, low: float, high: float, log: bool, most: int) -> None:
-    low, high = float(low), float(high if high > low else low + max(1.0, abs(low)))
-    values = ticks(low, high, most, whole=log)
-    # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
-    # up by the number as JavaScript prints it.
-    axis.tick_labels = {str(int(v)): _power_of_ten(v) for v in values} if log else None
-    axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
-    with axis.scale.hold_sync():
-        axis.scale.min, axis.scale.max = low, high
-    axis.tick_values = np.array(values)
+    def _hold(
+        self, axis: Axis, view: View, low: float, high: float, log: bool, key: Hashable
+    ) -> tuple[float, float]:
+        self._set(axis, *axis.held(view, low, high, log, key), log)
+        loose = self.across.loose or self.up.loose
+        self.figure.fit = partial(view.handle, view.fit_axes) if loose else None
+        return axis.scale.min, axis.scale.max
+
+    def _read(self, across: float, up: float) -> Readout:
+        x, y, line = self.across.at(across), self.up.at(up), None
+        curves = [curve for curve in self._curves if len(curve.x)]
+        if curves:
+            x = min((float(c.x[_nearest(c.x, x)]) for c in curves), key=lambda at: abs(at - x))
+            line = min(max((x - self.x.min) / (self.x.max - self.x.min), 0), 1)
+        rows = [(f"{self.x_axis.label}: {self.across.text(x, 5 if curves else 3)}", "")]
+        for curve in curves:
+            if curve.x[0] <= x <= curve.x[-1]:
+                at = _nearest(curve.x, x)
+                text = f"{curve.label}: {self.up.text(float(curve.y[at]))}{curve.unit}"
+                if curve.band is not None:
+                    low, high = (self.up.text(float(edge[at])) for edge in curve.band)
+                    text += f" ({low} to {high}{curve.unit})"
+                rows.append((text, curve.colour))
+        if not curves:
+            rows.append((f"{self.y_axis.label}: {self.up.text(y)}", ""))
+        remark = self._remark(x, y) if self._remark else ""
+        return Readout(rows + [(remark, "")] * bool(remark), line)
 
 
-def _power_of_ten(exponent: float) -> str:
-    if -2 <= exponent <= 3:
-        return f"{10.0**exponent:g}"
-    return "10" + str(int(exponent)).translate(_RAISED)
-
-
-def _tick_labels(axis: bq.Axis) -> list[tuple[float, str]]:
-    if not axis.visible or axis.tick_values is None:
-        return []
-    labels = {float(value): label for value, label in (axis.tick_labels or {}).items()}
-    return [(v, labels.get(v, number_text(v, 6))) for v in np.ravel(axis.tick_values).tolist()]
+def _nearest(values: np.ndarray, target: float) -> int:
+    return int(np.argmin(np.abs(values - target)))
 
 
 def _pick(values: Sequence[Any], index: int, default: Any) -> Any:

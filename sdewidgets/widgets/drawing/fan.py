@@ -10,7 +10,7 @@ import numpy as np
 
 from sdewidgets.engine import Run
 
-from .chart import round_up
+from .axes import round_up
 from .curves import evenly
 
 POINTS = 201  # the browser's time to redraw grows with the number of points
@@ -39,8 +39,11 @@ class Fan:
             return top + np.log10(np.nansum(10 ** (self.ordered - top[:, None]), axis=1) / alive)
 
 
-def summarise(run: Run, state: str, log: bool, samples: int = 0) -> Fan:
-    """Summarise the paths that have not failed, at no more than `POINTS` times."""
+def summarise(run: Run, state: str, log: bool, samples: Sequence[int] = ()) -> Fan:
+    """Summarise the paths that have not failed, at no more than `POINTS` times.
+
+    `samples` are the numbers of the paths to keep whole.
+    """
     kept = evenly(len(run.t), POINTS)
     with np.errstate(all="ignore"):
         values = plain = run[state].T[kept]
@@ -50,7 +53,7 @@ def summarise(run: Run, state: str, log: bool, samples: int = 0) -> Fan:
             values = np.where(np.isnan(logs) & (plain <= 0), -np.inf, logs / math.log(10))
         ordered = np.sort(values, axis=1)
         low, median, high = _quantiles(ordered, [BAND[0], 0.5, BAND[1]])
-    return Fan(run.t[kept], low, median, high, values.T[:samples], ordered, log)
+    return Fan(run.t[kept], low, median, high, values.T[list(samples)], ordered, log)
 
 
 def limits(curves: Sequence[np.ndarray], log: bool) -> tuple[float, float]:

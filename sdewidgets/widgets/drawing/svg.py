@@ -44,7 +44,7 @@ def legend(entries: Iterable[tuple[str, str, str]], width: float = WIDTH) -> Pic
             x, y = 0.0, y + 18
         body += (
             f'<path d="M{x:.0f} {y + 9}h18" stroke="{colour}" '
-            f'stroke-width="{10 if shape in ("block", "dot") else 2.5}" '
+            f'stroke-width="{10 if shape in ("block", "dot") else 1.3 if shape == "thin" else 2.5}" '
             f'stroke-dasharray="{DASHES.get(shape, "none")}"/>{text(x + 23, y + 13, label)}'
         )
         x += room

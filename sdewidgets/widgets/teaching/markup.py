@@ -7,8 +7,8 @@ import re
 
 import ipywidgets as ipw
 
-from sdewidgets.model.text.names import GREEK
 from sdewidgets.model.text.typeset import html_text
+from sdewidgets.widgets.base.labels import plain_formula
 
 _MARKUP = re.compile(
     r"`(?P<code>[^`]+)`"
@@ -16,9 +16,6 @@ _MARKUP = re.compile(
     r"|(?<![\w*])\*\*(?P<strong>\w[^*$`]*)\*\*(?![\w*])"
     r"|(?<![\w*])\*(?P<em>\w[^*$`]*)\*(?![\w*])"
 )
-_SIGNS = {"le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "to": "→", "infty": "∞", "times": "×"}
-_SIGNS |= {"approx": "≈", "cdot": "·", "pm": "±", "langle": "⟨", "rangle": "⟩", "sqrt": "√"}
-_SIGNS |= dict.fromkeys(("left", "right", "text", "mathrm", "mathbb", "operatorname"), "")
 
 
 def prose(text: str = "", *classes: str) -> ipw.HTMLMath:
@@ -35,7 +32,7 @@ def as_plain(text: str) -> str:
     """The text on one line without its marks, for where nothing is typeset."""
 
     def unmarked(found: re.Match[str]) -> str:
-        return _plain_formula(found["formula"]) if found["formula"] else found[found.lastindex or 0]
+        return plain_formula(found["formula"]) if found["formula"] else found[found.lastindex or 0]
 
     return _MARKUP.sub(unmarked, " ".join(text.split()))
 
@@ -54,10 +51,3 @@ def _inline(text: str) -> str:
         else:
             pieces.append(f"<{kind}>{html_text(found[kind])}</{kind}>")
     return "".join(pieces) + html_text(text[position:])
-
-
-def _plain_formula(formula: str) -> str:
-    formula = re.sub(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}", r"{\1}/{\2}", formula)
-    formula = re.sub(r"\\([A-Za-z]+)", lambda m: {**GREEK, **_SIGNS}.get(m[1], m[1]), formula)
-    formula = re.sub(r"\^2(?!\d)", "²", re.sub(r"\\[,;! ]", " ", formula))
-    return re.sub(r"\{([\w²]*)\}", r"\1", formula).replace("{", "(").replace("}", ")")

@@ -14,6 +14,7 @@ import ipywidgets as ipw
 
 from sdewidgets.model.checks import choice, sequence, whole_number, words
 from sdewidgets.widgets.base import cleanup, elements, theme
+from sdewidgets.widgets.base.page import PageScript
 from sdewidgets.widgets.drawing import svg
 
 from . import markup
@@ -148,6 +149,7 @@ class Question(ipw.VBox):
             elements.column(self._rows, "sw-options"),
             self._footer,
             self._reason,
+            PageScript(self),
             elements.html(theme.style_sheet(), "sw-style"),
         ]
 

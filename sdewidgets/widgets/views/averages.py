@@ -19,7 +19,7 @@ from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import send
+from sdewidgets.widgets.drawing.chart import Curve, send
 from sdewidgets.widgets.drawing.curves import evenly
 from sdewidgets.widgets.drawing.fan import limits
 from sdewidgets.widgets.drawing.tiles import Tile, grid, still_grid
@@ -120,7 +120,7 @@ class TimeAverages(View):
         ends = np.array([end for end in (claim.lower, claim.upper) if end is not None])
         low, high = limits([framed, 1.05 * ends[ends < 10 * reach]], log=False)
         tile.chart.x_limits(0, t[-1])
-        tile.chart.y_limits(low, high)
+        low, high = tile.chart.hold_y(self, low, high, key=claim.power)
         tile.chart.y_axis.label = f"average of {_power_name(claim)}"
         curves = np.clip(curves, 2 * low - high, 2 * high - low)
         send(thin, x=t, y=curves[1:])
@@ -134,6 +134,11 @@ class TimeAverages(View):
             send(bounds, x=t[[0, -1]], y=np.column_stack([levels, levels]))
         reached = f"The median ends at {elements.number_text(median[-1])}."
         statement = _statement(claim, painted=bool(run.settings.schedule))
+        name = f"{_power_name(claim)}, averaged from time 0 so far"
+        tile.chart.describe(
+            f"Each path's {name}. {reached if len(whole) else ''} {statement}",
+            [Curve("median of the averages", tile.colour, t, median)],
+        )
         tile.say(statement, reached if len(whole) else "No path has a finite average.")
 
 

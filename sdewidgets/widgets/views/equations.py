@@ -14,6 +14,7 @@ from sdewidgets.model import Model
 from sdewidgets.model.display import equations_text
 from sdewidgets.model.text.typeset import html_text, latex_name, unicode_name
 from sdewidgets.widgets.base import elements
+from sdewidgets.widgets.base.labels import plain_label
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
 
@@ -94,7 +95,9 @@ class Equations(View):
     def _remark(self) -> str:
         experiment, model = self.experiment, self.experiment.model
         named = [name for name in model.states if model.label(name) != name]
-        sentences = ["; ".join(f"{unicode_name(name)}: {model.label(name)}" for name in named)]
+        sentences = [
+            "; ".join(f"{unicode_name(name)}: {plain_label(model.label(name))}" for name in named)
+        ]
         if experiment.muted:
             sentences.append("Switched off: " + ", ".join(_KINDS[k] for k in experiment.muted))
         if experiment.schedule:

@@ -18,7 +18,8 @@ from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import round_up, send, set_limits
+from sdewidgets.widgets.drawing.axes import round_up
+from sdewidgets.widgets.drawing.chart import Curve, send
 from sdewidgets.widgets.drawing.curves import in_log10
 from sdewidgets.widgets.drawing.fan import limits
 from sdewidgets.widgets.drawing.tiles import Tile, grid, still_grid
@@ -80,6 +81,7 @@ class Histogram(View):
         ]
         for tile in self._tiles:
             colours = [tile.colour]
+            tile.chart.across.most_ticks = 8 if len(self._tiles) == 1 else 5
             tile.chart.add(bq.Lines, colors=colours, fill="inside", fill_opacities=[0.35])
             tile.chart.add(bq.Lines, colors=colours, line_style="dashed", visible=False)
             tile.chart.add(bq.Lines, colors=[theme.GREY], stroke_width=3, visible=False)
@@ -90,15 +92,14 @@ class Histogram(View):
         return [elements.row([self._legend, self._log_box], "sw-above-chart"), grid(self._tiles)]
 
     def refresh(self) -> None:
-        run = self.outcome.run
-        hold = self.subscription.hold()
-        for tile in self._tiles:
-            self._draw(tile, run, hold)
+        run, earlier = self.outcome.run, self.earlier()
         first, last = (elements.number_text(t, 4) for t in run.t[self._late(run)][[0, -1]])
         times = f"at time {last}" if first == last else f"from time {first} to {last}"
+        for tile in self._tiles:
+            self._draw(tile, run, times)
         paths = run.settings.paths
         self._entries = [(f"{paths} path{'s' * (paths > 1)}, {times}", "#bbbbbb", "block")]
-        self._entries += [("pinned", theme.GREY, "dashed")] * (self.experiment.pinned is not None)
+        self._entries += [(earlier[0], theme.GREY, "dashed")] if earlier else []
         self._entries += [("formula", theme.GREY, "line")] * (self._density is not None)
         self._legend.value = elements.legend(self._entries)
 
@@ -113,28 +114,32 @@ class Histogram(View):
         values = in_log10(run, state) if self._log_box.value else run[state]
         return values[:, self._late(run)]
 
-    def _draw(self, tile: Tile, run: Run, hold: bool) -> None:
-        bars, before, formula = tile.chart.figure.marks
-        log, pinned = self._log_box.value, self.experiment.pinned
-        samples = [self._sample(each, tile.state) for each in (run, pinned) if each is not None]
-        low, high = _range(samples, log)
-        if hold:
-            low, high = _held(tile.chart.x, low, high)
-        edges = np.linspace(low, high, self._bins + 1)
+    def _draw(self, tile: Tile, run: Run, times: str) -> None:
+        chart, log, earlier = tile.chart, self._log_box.value, self.earlier()
+        bars, before, formula = chart.figure.marks
+        samples = [self._sample(each, tile.state) for each in (run, *(earlier or ())[1:])]
+        framed = 1 + (self.experiment.pinned is not None)
+        low, high = chart.hold_x(self, *_range(samples[:framed], log), log)
+        edges = _edges(low, high, self._bins, whole=not log and _are_counts(samples[0]))
         heights = [_heights(sample, edges) for sample in samples]
         for mark, each in zip((bars, before), heights, strict=False):
             send(mark, x=np.repeat(edges, 2), y=np.pad(np.repeat(each, 2), 1), visible=True)
-        before.visible = pinned is not None
-        top = round_up(1.05 * max(each.max() for each in heights))
-        if hold:
-            top = _held(tile.chart.y, 0, top)[1]
+        before.visible = earlier is not None
+        needed = round_up(1.05 * max(each.max() for each in heights[:framed]))
+        top = chart.hold_y(self, 0, needed, key=log)[1]
+        middles = (edges[1:] + edges[:-1]) / 2
+        curves = [Curve("density", tile.colour, middles, heights[0])]
+        curves += [Curve(earlier[0], theme.GREY, middles, heights[1])] if earlier else []
         if self._density is not None:
             places = np.linspace(low, high, 201)
             curve = _formula(self._density, places, run.model, log)
             send(formula, x=places, y=np.clip(curve, 0, 2 * top), visible=True)
-        set_limits(tile.chart.x_axis, low, high, log, most=8 if len(self._tiles) == 1 else 5)
-        tile.chart.y_limits(0, top)
-        tile.chart.y_axis.label = "density per decade" if log else "density"
+            curves.append(Curve("formula", theme.GREY, middles, np.interp(middles, places, curve)))
+        chart.y_axis.label = "density per decade" if log else "density"
+        peak = chart.across.text(middles[heights[0].argmax()], 2)
+        name = elements.title(run.model, tile.state)
+        ending = f", highest near {peak}." if heights[0].any() else "."
+        chart.describe(f"A histogram of {name} {times}{ending}", curves)
         outside = 1 - heights[0].sum() * (edges[1] - edges[0])
         if np.isnan(samples[0]).all():
             tile.say("Every path has failed, so there is nothing to count.")
@@ -161,10 +166,17 @@ def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     return low, high
 
 
-def _held(scale: bq.LinearScale, low: float, high: float) -> tuple[float, float]:
-    """Limits that give way only when the values leave them, or shrink to a small part of them."""
-    wide = min(low, scale.min), max(high, scale.max)
-    return wide if wide[1] - wide[0] <= 5 * (high - low) else (low, high)
+def _are_counts(sample: np.ndarray) -> bool:
+    known = sample[:20][np.isfinite(sample[:20])]
+    return bool(known.size and known.any() and (known == np.round(known)).all())
+
+
+def _edges(low: float, high: float, bins: int, whole: bool) -> np.ndarray:
+    """Bins of counts each hold equally many whole numbers, or the bars would form a comb."""
+    if not whole or not 1 < high - low < 1e6:
+        return np.linspace(low, high, bins + 1)
+    width = math.ceil((high - low) / bins)
+    return np.arange(math.floor(low) - 0.5, high + width, width)
 
 
 def _heights(sample: np.ndarray, edges: np.ndarray) -> np.ndarray:

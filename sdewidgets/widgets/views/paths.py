@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import bqplot as bq
@@ -13,10 +14,13 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
+from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.base.view import GHOST, View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import Chart, faded, round_up, send
+from sdewidgets.widgets.drawing.axes import round_up
+from sdewidgets.widgets.drawing.backdrop import Ghost, Shading
+from sdewidgets.widgets.drawing.chart import Chart, Curve, faded, send
 from sdewidgets.widgets.drawing.fan import POINTS, Fan, limits, summarise
 
 FRAMES = 60
@@ -43,11 +47,17 @@ class Paths(View):
     log : bool
         Start with a logarithmic axis.
     samples : int
-        How many single paths to draw. The first, drawn strongest, is the timeline's.
+        How many single paths to draw. The boldest is the one that a timeline follows.
     band : bool
         Draw the median and the band.
     mean : bool
         Also draw the mean over paths.
+    path : int
+        Which path is the boldest.
+    shade : bool
+        Start with that path's regimes shaded behind it.
+    ghost : bool, optional
+        Start with the run before any change drawn faintly behind. A small explorer does.
     height : int
         In pixels.
     """
@@ -63,6 +73,9 @@ class Paths(View):
         samples: int = 3,
         band: bool = True,
         mean: bool = False,
+        path: int = 0,
+        shade: bool = False,
+        ghost: bool | None = None,
         height: int = 280,
     ) -> None:
         super().__init__(source)
@@ -72,6 +85,9 @@ class Paths(View):
         if not (band or mean or samples):
             raise ValueError("Nothing would be drawn. Ask for samples, the band or the mean.")
         self._starts_log, self._band, self._mean = bool(log), band, mean
+        self._path = whole_number(path, "path", most=self.experiment.paths - 1)
+        self._starts_shaded = bool(shade)
+        self.ghost = self.ghost if ghost is None else bool(ghost)
         self.start()
 
     def build(self) -> list[ipw.Widget]:
@@ -82,21 +98,27 @@ class Paths(View):
         populations = all(name in model.populations for name in self.species)
         self._chart = Chart("time", "population" if populations else "value", self._height)
         self._chart.x_limits(0, self.experiment.t_end)
-        self._thin = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
-        self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
+        self._thin = self._chart.add(bq.Lines, stroke_width=1.3, fill="inside")
+        self._thick = self._chart.add(bq.Lines, stroke_width=3, colors=self._colours)
+        self._shading, self._ghost = Shading(self._chart), Ghost(self._chart, self._colours)
         self._legend = elements.html("", "sw-above-chart")
         self._log_box = elements.checkbox("log scale", self._starts_log, "sw-log")
         elements.set_class(self._log_box, "sw-hidden", not (populations or self._starts_log))
+        self._shade_box = elements.checkbox("shade regimes", self._starts_shaded)
+        self._ghost_box = elements.checkbox("ghost", self.ghost)
+        self._ghost_box.tooltip = "Draw the run before any change faintly behind"
         self._player = ipw.Play(max=FRAMES, interval=120, show_repeat=False)
         self._player.tooltip = "Play through time"
-        self.on(self._log_box, lambda _: self.redraw())
-        self.on(self._player, lambda _: self.redraw())
-        tools = elements.row([self._log_box, self._player], "sw-chart-tools")
+        for control in (self._log_box, self._shade_box, self._player):
+            self.on(control, lambda _: self.redraw())
+        self.on(self._ghost_box, self.show_ghost)
+        boxes = elements.row([self._ghost_box, self._shade_box], "sw-grow")
+        tools = elements.row([boxes, self._log_box, self._player], "sw-chart-tools")
         return [self._legend, self._chart.figure, tools]
 
     def refresh(self) -> None:
         run, log = self.outcome.run, self._log_box.value
-        fans = self._fans(run, self._samples)
+        fans = self._fans(run)
         overlays = self._overlay_curves(fans)
         low, high = self._frame(fans, [curves for _, curves in overlays.values()])
         if not log and low < 0 and set(self.species) <= set(run.model.populations):
@@ -104,7 +126,7 @@ class Paths(View):
             high = max(high, round_up(max(run.model.start[name] for name in self.species)))
             low = max(low, -round_up(high / 4))
         self._chart.x_limits(0, run.t[-1])
-        self._chart.y_limits(low, high, log)
+        low, high = self._chart.hold_y(self, low, high, log)
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
 
         def so_far(t: np.ndarray) -> int:
@@ -123,13 +145,31 @@ class Paths(View):
             draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
         for name in self._overlays.keys() - overlays.keys():
             self._overlays[name].visible = False
+        self._ghost_box.value = self.ghost
+        self._ghost.draw(self.starting_run(), self._log_box.value, self._ghost_curves)
+        switches = len(run.model.regimes) > 1 and self._samples > 0
+        elements.set_class(self._shade_box, "sw-hidden", not switches)
+        self._shading.draw(run if switches and self._shade_box.value else None, self._followed(run))
         self._write_legend(run, list(overlays))
+        self._describe(run, fans, overlays)
 
     def still(self) -> svg.Picture:
         return svg.stack([svg.legend(self._entries), self._chart.still()])
 
-    def _fans(self, run: Run, samples: int = 0) -> list[Fan]:
+    def _followed(self, run: Run) -> int:
+        return min(self._path, run.settings.paths - 1)
+
+    def _fans(self, run: Run) -> list[Fan]:
+        first = dict.fromkeys([self._followed(run), *range(min(self._samples, run.settings.paths))])
+        samples = list(first)[: self._samples]
         return [summarise(run, name, self._log_box.value, samples) for name in self.species]
+
+    def _ghost_curves(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
+        """The medians, or else whatever leads the picture."""
+        fans = self._fans(run)
+        if self._band or self._mean:
+            return fans[0].t, np.array([f.median if self._band else f.mean() for f in fans])
+        return fans[0].t, np.array([fan.samples[0] for fan in fans])
 
     def _frame(self, fans: list[Fan], others: list[np.ndarray]) -> tuple[float, float]:
         log = self._log_box.value
@@ -158,7 +198,7 @@ class Paths(View):
             rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
         for fan, colour in zip(fans, self._colours, strict=True):
             for index, sample in enumerate(fan.samples):
-                strength = (0.42 if self._band else 0.6) + 0.4 * (index == 0)
+                strength = 1 if index == 0 else 0.25 if self._band else 0.35
                 rows.append((t[along], sample[along], faded(colour, strength), faded(colour, 0)))
         times, values, strokes, fills = map(list, zip(*rows, strict=True))
         return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
@@ -189,8 +229,51 @@ class Paths(View):
         entries += [(name, theme.GREY, _STROKES[name]) for name in overlays]
         if self._band and run.settings.paths > 1:
             entries.append((f"median and 90% of {run.settings.paths} paths", "#bbbbbb", "block"))
+        if self._samples and run.settings.paths > 1:
+            entries.append((self._followed_name(run), "currentColor", "thin"))
+        if self.ghost:  # even before it is drawn, lest the legend grow and shift the picture
+            entries.append((GHOST, "#cccccc", "line"))
+        if self.host is None:  # an explorer's timeline has the key
+            entries += self._shading.entries
         self._entries = entries
         self._legend.value = elements.legend(entries)
+
+    def _followed_name(self, run: Run) -> str:
+        return "the strip's path" if self.host and len(run.model.regimes) > 1 else "one path"
+
+    def _describe(
+        self, run: Run, fans: list[Fan], overlays: dict[str, tuple[np.ndarray, np.ndarray]]
+    ) -> None:
+        curves, ends, text = [], [], self._chart.up.text
+        others = {**overlays, **({GHOST: self._ghost.curves} if self._ghost.curves else {})}
+        for i, (name, colour, fan) in enumerate(
+            zip(self.species, self._colours, fans, strict=True)
+        ):
+            symbol, own = unicode_name(name), []
+            if self._band:
+                own.append(
+                    Curve(f"{symbol}, median", colour, fan.t, fan.median, (fan.low, fan.high))
+                )
+            if self._samples and (len(fans) < 3 or not self._band):
+                label = f"{symbol}, {self._followed_name(run)}"
+                own.append(Curve(label, colour, fan.t, fan.samples[0]))
+            own += [Curve(f"{symbol}, {n}", colour, t, y[i]) for n, (t, y) in others.items()]
+            ends.append(f"{own[0].label}, goes from {text(own[0].y[0])} to {text(own[0].y[-1])}")
+            curves += own
+        self._chart.describe(
+            f"{run.settings.paths} simulated paths up to time {elements.number_text(run.t[-1], 4)}: "
+            f"{'; '.join(ends)}.",
+            curves,
+            partial(_regime_at, run, self._followed(run)) if self._samples else None,
+        )
+
+
+def _regime_at(run: Run, path: int, time: float, _: float) -> str:
+    if len(run.model.regimes) == 1:
+        return ""
+    events = run.events(path)
+    index = events.regimes[max(np.searchsorted(events.switch_times, time, side="right") - 1, 0)]
+    return f"that path's regime: {run.model.regimes[index]}"
 
 
 _STROKES = {"mean": "dash_dotted", "noise-free": "dotted", "pinned": "dashed"}

@@ -15,10 +15,10 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.base.view import GHOST, View
 from sdewidgets.widgets.controls.draggable_point import Handle
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import Chart, send
+from sdewidgets.widgets.drawing.chart import Chart, faded, send
 from sdewidgets.widgets.drawing.curves import evenly, in_log10
 from sdewidgets.widgets.drawing.fan import limits
 
@@ -82,6 +82,7 @@ class PhasePlane(View):
             name: chart.add(bq.Lines, colors=[theme.GREY], line_style=stroke, visible=False)
             for name, stroke in (("noise-free", "dotted"), ("pinned", "dashed"))
         }
+        self._overlays[GHOST] = chart.add(bq.Lines, colors=[faded(theme.GREY, 0.35)], visible=False)
         self._ends = chart.add(bq.Scatter, colors=[theme.GREY], default_size=22, opacities=[0.7])
         self._handle = Handle(self, chart, self._move)
         self._entries: list[tuple[str, str, str]] = []
@@ -111,14 +112,17 @@ class PhasePlane(View):
         kept = evenly(points.shape[2], POINTS)
         paths, ends = points[:, : self._samples, kept], points[:, :MOST_ENDS, -1]
         others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
+        others[GHOST] = self.starting_run() if self.experiment.pinned is None else None
         overlays = {name: self._points(r)[:, 0] for name, r in others.items() if r is not None}
         if not self._handle.dragging:
-            for axis, set_limits in enumerate((chart.x_limits, chart.y_limits)):
-                framed = [paths[axis], _bulk(ends[axis]), *(o[axis] for o in overlays.values())]
+            for axis, hold in enumerate((chart.hold_x, chart.hold_y)):
+                framed = [paths[axis], _bulk(ends[axis])]
+                framed += [o[axis] for name, o in overlays.items() if name != GHOST]
                 # Room beyond the start, so that it can be dragged outwards.
                 start = np.clip(paths[axis, 0, :1], -1e29, 1e29)
                 framed.append(start + 0.3 if self._is_log(axis) else start * 1.25)
-                set_limits(*limits(framed, self._is_log(axis)), self._is_log(axis))
+                log = self._is_log(axis)
+                hold(self, *limits(framed, log), log, key=self._states[axis])
         self._plot(self._paths, paths)
         self._plot(self._ends, ends[:, np.isfinite(ends).all(axis=0)])
         for name, mark in self._overlays.items():
@@ -164,6 +168,10 @@ class PhasePlane(View):
         if self._is_echo():
             up += f", {elements.number_text(run.t[_shift(run)])} later"
         self._chart.x_axis.label, self._chart.y_axis.label = across, up
+        self._chart.describe(
+            f"The phase plane: {up} against {across}, along {self._samples} single paths, and "
+            f"where the paths are at time {elements.number_text(run.t[-1], 4)}."
+        )
         for box, name in zip(self._boxes, self._states, strict=True):
             box.description = "from" if self._with_menus else f"{unicode_name(name)} starts at"
             box.value = run.model.start[name]
@@ -188,7 +196,7 @@ class PhasePlane(View):
             elif name in model.populations:
                 value = max(value, 0.0)
             start.setdefault(name, value)
-        self.experiment.update(model=model.with_initial(**start))
+        self.experiment.apply(lambda setup: {"model": setup.model.with_initial(**start)})
 
     def _type(self, axis: int, value: float) -> None:
         self.experiment.set({self._states[axis]: value})

@@ -17,7 +17,7 @@ from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.controls.slider import Slider, default_span
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import Chart, send
+from sdewidgets.widgets.drawing.chart import Chart, Curve, send
 from sdewidgets.widgets.drawing.curves import evenly
 from sdewidgets.widgets.drawing.fan import POINTS
 
@@ -73,23 +73,23 @@ class Risk(View):
         self._entries: list[tuple[str, str, str]] = []
         self._legend = elements.html("", "sw-grow")
         reach = default_span(max(abs(model.start[name]) for name in self.species))[1]
-        span = (1e-6, 10.0) if self._positive else (-reach, reach)
+        span = (1e-6, max(10.0, reach)) if self._positive else (-reach, reach)
         self._level = Slider(self, "below", span, self._set_level, log=self._positive, compact=True)
         self._level.show(self._below)
         return [elements.row([self._legend, self._level], "sw-chart-header"), chart.figure]
 
     def refresh(self) -> None:
-        run, pinned = self.outcome.run, self.experiment.pinned
+        run, earlier = self.outcome.run, self.earlier()
         t, shares = self._shares(run)
         low, high = wilson(shares, max(run.settings.paths - len(run.failures), 1))
         self._level.show(self._below)
         self._chart.x_limits(0, t[-1])
         send(self._bands, x=np.concatenate([t, t[::-1]]), y=100 * np.hstack([high, low[:, ::-1]]))
         send(self._curves, x=t, y=100 * shares)
-        if pinned is not None:
-            times, earlier = self._shares(pinned)
-            send(self._before, x=times, y=100 * earlier)
-        self._before.visible = pinned is not None
+        if earlier is not None:
+            times, before = self._shares(earlier[1])
+            send(self._before, x=times, y=100 * before)
+        self._before.visible = earlier is not None
         self._entries = [
             (
                 f"{elements.title(run.model, name)}: "
@@ -99,7 +99,15 @@ class Risk(View):
             )
             for name, colour, end in zip(self.species, self._colours, shares[:, -1], strict=True)
         ]
-        self._entries += [("pinned", theme.GREY, "dashed")] * (pinned is not None)
+        ends = "; ".join(entry[0] for entry in self._entries)
+        names = [elements.title(run.model, name) for name in self.species]
+        rows = zip(names, self._colours, 100 * shares, 100 * low, 100 * high, strict=True)
+        self._chart.describe(
+            f"The share of paths that have fallen below {elements.number_text(self._below)}, "
+            f"over time. By time {elements.number_text(t[-1], 4)}: {ends}.",
+            [Curve(name, colour, t, y, (a, b), "%") for name, colour, y, a, b in rows],
+        )
+        self._entries += [(earlier[0], theme.GREY, "dashed")] if earlier else []
         self._entries.append(("95% interval", "#bbbbbb", "block"))
         self._legend.value = elements.legend(self._entries)
 

@@ -2,7 +2,7 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
-from sdewidgets.widgets.views.timeline.schedule import painted, shares
+from sdewidgets.widgets.drawing.schedule import painted, shares
 from tests.widgets.probes import inside, labelled, text
 
 

@@ -20,7 +20,7 @@ from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import round_up
+from sdewidgets.widgets.drawing.axes import round_up
 
 from .scale import Dial, Measure, Needle, Vote
 
@@ -191,7 +191,7 @@ class ThresholdGauge(View):
                 if margin.per_regime is not None and _is_average(margin, model):
                     rows = zip(model.regimes, margin.per_regime, model.stationary, strict=True)
                     return _needle(margin), [
-                        Vote(regime, float(value), float(share), theme.regime_colour(index))
+                        Vote(regime, float(value), float(share), theme.regime_colours(model)[index])
                         for index, (regime, value, share) in enumerate(rows)
                     ]
         return None, []

@@ -148,6 +148,10 @@ class SurvivalMap(View):
         chart.y_limits(y.place(y.low), y.place(y.high), y.log)
         chart.x_axis.label, chart.y_axis.label = (axis_label(model, key) for key in self._keys)
         self._handle.show(*(a.place(min(max(self._value(a.key), a.low), a.high)) for a in (x, y)))
+        chart.describe(
+            f"A map of where {elements.title(model, self.species)} can recover when rare, over "
+            f"{chart.x_axis.label} and {chart.y_axis.label}. Its sliders move the dot."
+        )
         self._title.value = f"{elements.title_html(model, self.species).rstrip()}: {ASKS}"
         for menu, key in zip(self._menus, self._keys, strict=False):
             menu.value = key

@@ -15,9 +15,8 @@ from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing.chart import round_up
-
-from .schedule import painted
+from sdewidgets.widgets.drawing.axes import round_up
+from sdewidgets.widgets.drawing.schedule import painted
 
 
 class Rates(View):
@@ -32,7 +31,8 @@ class Rates(View):
 
     def build(self) -> list[ipw.Widget]:
         names = [
-            elements.swatch(theme.regime_colour(index), "block") + html_text(name)
+            elements.swatch(theme.regime_colours(self.experiment.model)[index], "block")
+            + html_text(name)
             for index, name in enumerate(self.experiment.model.regimes)
         ]
         self._boxes: dict[tuple[int, int], ipw.FloatText] = {}

@@ -13,10 +13,10 @@ from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
-from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import MARGIN, ticks
+from sdewidgets.widgets.drawing import schedule, svg
+from sdewidgets.widgets.drawing.axes import ticks
+from sdewidgets.widgets.drawing.chart import MARGIN
 
-from . import schedule
 from .editors import Painter, Rates
 
 CELLS = 1000
@@ -144,9 +144,9 @@ class RegimeTimeline(View):
 
 def _strip(model: Model, spells: list[tuple[int, int, int]], jumps: np.ndarray) -> str:
     shapes = ""
-    for index in range(len(model.regimes)):
+    for index, colour in enumerate(theme.regime_colours(model)):
         outline = "".join(f"M{x} 0h{n}v1h-{n}z" for x, n, regime in spells if regime == index)
-        shapes += f'<path d="{outline}" fill="{theme.regime_colour(index)}"/>'
+        shapes += f'<path d="{outline}" fill="{colour}"/>'
     if len(jumps):
         marks = "".join(f"M{x} 0v.5" for x in np.unique((jumps * CELLS).astype(int)))
         shapes += (
@@ -179,7 +179,7 @@ def _entries(model: Model, shares: np.ndarray, jumps: int) -> list[tuple[str, st
             text = "one regime, no switching"
         elif model.irreducible:
             text += f" (long run {model.stationary[index]:.0%})"
-        entries.append((text, theme.regime_colour(index), "block"))
+        entries.append((text, theme.regime_colours(model)[index], "block"))
     if model.jumps is not None:
         entries.append((f"{jumps} jump{'s' * (jumps != 1)}", theme.GREY, "tick"))
     return entries

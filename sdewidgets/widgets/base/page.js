@@ -1,0 +1,187 @@
+// Serves the outermost widget that holds it. page.py is the other half.
+
+const CONTROLS = "button, input, select, a[href], [tabindex='0']";
+const REST = 150; // milliseconds: a page that is being redrawn is not gone over for each change
+const PATIENCE = 1500; // milliseconds to wait for a readout from a kernel that may be busy
+
+function set(element, name, value) {
+  if (element && element.getAttribute(name) !== value) element.setAttribute(name, value);
+}
+
+function make(parent, tag, name) {
+  const element = parent.appendChild(document.createElement(tag));
+  element.className = name;
+  return element;
+}
+
+const words = (element) => element?.textContent.replace(/\s+/g, " ").trim() ?? "";
+const keyOf = (chart) => [...chart.classList].find((name) => name.startsWith("sw-chart-"));
+
+function nameControls(root) {
+  for (const slider of root.querySelectorAll(".sw-slider")) {
+    const group = slider.closest(".sw-by-regime")?.parentElement.querySelector(".sw-label");
+    const name = [words(group), words(slider.querySelector(".sw-label"))].filter(Boolean).join(", ");
+    const [handle, box] = [".noUi-handle", "input"].map((part) => slider.querySelector(part));
+    set(handle, "aria-label", name);
+    if (box) set(handle, "aria-valuetext", box.value); // a position may be scaled, or a logarithm
+    set(box, "aria-label", `${name}, as a number`);
+    set(slider.querySelector(".sw-unfold"), "aria-label", `${name}, by regime`);
+  }
+  for (const player of root.querySelectorAll(".widget-play")) {
+    const names = ["Play or pause", "Stop and show all", "Repeat"];
+    player.querySelectorAll("button").forEach((button, i) => set(button, "aria-label", names[i]));
+  }
+  for (const button of root.querySelectorAll(".widget-toggle-button"))
+    set(button, "aria-pressed", String(button.classList.contains("mod-active")));
+  for (const button of root.querySelectorAll(".sw-option > button"))
+    set(button, "aria-label", `${words(button)}: ${button.title}`);
+  // What is wider or taller than its box is scrolled by the keyboard too.
+  for (const box of root.querySelectorAll(".sw-code pre, .sw-formula > div, .sw-scrolls")) {
+    if (box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight + 8)
+      set(box, "tabindex", "0");
+  }
+}
+
+function describeCharts(root, model) {
+  for (const chart of root.querySelectorAll(".sw-chart")) {
+    const about = model.get("charts")[keyOf(chart)];
+    if (!about) continue;
+    const pictures = [...chart.querySelectorAll(":scope > svg")];
+    const front = pictures.pop();
+    pictures.forEach((layer) => set(layer, "aria-hidden", "true"));
+    set(front, "role", "img");
+    set(front, "aria-label", about.description);
+    let fit = chart.querySelector(".sw-fit");
+    if (about.loose && !fit) {
+      fit = make(chart, "button", "jupyter-button sw-fit");
+      fit.textContent = "Fit axes";
+      fit.title = "The axes hold still, so that a change is seen. Fit them to this run.";
+      fit.onclick = () => model.send({ ask: "fit", chart: keyOf(chart) });
+    }
+    if (!about.loose) fit?.remove();
+  }
+}
+
+// When the control that has the focus goes away, the focus goes to what is nearest.
+function keepFocus(root, signal) {
+  let held = null;
+  const usable = (element) =>
+    root.contains(element) && !element.disabled && element.offsetParent !== null &&
+    getComputedStyle(element).visibility !== "hidden";
+  const name = (element) => element.getAttribute("aria-label") ?? words(element);
+  root.addEventListener("focusin", ({ target }) => {
+    const parents = [];
+    for (let node = target; node !== root; node = node.parentElement) parents.push(node.parentElement);
+    held = { element: target, name: name(target), parents };
+  }, { signal });
+  root.addEventListener("focusout", ({ target }) => setTimeout(() => {
+    if (held?.element === target && usable(target) && document.activeElement !== target) held = null;
+  }), { signal });
+  return () => {
+    if (!held || usable(held.element)) return;
+    const { element, name: lost, parents } = held;
+    held = null;
+    const now = document.activeElement;
+    if (now !== element && now !== document.body && !now?.contains(root)) return;
+    for (const parent of parents.filter((node) => root.contains(node))) {
+      const controls = [...parent.querySelectorAll(CONTROLS)].filter(usable);
+      const news = [...parent.querySelectorAll(".sw-aside [role=status]")].filter(usable);
+      const next = controls.find((each) => lost && name(each) === lost) ?? news.at(-1) ?? controls[0];
+      if (!next) continue;
+      if (!next.matches(CONTROLS)) next.tabIndex = -1;
+      next.focus({ preventScroll: true });
+      return;
+    }
+  };
+}
+
+// The kernel has the run's own values, so it is asked for them, one question at a time.
+function readOff(root, model, signal) {
+  let place = null, asked = null, askedAt = -Infinity, parts = [];
+  const clear = () => parts.splice(0).forEach((part) => part.remove());
+  const ask = () => {
+    if (!place || place === asked || performance.now() - askedAt < PATIENCE) return;
+    [asked, askedAt] = [place, performance.now()];
+    model.send({ ask: "read", chart: keyOf(place.chart), x: place.x, y: place.y });
+  };
+  const point = (event) => {
+    const chart = event.target.closest?.(".sw-chart");
+    const area = chart?.querySelector(".plotarea_background")?.getBoundingClientRect();
+    const x = area && (event.clientX - area.left) / area.width;
+    const y = area && (area.bottom - event.clientY) / area.height;
+    const dragging = event.type === "pointermove" && event.buttons && event.pointerType === "mouse";
+    const inside = x >= 0 && x <= 1 && y >= 0 && y <= 1 && !event.target.closest(".sw-fit");
+    place = inside && !dragging ? { chart, area, x, y } : null;
+    place ? ask() : clear();
+  };
+  const show = ({ chart: key, rows, line }) => {
+    askedAt = -Infinity;
+    clear();
+    if (place && keyOf(place.chart) === key && rows.length) {
+      const { chart, area, x } = place;
+      const frame = chart.getBoundingClientRect();
+      const left = area.left - frame.left + (line ?? x) * area.width, top = area.top - frame.top;
+      const card = make(chart, "div", "sw-readout");
+      parts.push(card);
+      for (const [text, colour] of rows) {
+        const row = make(card, "div", "");
+        if (colour) make(row, "i", "sw-swatch sw-swatch-dot").style.color = colour;
+        row.append(text);
+      }
+      const beside = x > 0.5 ? left - card.offsetWidth - 10 : left + 10;
+      const within = Math.max(Math.min(beside, frame.width - card.offsetWidth), 0);
+      Object.assign(card.style, { left: `${within}px`, top: `${top + 4}px` });
+      if (line !== null) {
+        parts.push(make(chart, "div", "sw-crosshair"));
+        Object.assign(parts[1].style, { left: `${left}px`, top: `${top}px`, height: `${area.height}px` });
+      }
+    }
+    ask();
+  };
+  for (const type of ["pointermove", "pointerdown"]) root.addEventListener(type, point, { signal });
+  root.addEventListener("pointerleave", (event) => {
+    if (event.pointerType === "touch") return; // a finger has lifted, to let its owner read
+    place = null;
+    clear();
+  }, { signal });
+  model.on("msg:custom", show);
+  return () => {
+    asked = null; // the picture has changed under the pointer
+    ask();
+  };
+}
+
+function serve(root, model, signal) {
+  const refocus = keepFocus(root, signal);
+  const reread = readOff(root, model, signal);
+  let timer = null;
+  const soon = () => {
+    timer ??= setTimeout(() => {
+      timer = null;
+      nameControls(root);
+      describeCharts(root, model);
+      refocus();
+    }, REST);
+  };
+  const observer = new MutationObserver(soon);
+  observer.observe(root, { subtree: true, childList: true, attributeFilter: ["class", "disabled"] });
+  signal.addEventListener("abort", () => observer.disconnect());
+  model.on("change:charts", () => {
+    soon();
+    reread();
+  });
+  soon();
+}
+
+export default {
+  render({ model, el }) {
+    const life = new AbortController();
+    const start = () => {
+      const root = el.closest(".sw-root"); // a child is drawn before it is put in its box
+      if (root) serve(root, model, life.signal);
+      else if (!life.signal.aborted) setTimeout(start, 50);
+    };
+    start();
+    return () => life.abort();
+  },
+};
