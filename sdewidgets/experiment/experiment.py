@@ -15,7 +15,8 @@ from sdewidgets.model.checks import table
 from sdewidgets.model.files import write_document
 from sdewidgets.model.model import require_model
 
-from .keys import apply_key
+from .factors import group_of
+from .keys import apply_key, parse_key
 from .setup import FIELDS, Outcome, Setup
 from .sharing import as_code, read_setup, write_setup
 from .store import Store
@@ -122,13 +123,15 @@ class Experiment(HasTraits):
         changes = {**table(values, "The values to set"), **named}
 
         def edit(setup: Setup) -> dict[str, Any]:
-            model, settings = setup.model, {}
+            model, settings, factors = setup.model, {}, dict(setup.factors)
             for key, value in changes.items():
                 if key in FIELDS and key not in model.parameters and key not in model.states:
                     settings[key] = value
                 else:
                     model = apply_key(model, self.baseline.model, key, value)
-            return {"model": model, **settings}
+                    if (group := group_of(parse_key(model, key))) is not None:
+                        factors[group] = float(value)
+            return {"model": model, "factors": factors, **settings}
 
         self.apply(edit)
 

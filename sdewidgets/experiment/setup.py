@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ class Setup:
     settings: Settings
     muted: tuple[str, ...] = ()
     noise_free: bool = False
+    #: Where the controls stand that multiply several values. See factors.py.
+    factors: Mapping[tuple[str, ...], float] = field(default_factory=dict, compare=False)
 
     def get(self, name: str) -> Any:
         """The value of one of `FIELDS`."""
@@ -35,7 +37,7 @@ class Setup:
 
     def changed(self, changes: Mapping[str, Any]) -> Setup:
         """A checked copy with some of `FIELDS` replaced."""
-        for name in changes:
+        for name in changes.keys() - {"factors"}:
             choice(name, "an experiment's setting", FIELDS)
         model = changes.get("model", self.model)
         _check_same_names(model, self.model)
@@ -57,6 +59,7 @@ class Setup:
             dataclasses.replace(self.settings, **settings),
             tuple(kind for kind in KINDS if kind in muted),
             bool(noise_free),
+            changes.get("factors", self.factors),
         )
 
     @cached_property

@@ -106,7 +106,7 @@ class Store:
         """Apply `edit` to the newest setup. From code, simulate before returning."""
         with scheduler.lock:
             old, old_baseline, new = self.setup, self.baseline, edit(self.setup)
-            self.setup = new = old if new == old else new
+            self.setup = new = old if new == old and new.factors == old.factors else new
             self.baseline = new if is_baseline else self.baseline
             self._changed.add("setup")
             self._request, self._error = current_request(), ""

@@ -53,10 +53,12 @@ def test_after_a_thousand_random_changes_the_views_are_those_of_a_fresh_experime
     assert caplog.records == []  # anything but a refusal of bad input is logged
 
     labelled(explorer, "Pin this run").value = False
-    labelled(explorer, "log scale").value = False
+    for option in ("log scale", "ghost", "shade regimes", "Diagram"):
+        labelled(explorer, option).value = False
     labelled(explorer, "New randomness").click()
     experiment.wait()
     assert experiment.status.kind != "error"
+    explorer.fit_axes()
     saved = pickle.loads(pickle.dumps(experiment))  # with the baseline that factors refer to
     fresh = sw.Explorer(saved, **options)
     saved.wait()

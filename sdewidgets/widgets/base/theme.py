@@ -33,7 +33,7 @@ def state_colour(model: Model, name: str) -> str:
 
 def regime_colours(model: Model) -> list[str]:
     """Each regime's colour in every view: the model's choice, or else one that suits its name."""
-    colours = dict(getattr(model, "regime_colours", {}))
+    colours = dict(model.regime_colours)
     for name in model.regimes:
         words = set(re.findall("[a-z]+", name.lower()))
         for colour, expected in _EXPECTED.items():

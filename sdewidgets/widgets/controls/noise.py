@@ -8,8 +8,7 @@ from functools import partial
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.experiment import Experiment
-from sdewidgets.experiment.keys import scaled
+from sdewidgets.experiment import Experiment, factors
 from sdewidgets.experiment.noise_sources import KINDS, noise_parameters, scaling_parameters
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice
@@ -59,18 +58,20 @@ class NoiseControls(View):
         self._switches: dict[str, ipw.Checkbox] = {}
         self._groups: dict[str, ipw.VBox] = {}
         self._master: Slider | None = None
-        self._scaled = scaling_parameters(model, "white")
+        self._scaled = tuple(scaling_parameters(model, "white"))
         for kind, parameters in noise_parameters(model).items():
             if kind not in self._kinds:
                 continue
-            switch = self._switches[kind] = elements.checkbox(TITLES[kind], True, "sw-heading")
+            switch = self._switches[kind] = elements.checkbox(
+                _title(model, kind), True, "sw-heading"
+            )
             self.on(switch, partial(self._switch, kind))
             sliders: list[ipw.Widget] = []
             for name, state in parameters.items():
                 colour = _colour(model, state)
                 sliders.append(self.embed(ParameterSlider, name, unfold=False, colour=colour))
             if kind == "white" and self._has_master():
-                self._master = Slider(self, "all in proportion (the largest)", (0, 2), self._scale)
+                self._master = Slider(self, "all of it, times", (0, 2), self._scale)
                 self._master.add_class("sw-master")
                 sliders.append(self._master)
             self._groups[kind] = elements.column([switch, *sliders], "sw-noise-kind")
@@ -93,13 +94,16 @@ class NoiseControls(View):
             baseline = experiment.baseline.model
             ranges = [baseline.parameters[name].range or (0, 0) for name in self._scaled]
             ends = [high for _, high in ranges]
-            self._master.span = (0.0, round_up(max(*ends, 2 * self._largest(baseline))))
-            self._master.show(self._largest(experiment.model))
+            reach = max(ends) / (self._largest(baseline) or 1.0)
+            self._master.span = (0.0, round_up(max(reach, 2)))
+            self._master.show(factors.factor(experiment.setup, self._scaled))
 
     def still(self) -> svg.Picture:
         pictures = []
         for kind, group in self._groups.items():
-            title = TITLES[kind] + ("" if self._switches[kind].value else " (off)")
+            title = self._switches[kind].description + (
+                "" if self._switches[kind].value else " (off)"
+            )
             pictures.append(svg.paragraph(title, bold=True))
             pictures += [child.still() for child in group.children if isinstance(child, View)]
         return svg.stack(pictures, gap=0)
@@ -116,14 +120,15 @@ class NoiseControls(View):
     def _largest(self, model: Model) -> float:
         return max(float(np.abs(model.values[name]).max()) for name in self._scaled)
 
-    def _scale(self, largest: float) -> None:
-        if largest < 0:
-            raise ValueError(f"The largest intensity cannot be negative, but got {largest:g}.")
+    def _scale(self, factor: float) -> None:
         baseline = self.experiment.baseline.model
-        factor = largest / (self._largest(baseline) or 1.0)
-        self.experiment.apply(
-            lambda setup: {"model": scaled(setup.model, baseline, self._scaled, factor)}
-        )
+        self.experiment.apply(lambda now: factors.multiplied(now, baseline, self._scaled, factor))
+
+
+def _title(model: Model, kind: str) -> str:
+    if kind == "jumps" and model.events:
+        return "Jumps and chance events" if model.jumps else "Chance events"
+    return TITLES[kind]
 
 
 def _colour(model: Model, state: str | None) -> str | None:

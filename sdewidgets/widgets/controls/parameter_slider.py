@@ -6,8 +6,8 @@ from collections.abc import Hashable
 
 import ipywidgets as ipw
 
-from sdewidgets.experiment import Experiment
-from sdewidgets.experiment.keys import apply_key, parse_key, read_key
+from sdewidgets.experiment import Experiment, factors
+from sdewidgets.experiment.keys import parse_key
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
@@ -84,12 +84,14 @@ class ParameterSlider(View):
             return
         model = self.experiment.model
         self.main.span = self._span()
-        value = read_key(model, self.experiment.baseline.model, self._key)
+        value = factors.position(self.experiment.setup, self.experiment.baseline.model, self._key)
         self.main.show(value, digits=2 if self.toggle and self._differs() else 4)
         if self.toggle is None:
             return
         self.toggle.description = "by regime" + " ≠" * self._differs()
         elements.set_class(self.main, "sw-mixed", self._differs())
+        # Only one or the other is in sight, so that neither is seen to move by itself.
+        elements.set_class(self.main, "sw-unfolded", self.toggle.value)
         elements.set_class(self._regimes, "sw-hidden", not self.toggle.value)
         if self.toggle.value:
             if not self.by_regime:
@@ -116,7 +118,7 @@ class ParameterSlider(View):
 
         def change(value: float) -> None:
             baseline = experiment.baseline.model
-            experiment.apply(lambda setup: {"model": apply_key(setup.model, baseline, key, value)})
+            experiment.apply(lambda setup: factors.moved(setup, baseline, {key: value}))
 
         return Slider(self, label, self._span(), change, **style)
 

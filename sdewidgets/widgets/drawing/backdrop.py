@@ -1,4 +1,4 @@
-"""What lies behind the curves of a chart over time. No mark is made until it is wanted."""
+"""The faint background to the curves of a chart over time. No mark is made until it is wanted."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Ghost:
         if self.curves is not None:
             if self._mark is None:
                 style = {"stroke_width": 5, "colors": self._colours}
-                self._mark = self._chart.add(bq.Lines, behind=True, **style)
+                self._mark = self._chart.add(bq.Lines, **style)
             low, high = self._chart.y.min, self._chart.y.max
             values = np.clip(self.curves[1], 2 * low - high, 2 * high - low)
             send(self._mark, x=self.curves[0], y=values, visible=True)

@@ -10,6 +10,7 @@ from xml.sax.saxutils import escape
 from sdewidgets.widgets.base.picture import WIDTH, Picture
 
 DASHES = {"dashed": "6 4", "dotted": "2 3", "dash_dotted": "6 3 2 3"}
+_WIDTHS = {"block": 10, "dot": 10, "thin": 1.3}
 _CHARACTER = 6.6  # the rough width of a letter at the size used here
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -24,6 +25,19 @@ def text(x: float | str, y: float, content: str, anchor: str = "start", extra: s
     place = x if isinstance(x, str) else f"{x:.1f}"
     return (
         f'<text x="{place}" y="{y:.1f}" text-anchor="{anchor}" {extra}>{svg_text(content)}</text>'
+    )
+
+
+def inline(body: str, width: float | str, height: float, description: str) -> str:
+    """A drawing for a page, with a sentence for those who cannot see it.
+
+    With a width in pixels it shrinks to fit. With one such as "100%" its type keeps its size.
+    """
+    box = "" if isinstance(width, str) else f' viewBox="0 0 {width:g} {height:g}"'
+    label = escape(_NOT_XML.sub("", description), {'"': "&quot;", "$": "&#36;"})
+    return (
+        f'<svg width="{width}" height="{height:g}"{box} role="img" aria-label="{label}">'
+        f"{body}</svg>"
     )
 
 
@@ -44,7 +58,7 @@ def legend(entries: Iterable[tuple[str, str, str]], width: float = WIDTH) -> Pic
             x, y = 0.0, y + 18
         body += (
             f'<path d="M{x:.0f} {y + 9}h18" stroke="{colour}" '
-            f'stroke-width="{10 if shape in ("block", "dot") else 1.3 if shape == "thin" else 2.5}" '
+            f'stroke-width="{_WIDTHS.get(shape, 2.5)}" '
             f'stroke-dasharray="{DASHES.get(shape, "none")}"/>{text(x + 23, y + 13, label)}'
         )
         x += room

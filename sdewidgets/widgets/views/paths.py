@@ -261,7 +261,7 @@ class Paths(View):
             ends.append(f"{own[0].label}, goes from {text(own[0].y[0])} to {text(own[0].y[-1])}")
             curves += own
         self._chart.describe(
-            f"{run.settings.paths} simulated paths up to time {elements.number_text(run.t[-1], 4)}: "
+            f"{run.settings.paths} simulated paths to time {elements.number_text(run.t[-1], 4)}: "
             f"{'; '.join(ends)}.",
             curves,
             partial(_regime_at, run, self._followed(run)) if self._samples else None,

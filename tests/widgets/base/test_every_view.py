@@ -125,7 +125,7 @@ def test_a_view_has_a_short_repr_and_a_still_in_which_text_stays_text(view):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_folded_view_sends_nothing_and_catches_up_when_opened(experiment, name, monkeypatch):
-    explorer = sw.Explorer(experiment, controls=[], views=[], more=[name])
+    explorer = sw.Explorer(experiment, controls=[], views=[], more=[name], ghost=False)
     tab = labelled(explorer, PANELS[name].title)
     tab.value = True
     tab.value = False

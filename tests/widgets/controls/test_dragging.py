@@ -183,7 +183,7 @@ def test_a_drag_outlives_an_observer_that_raises(explorer, dragged):
     assert made.wait(60)
 
 
-def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
+def test_a_histogram_holds_its_axes_until_they_are_fitted(explorer):
     def limits(view):
         figure = inside(view, bq.Figure)[0]
         return [(scale.min, scale.max) for scale in (figure.scale_x, figure.scale_y)]
@@ -192,8 +192,9 @@ def test_a_histogram_holds_its_axes_until_the_slider_stops(explorer):
     histogram = sw.Histogram(experiment)
     before = limits(histogram)
     slide(explorer, "k", 1.0)
+    experiment.wait()
     assert limits(histogram)[0] == before[0]
     assert limits(histogram)[1][1] > before[1][1]  # the taller bars still fit
-    experiment.wait()
+    histogram.fit_axes()
     assert limits(histogram) == limits(sw.Histogram(experiment))
     assert limits(histogram)[0] != before[0]

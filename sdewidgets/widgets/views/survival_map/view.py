@@ -9,8 +9,8 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine import Settings
-from sdewidgets.experiment import Experiment
-from sdewidgets.experiment.keys import parse_key, read_key
+from sdewidgets.experiment import Experiment, factors
+from sdewidgets.experiment.keys import parse_key
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
 from sdewidgets.model.checks import shown, whole_number
@@ -189,13 +189,16 @@ class SurvivalMap(View):
         return self.embed(ParameterSlider, key, unfold=False)
 
     def _value(self, key: str) -> float:
-        model = self.experiment.model
-        return read_key(model, self.experiment.baseline.model, parse_key(model, key))
+        setup = self.experiment.setup
+        return factors.position(setup, self.experiment.baseline.model, parse_key(setup.model, key))
 
     def _plane(self) -> Plane:
         """The plane through the experiment, which is the same wherever on it the dot stands."""
         experiment, axes = self.experiment, []
         model, baseline = experiment.model, experiment.baseline.model
+        for key in self._keys:
+            group = factors.group_of(parse_key(model, key))
+            baseline = factors.unscaled(experiment.setup, baseline, group)
         for key, holder in zip(self._keys, self._holders, strict=True):
             log = parse_key(model, key).kind == "speed"
             low, high = self._ranges.get(key) or holder.children[0].main.span
@@ -245,9 +248,9 @@ class SurvivalMap(View):
         assert self._survey is not None
         plane = self._survey.plane
         places = ((plane.x, across), (plane.y, up))
-        self.experiment.set(
-            {axis.key: float(f"{axis.value(p):.4g}" if axis.log else p) for axis, p in places}
-        )
+        values = {axis.key: float(f"{axis.value(p):.4g}" if axis.log else p) for axis, p in places}
+        baseline = self.experiment.baseline.model
+        self.experiment.apply(lambda setup: factors.moved(setup, baseline, values))
 
     def _choose_species(self, name: str) -> None:
         self.species = name

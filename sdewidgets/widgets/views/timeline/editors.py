@@ -9,7 +9,7 @@ import ipywidgets as ipw
 import numpy as np
 from bqplot.interacts import BrushIntervalSelector
 
-from sdewidgets.experiment import Experiment, Setup
+from sdewidgets.experiment import Experiment, Setup, factors
 from sdewidgets.experiment.keys import tidy
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text
@@ -20,7 +20,7 @@ from sdewidgets.widgets.drawing.schedule import painted
 
 
 class Rates(View):
-    """A box for each rate of switching from one regime to another."""
+    """A box for each rate of switching, before the switching speed multiplies it."""
 
     css_class = "sw-rates"
     follows = ("setup",)
@@ -30,10 +30,10 @@ class Rates(View):
         self.start()
 
     def build(self) -> list[ipw.Widget]:
+        model = self.experiment.model
         names = [
-            elements.swatch(theme.regime_colours(self.experiment.model)[index], "block")
-            + html_text(name)
-            for index, name in enumerate(self.experiment.model.regimes)
+            elements.swatch(colour, "block") + html_text(name)
+            for name, colour in zip(model.regimes, theme.regime_colours(model), strict=True)
         ]
         self._boxes: dict[tuple[int, int], ipw.FloatText] = {}
         self._stays = [elements.html("", "sw-note") for _ in names]
@@ -42,19 +42,24 @@ class Rates(View):
             cells.append(elements.html(f"from {name}"))
             for j in range(len(names)):
                 if i != j:
-                    self._boxes[i, j] = elements.NumberBox()
+                    label = f"rate from {model.regimes[i]} to {model.regimes[j]}"
+                    self._boxes[i, j] = elements.NumberBox(description=label)
                     self.on(self._boxes[i, j], partial(self._set_rate, i, j))
                 cells.append(self._boxes.get((i, j)) or elements.html())
             cells.append(self._stays[i])
         columns = f"max-content repeat({len(names)}, minmax(64px, max-content)) max-content"
-        return [ipw.GridBox(cells, layout=ipw.Layout(grid_template_columns=columns))]
+        self._note = elements.html("", "sw-note")
+        return [ipw.GridBox(cells, layout=ipw.Layout(grid_template_columns=columns)), self._note]
 
     def refresh(self) -> None:
         generator = self.experiment.model.generator
         if len(generator) != len(self._stays):
             return
+        speed = factors.factor(self.experiment.setup, factors.SWITCHING)
         for place, box in self._boxes.items():
-            box.value = float(generator[place])
+            box.value = float(f"{generator[place] / speed:.10g}")
+        note = f"The switching speed multiplies each of these by {elements.number_text(speed)}."
+        self._note.value = note if speed != 1 else ""
         for note, leaving in zip(self._stays, -np.diag(generator), strict=True):
             stay = elements.number_text(1 / float(leaving)) if leaving else None
             note.value = f"a spell lasts {stay} on average" if stay else "never left"
@@ -65,7 +70,8 @@ class Rates(View):
 
         def changes(setup: Setup) -> dict[str, Model]:
             generator = setup.model.generator.copy()
-            generator[source, target], generator[source, source] = rate, 0.0
+            generator[source, target] = tidy(rate * factors.factor(setup, factors.SWITCHING))
+            generator[source, source] = 0.0
             generator[source, source] = -generator[source].sum()
             return {"model": setup.model.with_generator(generator)}
 

@@ -7,25 +7,26 @@ from collections.abc import Hashable
 import ipywidgets as ipw
 import numpy as np
 
+from sdewidgets.engine.listing import Events
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.labels import plain_label
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 from sdewidgets.widgets.drawing import schedule, svg
-from sdewidgets.widgets.drawing.axes import ticks
 from sdewidgets.widgets.drawing.chart import MARGIN
 
+from . import strips
+from .diagram import diagram, in_words
 from .editors import Painter, Rates
-
-CELLS = 1000
-STRIP = 22  # pixels
 
 
 class RegimeTimeline(View):
     """One path's regimes as a coloured strip, with its jumps and the time spent in each regime.
 
+    Beneath are a row for each kind of event and each measured input.
     The strip has the margins of `Paths`, so that the two line up when stacked.
 
     Parameters
@@ -37,6 +38,8 @@ class RegimeTimeline(View):
         Offer the switching speed, the rates, and painting a schedule.
     paint : bool
         Start with the brush in hand.
+    diagram : bool
+        Start with the chain shown as a diagram.
     """
 
     css_class = "sw-timeline"
@@ -50,10 +53,12 @@ class RegimeTimeline(View):
         path: int = 0,
         editable: bool = True,
         paint: bool = False,
+        diagram: bool = False,
     ) -> None:
         super().__init__(source)
         self._path = whole_number(path, "path", most=self.experiment.paths - 1)
         self._editable, self._starts_painting = editable or paint, bool(paint)
+        self._starts_with_diagram = bool(diagram)
         self.start()
 
     def structure(self) -> Hashable:
@@ -61,61 +66,66 @@ class RegimeTimeline(View):
 
     def build(self) -> list[ipw.Widget]:
         self._drawn: object = None
-        self._svg = ""
+        self._svg, self._height = "", 0
         self._entries: list[tuple[str, str, str]] = []
         self._painter: Painter | None = None
         self._rates: Rates | None = None
         self._strip = elements.html("", "sw-picture")
         self._stage = ipw.Box([self._strip], _dom_classes=["sw-strip"])
         self._legend = elements.html("", "sw-grow")
-        self._footer = elements.row([self._legend], "sw-below-strip")
-        self._drawer = elements.column([], "sw-below-strip")
-        if self._editable and len(self.experiment.model.regimes) > 1:
-            self._rates_button = ipw.ToggleButton(description="Rates")
-            self._rates_button.tooltip = "Edit the switching rates"
-            self._paint_button = ipw.ToggleButton(self._starts_painting, description="Paint")
-            self._paint_button.tooltip = "Paint a schedule of regimes on the strip"
-            self._footer.children = [self._legend, self._rates_button, self._paint_button]
-            self.on(self._rates_button, lambda _: self._unfold())
-            self.on(self._paint_button, lambda _: self._unfold())
-            if self.host is None:
-                self._drawer.children = [self.embed(ParameterSlider, "switching_speed")]
+        self._diagram = elements.html("", "sw-diagram", "sw-hidden")
+        self._chain = elements.row([self._diagram], "sw-chain")
+        self._drawer = elements.column([self._chain], "sw-below-strip")
+        self._buttons: dict[str, ipw.ToggleButton] = {}
+        if len(self.experiment.model.regimes) > 1:
+            self._offer("Diagram", self._starts_with_diagram, "Show the chain as a diagram")
+            if self._editable:
+                self._offer("Rates", False, "Edit the switching rates")
+                self._offer("Paint", self._starts_painting, "Paint a schedule of regimes")
+            if self._editable and self.host is None:
+                self._drawer.children = [
+                    self.embed(ParameterSlider, "switching_speed"),
+                    self._chain,
+                ]
             self._unfold()
-        return [self._stage, self._footer, self._drawer]
+        footer = elements.row([self._legend, *self._buttons.values()], "sw-below-strip")
+        return [self._stage, footer, self._drawer]
 
     def refresh(self) -> None:
+        self._draw_diagram()
         outcome = self.experiment.outcome
         if outcome is None or outcome is self._drawn:
             return
         self._drawn, run = outcome, outcome.run
         model, t_end = run.model, float(run.t[-1])
         events = run.events(min(self._path, run.settings.paths - 1))
-        times, regimes = np.asarray(events.switch_times), np.asarray(events.regimes)
         jumps = np.asarray([] if "jumps" in outcome.setup.muted else events.jump_times)
-        self._svg = _strip(model, schedule.spells(times, regimes, t_end, CELLS), jumps / t_end)
-        if self.host is None:
-            self._svg += _axis(t_end)
-        self._strip.value = (
-            f'<span class="sw-strip-name">{self._name()}</span>'
-            f'<svg width="100%" height="{self._height()}" role="img" '
-            f'aria-label="Regimes and jumps over time">{self._svg}</svg>'
-        )
-        shares = schedule.shares(times, regimes, t_end, len(model.regimes))
-        self._entries = _entries(model, shares, len(jumps))
-        self._legend.value = elements.legend(self._entries)
+        rows = [*strips.event_rows(events, t_end), *strips.input_rows(run)]
         dull = len(model.regimes) == 1 and model.jumps is None
-        elements.set_class(self, "sw-hidden", dull and self.host is not None)
+        has_strip = not (dull and rows)
+        elements.set_class(self, "sw-hidden", dull and not rows and self.host is not None)
+        if has_strip:
+            rows.insert(0, strips.regime_row(self._name(), model, events, jumps, t_end))
+        if self.host is None:
+            rows.append(strips.axis_row(t_end))
+        self._svg, self._height = strips.stacked(rows)
+        self._entries = _regime_entries(model, events, t_end) if has_strip else []
+        counts = {**({"jumps": len(jumps)} if model.jumps else {}), **events.counts}
+        self._entries += [(_counted(model, *each), theme.GREY, "tick") for each in counts.items()]
+        self._legend.value = elements.legend(self._entries)
+        sentence = "One path over time: " + "; ".join(entry[0] for entry in self._entries)
+        self._strip.value = svg.inline(self._svg, "100%", self._height, sentence)
 
     def still(self) -> svg.Picture:
         if not self._svg or "sw-hidden" in self._dom_classes:
             return svg.Picture()
         left, width = MARGIN["left"], svg.WIDTH - MARGIN["left"] - MARGIN["right"]
-        body = svg.text(left - 7, 16, self._name(), "end")
-        body += (
-            f'<svg x="{left}" width="{width}" height="{self._height()}" overflow="visible">'
+        body = (
+            f'<svg x="{left}" width="{width}" height="{self._height}" overflow="visible">'
             f"{self._svg}</svg>"
         )
-        return svg.stack([svg.Picture(body, self._height()), svg.legend(self._entries)])
+        chain = diagram(self.experiment.model) if self._shows("Diagram") else svg.Picture()
+        return svg.stack([svg.Picture(body, self._height), svg.legend(self._entries), chain])
 
     def _name(self) -> str:
         if self.outcome.setup.settings.schedule:
@@ -123,63 +133,49 @@ class RegimeTimeline(View):
         model = self.outcome.setup.model
         return "jumps" if model.jumps and not model.switching else "regime"
 
-    def _height(self) -> int:
-        return STRIP + (36 if self.host is None else 0)
+    def _offer(self, name: str, shown: bool, tooltip: str) -> None:
+        self._buttons[name] = ipw.ToggleButton(shown, description=name, tooltip=tooltip)
+        self.on(self._buttons[name], lambda _: self._unfold())
+
+    def _shows(self, name: str) -> bool:
+        return name in self._buttons and self._buttons[name].value
+
+    def _draw_diagram(self) -> None:
+        elements.set_class(self._diagram, "sw-hidden", not self._shows("Diagram"))
+        if self._shows("Diagram"):
+            picture, words = diagram(self.experiment.model), in_words(self.experiment.model)
+            self._diagram.value = svg.inline(picture.body, picture.width, picture.height, words)
 
     def _unfold(self) -> None:
         """Make the editors when they are first asked for, and show those that are."""
-        if self._rates_button.value and self._rates is None:
+        if self._shows("Rates") and self._rates is None:
             self._rates = self.embed(Rates)
-            self._drawer.children = [*self._drawer.children, self._rates]
-        if self._paint_button.value and self._painter is None:
-            self._painter = self.embed(Painter, self._path, STRIP)
+            self._chain.children = [self._diagram, self._rates]
+        if self._shows("Paint") and self._painter is None:
+            self._painter = self.embed(Painter, self._path, strips.STRIP)
             self._drawer.children = [self._painter, *self._drawer.children]
             self._stage.children = [self._strip, self._painter.canvas]
-        if self._rates is not None:
-            elements.set_class(self._rates, "sw-hidden", not self._rates_button.value)
-        if self._painter is not None:
-            elements.set_class(self._painter, "sw-hidden", not self._paint_button.value)
-        elements.set_class(self._stage, "sw-painting", self._paint_button.value)
+        for editor, name in ((self._rates, "Rates"), (self._painter, "Paint")):
+            if editor is not None:
+                elements.set_class(editor, "sw-hidden", not self._shows(name))
+        elements.set_class(self._stage, "sw-painting", self._shows("Paint"))
+        self._draw_diagram()
 
 
-def _strip(model: Model, spells: list[tuple[int, int, int]], jumps: np.ndarray) -> str:
-    shapes = ""
+def _regime_entries(model: Model, events: Events, t_end: float) -> list[tuple[str, str, str]]:
+    times, regimes = np.asarray(events.switch_times), np.asarray(events.regimes)
+    shares, entries = schedule.shares(times, regimes, t_end, len(model.regimes)), []
     for index, colour in enumerate(theme.regime_colours(model)):
-        outline = "".join(f"M{x} 0h{n}v1h-{n}z" for x, n, regime in spells if regime == index)
-        shapes += f'<path d="{outline}" fill="{colour}"/>'
-    if len(jumps):
-        marks = "".join(f"M{x} 0v.5" for x in np.unique((jumps * CELLS).astype(int)))
-        shapes += (
-            f'<path d="{marks}" stroke="{theme.INK}" stroke-width="1.2" '
-            'vector-effect="non-scaling-stroke"/>'
-        )
-    body = (
-        f'<svg width="100%" height="{STRIP}" viewBox="0 0 {CELLS} 1" '
-        f'preserveAspectRatio="none" shape-rendering="crispEdges">{shapes}</svg>'
-    )
-    for start, length, regime in spells:
-        name = model.regimes[regime]
-        if length > 14 * len(name) + 10 and len(model.regimes) > 1:
-            middle = f"{100 * (start + length / 2) / CELLS:.1f}%"
-            body += svg.text(middle, 16, name, "middle", f'fill="{theme.INK}" font-size="12"')
-    return body
-
-
-def _axis(t_end: float) -> str:
-    labels = [(f"{100 * t / t_end:.2f}%", f"{t:g}") for t in ticks(0, t_end, 8)]
-    body = "".join(svg.text(x, STRIP + 16, label, "middle") for x, label in labels)
-    return body + svg.text("50%", STRIP + 32, "time", "middle")
-
-
-def _entries(model: Model, shares: np.ndarray, jumps: int) -> list[tuple[str, str, str]]:
-    entries = []
-    for index, name in enumerate(model.regimes):
-        text = f"{name} {shares[index]:.0%}"
+        text = f"{model.regimes[index]} {shares[index]:.0%}"
         if len(model.regimes) == 1:
             text = "one regime, no switching"
         elif model.irreducible:
             text += f" (long run {model.stationary[index]:.0%})"
-        entries.append((text, theme.regime_colours(model)[index], "block"))
-    if model.jumps is not None:
-        entries.append((f"{jumps} jump{'s' * (jumps != 1)}", theme.GREY, "tick"))
+        entries.append((text, colour, "block"))
     return entries
+
+
+def _counted(model: Model, name: str, count: int) -> str:
+    if name in model.events:
+        return f"{plain_label(model.events[name].label or name)} × {count:,}"
+    return f"{count} jump{'s' * (count != 1)}"
