@@ -46,5 +46,6 @@ from .widgets import Risk as Risk
 from .widgets import SurvivalMap as SurvivalMap
 from .widgets import ThresholdGauge as ThresholdGauge
 from .widgets import TimeAverages as TimeAverages
+from .widgets import with_still as with_still
 
 __version__: str

@@ -5,6 +5,7 @@ import sdewidgets.experiment
 from .controls.noise import NoiseControls as NoiseControls
 from .controls.parameters import ParameterControls as ParameterControls
 from .explorer import Explorer as Explorer
+from .stills import with_still as with_still
 from .teaching.challenge import Challenge as Challenge
 from .teaching.question import Question as Question
 from .views.averages import TimeAverages as TimeAverages

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
@@ -22,8 +21,9 @@ from .controls.noise import NoiseControls, new_randomness
 from .controls.parameter_slider import ParameterSlider
 from .controls.run_settings import LABELS, RunSettings
 from .drawing import svg
-from .panels import FOLDED, PANELS
-from .views.gauge.view import ThresholdGauge
+from .folds import Folds
+from .panels import PANELS
+from .views.gauge.view import ThresholdGauge, gauged
 from .views.paths import Paths, chosen_states
 from .views.timeline.view import RegimeTimeline
 
@@ -57,6 +57,8 @@ class Explorer(View):
         Which states to show. The default is every species.
     log, samples, band, mean, shade
         As in `Paths`.
+    plain : bool
+        Give the gauges their plain form.
     ghost : bool, optional
         Draw the run before any change faintly behind. A small explorer does.
     **settings
@@ -85,6 +87,7 @@ class Explorer(View):
         band: bool = True,
         mean: bool = False,
         shade: bool = False,
+        plain: bool = False,
         ghost: bool | None = None,
         **settings: Any,
     ) -> None:
@@ -95,11 +98,14 @@ class Explorer(View):
         self._controls = None if controls is None else as_list(controls)
         self._views = as_list(MAIN_VIEWS if views is None else views)
         if more is None:
-            more = [name for name in FOLDED if full and PANELS[name].suits(model)]
+            more = [
+                name for name, each in PANELS.items() if full and each.group and each.suits(model)
+            ]
         self._more = [choice(name, "a folded panel", list(PANELS)) for name in as_list(more)]
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
         self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
+        self._plain = plain
         self._told: Model | None = None
         self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
         self._style_of_paths["shade"] = shade
@@ -109,11 +115,8 @@ class Explorer(View):
     def build(self) -> list[ipw.Widget]:
         self._knobs = self._make_controls()
         self._pictures = [self._make_view(item) for item in self._views if item != "gauges"]
-        self._gauges = [
-            self.embed(ThresholdGauge, name)
-            for name in self.species
-            if "gauges" in self._views and name in self.experiment.model.species
-        ]
+        names = gauged(self.experiment.model, self.species) if "gauges" in self._views else []
+        self._gauges = [self.embed(ThresholdGauge, name, plain=self._plain) for name in names]
         main = list(self._pictures)
         if main and self.status_line is not None:  # with the picture, so as to be in sight
             main.append(self.status_line)
@@ -127,7 +130,11 @@ class Explorer(View):
         if len(sliders) > ROOM + 1 or len(self._gauges) == 1:
             layout.append("sw-tall-side")
         toolbar, stage = self._make_toolbar(), ipw.Box(boxes, _dom_classes=["sw-stage", *layout])
-        return [toolbar, stage, *self._make_folds()]
+        return [
+            toolbar,
+            stage,
+            *([self.embed(Folds, self._more, self.species)] if self._more else []),
+        ]
 
     def refresh(self) -> None:
         model = self.experiment.model
@@ -212,33 +219,6 @@ class Explorer(View):
         if len(experiment.model.scenarios) < 2:
             self._menu.add_class("sw-hidden")
         return elements.row([self._title, *tools.values()], "sw-toolbar")
-
-    def _make_folds(self) -> list[ipw.Widget]:
-        self._tabs = {name: ipw.ToggleButton(description=PANELS[name].title) for name in self._more}
-        self._folded: dict[str, View] = {}
-        if not self._tabs:
-            return []
-        for name, tab in self._tabs.items():
-            self.on(tab, partial(self._unfold, name))
-        self._drawer = elements.column([], "sw-drawer")
-        return [elements.row(list(self._tabs.values()), "sw-tabs"), self._drawer]
-
-    def _unfold(self, name: str, opened: bool) -> None:
-        """Show one panel at a time, making it on first use. The others rest."""
-        with self.subscription.silent():
-            for other, tab in self._tabs.items():
-                if other != name:
-                    tab.value = False
-        for view in self._folded.values():
-            view.set_active(False)
-        self._drawer.children = []
-        if opened:
-            if name in self._folded:
-                self._folded[name].set_active(True)
-            else:
-                self._folded[name] = self._make_view(name)
-            self._drawer.children = [self._folded[name]]
-            self.subscription.request_run()
 
 
 def experiment_for(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:

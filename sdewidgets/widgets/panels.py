@@ -17,13 +17,16 @@ from sdewidgets.model import Model
 from .base.view import View
 from .views.survival_map.axes import can_map
 
+Maker = Callable[[Experiment, Sequence[str]], View]
+
 
 @dataclass(frozen=True)
 class Panel:
-    """A title, how to make the view, and which models it suits."""
+    """A title, the group that a full explorer folds it into, its maker, and the models it suits."""
 
     title: str
-    make: Callable[[Experiment, Sequence[str]], View]
+    group: str | None
+    make: Maker
     suits: Callable[[Model], bool] = lambda model: True
 
 
@@ -40,40 +43,26 @@ def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
     return _view("views.survival_map.view", "SurvivalMap")(experiment, species=only)
 
 
-PANELS = {
-    "noise": Panel("Noise", lambda e, species: _view("controls.noise", "NoiseControls")(e)),
-    "parameters": Panel(
-        "Parameters", lambda e, species: _view("controls.parameters", "ParameterControls")(e)
-    ),
-    "equations": Panel(
-        "Equations", lambda e, species: _view("views.equations", "Equations")(e, criteria=True)
-    ),
-    "phase": Panel("Phase plane", _phase_plane),
-    "histogram": Panel(
-        "Histogram", lambda e, species: _view("views.histogram", "Histogram")(e, species)
-    ),
-    "averages": Panel(
-        "Time averages", lambda e, species: _view("views.averages", "TimeAverages")(e, species)
-    ),
-    "risk": Panel("Risk", lambda e, species: _view("views.risk", "Risk")(e, species)),
-    "survival": Panel("Survival map", _survival_map, can_map),
-    "settings": Panel(
-        "Simulation", lambda e, species: _view("controls.run_settings", "RunSettings")(e)
-    ),
-    "code": Panel("Copy as code", lambda e, species: _view("controls.export", "Code")(e)),
-    "export": Panel("Export", lambda e, species: _view("controls.export", "Export")(e)),
-}
+def _plain(module: str, name: str, **options: Any) -> Maker:
+    return lambda experiment, species: _view(module, name)(experiment, **options)
 
-#: The panels that a full explorer folds away, in order.
-FOLDED = (
-    "parameters",
-    "equations",
-    "phase",
-    "histogram",
-    "averages",
-    "risk",
-    "survival",
-    "settings",
-    "code",
-    "export",
-)
+
+def _of_species(module: str, name: str) -> Maker:
+    return lambda experiment, species: _view(module, name)(experiment, species)
+
+
+MODEL, LONG_RUN, SURVIVAL, TOOLS = "The model", "The long run", "Survival", "Settings and export"
+
+PANELS = {
+    "noise": Panel("Noise", None, _plain("controls.noise", "NoiseControls")),
+    "parameters": Panel("Parameters", MODEL, _plain("controls.parameters", "ParameterControls")),
+    "equations": Panel("Equations", MODEL, _plain("views.equations", "Equations", criteria=True)),
+    "phase": Panel("Phase plane", LONG_RUN, _phase_plane),
+    "histogram": Panel("Histogram", LONG_RUN, _of_species("views.histogram", "Histogram")),
+    "averages": Panel("Time averages", LONG_RUN, _of_species("views.averages", "TimeAverages")),
+    "risk": Panel("Risk", SURVIVAL, _of_species("views.risk", "Risk")),
+    "survival": Panel("Survival map", SURVIVAL, _survival_map, can_map),
+    "settings": Panel("Simulation", TOOLS, _plain("controls.run_settings", "RunSettings")),
+    "code": Panel("Copy as code", TOOLS, _plain("controls.export", "Code")),
+    "export": Panel("Export", TOOLS, _plain("controls.export", "Export")),
+}

@@ -23,6 +23,7 @@ VERDICT_COLOURS = {"extinct": "#c8475a", "undecided": "#9a9a9a", "persistent": "
 VERDICT_SIGNS = {"extinct": "✖", "undecided": "?", "persistent": "✔"}
 GREY = "#8a8a8a"
 INK = "#222222"
+FOLLOWED = 254 / 255  # the opacity that marks out the path that a timeline follows
 
 
 def state_colour(model: Model, name: str) -> str:
@@ -49,4 +50,11 @@ def style_sheet() -> str:
     folder = files(__package__) / "styles"
     sheets = sorted(folder.iterdir(), key=lambda sheet: sheet.name)
     css = "".join(s.read_text(encoding="utf-8") for s in sheets if s.name.endswith(".css"))
+    # That path shares a bqplot mark with the others, for speed, and a mark has only one width.
+    for colour in SPECIES_COLOURS:
+        channels = ", ".join(map(str, bytes.fromhex(colour[1:])))
+        css += (
+            f'.sw-paths path.line[style*="rgba({channels}, 0.99"] {{ stroke-width: 1.6px !important;'
+            f" stroke: color-mix(in srgb, {colour} 50%, var(--sw-ink)) !important; }}"
+        )
     return "<style>" + re.sub(r"(/\*.*?\*/|\s)+", " ", css, flags=re.DOTALL) + "</style>"

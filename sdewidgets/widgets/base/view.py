@@ -204,6 +204,12 @@ class View(ipw.VBox):
         """What this view keeps alive, whether or not it is among the children just now."""
         return [*self.embedded, *self._body, *self._extras]
 
+    def finished_still(self) -> Picture:
+        """`still`, once all that it shows has been worked out."""
+        self.subscription.wait(estimate=self.still_needs_estimate)
+        with Subscription.exclusive():
+            return self.still()
+
     # What a user calls
 
     def fit_axes(self) -> None:
@@ -223,9 +229,7 @@ class View(ipw.VBox):
 
     def to_svg(self) -> str:
         """The view as an SVG document."""
-        self.subscription.wait(estimate=self.still_needs_estimate)
-        with Subscription.exclusive():
-            return self.still().svg()
+        return self.finished_still().svg()
 
     def close(self) -> None:
         """Free the widgets, and stop their background work."""
@@ -263,7 +267,11 @@ class View(ipw.VBox):
             self._built_for = structure
             placed = elements.descendants(self._body, ["children"])
             self.children = [*self._body, *(each for each in self._extras if each not in placed)]
-        if "setup" in self.follows or self.experiment.outcome is not None:
+        if (
+            "run" not in self.follows
+            or "setup" in self.follows
+            or self.experiment.outcome is not None
+        ):
             self.refresh()
         self._describe_charts()
 

@@ -198,7 +198,7 @@ class Paths(View):
             rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
         for fan, colour in zip(fans, self._colours, strict=True):
             for index, sample in enumerate(fan.samples):
-                strength = 1 if index == 0 else 0.25 if self._band else 0.35
+                strength = theme.FOLLOWED if index == 0 else 0.25 if self._band else 0.35
                 rows.append((t[along], sample[along], faded(colour, strength), faded(colour, 0)))
         times, values, strokes, fills = map(list, zip(*rows, strict=True))
         return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}

@@ -9,6 +9,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.widgets.base.cleanup import open_widgets
+from sdewidgets.widgets.folds import Folds
 from sdewidgets.widgets.panels import PANELS
 from tests.widgets.probes import curves, inside, labelled, marks, text, voles
 
@@ -129,7 +130,7 @@ def test_a_folded_view_sends_nothing_and_catches_up_when_opened(experiment, name
     tab = labelled(explorer, PANELS[name].title)
     tab.value = True
     tab.value = False
-    folded, sent = explorer._folded[name], []
+    folded, sent = inside(explorer, Folds)[0].panels[name], []
     with monkeypatch.context() as patch:
         patch.setattr(ipw.Widget, "_send", lambda widget, *args, **named: sent.append(widget))
         experiment.set(r=-1.25, k=2, sigma=1.5)

@@ -11,8 +11,9 @@ from sdewidgets.widgets.base.theme import GREY, VERDICT_COLOURS
 from sdewidgets.widgets.drawing.svg import svg_text, text
 
 _SOFT = 'font-size="11.5" opacity="0.72"'
+_SMALL = 'font-size="10.5" opacity="0.8"'
 _DOTTED = 'stroke-dasharray="2 2"'
-_REGIME_ROW = 13
+_REGIME_ROW = 19
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,10 @@ class Measure:
 class Dial:
     """Rows over one axis that runs from ``-reach`` to ``reach``, drawn from the top down."""
 
-    def __init__(self, reach: float) -> None:
+    def __init__(self, reach: float, css_class: str = "sw-dial") -> None:
+        self.css_class = css_class
+        #: What it shows, for those who cannot see it.
+        self.words = ""
         self._reach = reach
         self._rows = ""
         self.height = 0
@@ -82,7 +86,25 @@ class Dial:
             body += _upright(place, top - 2, top + 18, 3, 'class="sw-needle"')
         for place, label in zip(ordered_places, labels, strict=True):
             body += _label(place, top + 31, label)
-        self._add(body, 51 if needles else 34)
+        self._add(body, 51 if needles else 34, f"The deciding criteria: {', '.join(labels)}.")
+
+    def plain(self, value: float | None, name: str) -> None:
+        """Two zones that meet at zero, and one needle. With a name, its value is written too."""
+        top = self.height + 16
+        body = text("0%", top - 4, "◂ falls", "start", _SOFT)
+        body += text("50%", top - 4, "0" if name else "when rare", "middle", _SOFT)
+        body += text("100%", top - 4, "grows ▸", "end", _SOFT)
+        value = None if value is None or math.isnan(value) else value
+        for zone, start, sign in (("extinct", 0, -1), ("persistent", 50, 1)):
+            strength = 0.85 if value is not None and sign * value > 0 else 0.3
+            body += _box(start, start + 50, top, 14, VERDICT_COLOURS[zone], strength)
+        words = "The growth when rare is not yet known."
+        if value is not None:
+            place, figure = self._place(value), number_text(value, 2, sign=True)
+            words = f"The growth when rare is {figure}."
+            body += _upright(place, top - 2, top + 18, 3, 'class="sw-needle"')
+            body += _label(place, top + 31, f"{name}: {figure}") if name else ""
+        self._add(body, 51 if name else 36, words)
 
     def measured(self, measure: Measure | None, words: str, colour: str) -> None:
         """The invasion rate as a dot with its error bar, hollow if it has not settled."""
@@ -97,28 +119,34 @@ class Dial:
                 f'<circle class="sw-measured" cx="{place:.2f}%" cy="{y}" r="4.5" stroke="{colour}" '
                 f'stroke-width="2" fill="{colour if measure.settled else "none"}"/>'
             )
-        self._add(body + _label(place, y + 19, words, "" if measure else _SOFT), 32)
+        self._add(body + _label(place, y + 19, words, "" if measure else _SOFT), 32, words)
 
     def votes(self, average: Needle, votes: Sequence[Vote]) -> None:
         """A bar for each regime: as long as its value, and as thick as its share of the time."""
         body = _upright(50, self.height, self.height + _REGIME_ROW * len(votes), 1)
         largest = max(vote.share for vote in votes)
-        for index, vote in enumerate(votes):
-            y = self.height + _REGIME_ROW * (index + 0.5)
-            thickness = max(11 * vote.share / largest, 1)
+        labels = [
+            f"{vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
+            for vote in votes
+        ]
+        for index, (vote, words) in enumerate(zip(votes, labels, strict=True)):
+            y, thickness = self.height + _REGIME_ROW * index + 11, max(7 * vote.share / largest, 1)
             start, end = sorted((50, self._place(vote.value)))
-            body += _box(start, end, y - thickness / 2, thickness, vote.colour, 1, outlined=True)
-            words = f"{vote.regime[:12]} ({vote.share:.0%}): {number_text(vote.value, 3, True)}"
-            side = ("48%", "end") if vote.value >= 0 else ("52%", "start")
-            body += text(side[0], y + 4, words, side[1], _SOFT)
-            if (vote.value >= 0) == (average.value >= 0):
-                body += _upright(self._place(average.value), y - 6, y + 6, 1, _DOTTED)
-        hint = svg_text(f"{average.label} in each regime alone, and its share of the time")
-        self._add(f"<g><title>{hint}</title>{body}</g>", _REGIME_ROW * len(votes) + 2)
+            body += _box(start, end, y, thickness, vote.colour, 1, outlined=True)
+            # Above its own bar. One that is too long for half of a card starts from the edge.
+            fits, rising = len(words) < 20, vote.value >= 0
+            x = (51 if fits else 100) if rising else (49 if fits else 0)
+            body += text(f"{x}%", y - 2, words, "start" if rising == fits else "end", _SMALL)
+            if rising == (average.value >= 0):
+                body += _upright(self._place(average.value), y, y + 8, 1, _DOTTED)
+        hint = f"{average.label} in each regime alone, and its share of the time"
+        body = f"<g><title>{svg_text(hint)}</title>{body}</g>"
+        self._add(body, _REGIME_ROW * len(votes) + 1, f"{hint}: {', '.join(labels)}.")
 
-    def _add(self, body: str, height: int) -> None:
+    def _add(self, body: str, height: int, words: str) -> None:
         self._rows += body
         self.height += height
+        self.words += words
 
     def _place(self, value: float) -> float:
         """Values beyond the reach rest against the end."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sdewidgets.analysis import groups_of
 from sdewidgets.experiment.keys import apply_key, parse_key
 from sdewidgets.experiment.noise_sources import noise_parameters
 from sdewidgets.model import Model
@@ -30,6 +31,8 @@ def default_keys(model: Model, species: str, x: str | None, y: str | None) -> li
     """Fill in the axes not named: the species' own noise across, and its growth up."""
     noise = {n: state for kind in noise_parameters(model).values() for n, state in kind.items()}
     drift = symbols(model.equations.states[species].drift)
+    for event in model.equations.events:
+        drift = drift.union(*map(symbols, event.terms())) if species in event.change else drift
     drivers = [name for name in model.states if name in drift and name not in model.populations]
     drift = drift.union(*(symbols(model.equations.states[name].drift) for name in drivers))
     ranked = dict.fromkeys([*model.featured, *model.parameters])
@@ -50,7 +53,7 @@ def default_keys(model: Model, species: str, x: str | None, y: str | None) -> li
 
 def can_map(model: Model) -> bool:
     """Whether a model has a species, and two things to vary."""
-    return bool(model.populations) and len(offered_keys(model)) > 1
+    return bool(model.species or groups_of(model)) and len(offered_keys(model)) > 1
 
 
 def check_pair(model: Model, x: str, y: str) -> None:

@@ -21,6 +21,7 @@ from sdewidgets.widgets.controls.draggable_point import Handle
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.chart import MARGIN, Chart
+from sdewidgets.widgets.views.gauge.view import gauged
 
 from .axes import anchored, axis_label, check_pair, checked_range, default_keys, offered_keys
 from .regions import key_html, key_still, terrain
@@ -77,9 +78,12 @@ class SurvivalMap(View):
     ) -> None:
         super().__init__(source)
         model = self.experiment.model
-        if not model.species:
-            raise ValueError("A survival map needs a Species, but this model has none.")
-        self.species = model.require(model.species[0] if species is None else species, "species")
+        if not model.populations:
+            raise ValueError(
+                "A survival map needs a Species or a Compartment; this model has none."
+            )
+        self._offered = gauged(model, model.populations) or list(model.populations)
+        self.species = model.require(self._offered[0] if species is None else species, "population")
         self._keys = default_keys(model, self.species, x, y)
         ranges = (checked_range(x_range, "x_range"), checked_range(y_range, "y_range"))
         self._ranges = dict(zip(self._keys, ranges, strict=True))
@@ -89,7 +93,7 @@ class SurvivalMap(View):
         self._paths = whole_number(paths, "paths", least=2)
         self._height = whole_number(height, "height", least=150)
         self._axis_menus = x is None or y is None
-        self._species_menu = species is None and len(model.species) > 1
+        self._species_menu = species is None and len(self._offered) > 1
         self._survey: Survey | None = None
         self._findings: Findings | None = None
         self._failed = False
@@ -114,7 +118,7 @@ class SurvivalMap(View):
         self._title = elements.html("", "sw-caption")
         side = []
         if self._species_menu:
-            options = [(elements.title(model, name), name) for name in model.species]
+            options = [(elements.title(model, name), name) for name in self._offered]
             side.append(ipw.Dropdown(options=options, value=self.species, description="species"))
             self.on(side[-1], self._choose_species)
         self._holders = [elements.column([self._slider(key)]) for key in self._keys]

@@ -1,0 +1,53 @@
+"""Still pictures for views that stand in a user's own box."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import ipywidgets as ipw
+from IPython.display import display
+
+from .base import elements
+from .base.view import View
+from .drawing.svg import Picture, beside, stack
+
+
+class _WithStill(ipw.VBox):
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
+        bundle, picture = elements.mime_bundle(self), _still(self)
+        return {**bundle, "image/svg+xml": picture.svg()} if picture.height else bundle
+
+    def _ipython_display_(self) -> None:
+        display(self._repr_mimebundle_(), raw=True)
+
+    def to_svg(self) -> str:
+        """The views inside, as an SVG document."""
+        return _still(self).svg()
+
+    def __repr__(self) -> str:
+        inside = elements.descendants([self], ["children"])
+        return ", ".join(repr(each) for each in inside if isinstance(each, View) and not each.host)
+
+
+def with_still(box: ipw.Widget) -> ipw.VBox:
+    """Wrap a box of your own, so that its output saves a still picture of the views inside it.
+
+    The picture shows where no kernel runs, as on GitHub. Other widgets are left out of it.
+
+    Examples
+    --------
+    >>> sw.with_still(ipywidgets.HBox([sw.Paths(experiment), sw.ThresholdGauge(experiment)]))
+    """
+    if not isinstance(box, ipw.Widget):
+        raise ValueError(
+            f"with_still takes a widget, such as ipywidgets.VBox([...]), but got "
+            f"{type(box).__name__}."
+        )
+    return _WithStill([box])
+
+
+def _still(widget: ipw.Widget) -> Picture:
+    if isinstance(widget, View):
+        return widget.finished_still()
+    pictures = [_still(child) for child in getattr(widget, "children", ())]
+    return beside(pictures) if isinstance(widget, ipw.HBox) else stack(pictures, gap=10)

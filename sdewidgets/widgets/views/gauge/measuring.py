@@ -1,0 +1,101 @@
+"""A gauge's background work: the rate, here and in other communities, and the lifetime."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sdewidgets.analysis import (
+    InvasionRate,
+    InvasionTable,
+    groups_of,
+    invasion_estimates,
+    invasion_tables,
+)
+from sdewidgets.engine import Settings, integrate
+from sdewidgets.experiment import Setup, Watch
+
+MOST_GROUPS = 4  # beyond this, the other communities are too many to check after every move
+LIFETIME_PATHS = 200
+
+# The gauges of one explorer all need the same table.
+_last_table: list[tuple[object, InvasionTable]] = []
+
+
+class Lifetime(NamedTuple):
+    """The share of paths that are lost by `horizon`, and when half are (infinite if not yet)."""
+
+    horizon: float
+    share: float
+    median: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    """All that has been measured so far."""
+
+    rate: InvasionRate
+    #: The rates of the opposite sign in other communities.
+    opposite: tuple[InvasionRate, ...] = ()
+    can_coexist: bool = False
+    lifetime: Lifetime | None = None
+
+
+def question(setup: Setup) -> object:
+    """All that a reading depends on."""
+    return setup.model, setup.muted, setup.settings.dt, setup.settings.seed
+
+
+def is_always_lost(setup: Setup, name: str) -> bool:
+    return setup.report is not None and setup.report.always_lost(name)
+
+
+def readings(setup: Setup, name: str, watch: Watch) -> Iterator[Reading]:
+    """Ever fuller readings, the quickest first."""
+    options = {"dt": setup.settings.dt, "seed": setup.settings.seed, "muted": setup.muted}
+    options |= {"threads": 1, "watch": watch}
+    for rate in invasion_estimates(setup.model, name, **options):
+        yield Reading(rate)
+    if is_always_lost(setup, name):
+        for lifetime in _lifetimes(setup, rate.group or (name,), watch):
+            yield Reading(rate, lifetime=lifetime)
+    elif rate.has_sign and 1 < len(groups_of(setup.model)) <= MOST_GROUPS:
+        table = _table(setup, options)
+        opposite = tuple(
+            other
+            for other in table.rates(name)
+            if other.has_sign
+            and other.outcome != rate.outcome
+            and set(other.community) != set(rate.community)
+        )
+        yield Reading(rate, opposite, table.coexistence == "yes")
+
+
+def _table(setup: Setup, options: dict[str, Any]) -> InvasionTable:
+    for asked, table in _last_table:
+        if asked == question(setup):
+            return table
+    # Only signs are wanted, so few paths and little refining will do.
+    *_, table = invasion_tables(setup.model, paths=16, budget=200_000, **options)
+    _last_table[:] = [(question(setup), table)]
+    return table
+
+
+def _lifetimes(setup: Setup, group: tuple[str, ...], watch: Watch) -> Iterator[Lifetime]:
+    """Look ever further ahead, until half of the paths are lost or that grows slow."""
+    for factor in (1, 4, 16, 64, 256):
+        horizon, started = factor * setup.model.t_end, time.thread_time()
+        settings = Settings(
+            horizon, dt=setup.settings.dt, paths=LIFETIME_PATHS, seed=setup.settings.seed, saves=501
+        )
+        run = integrate(setup.model, settings, muted=setup.muted, threads=1, watch=watch)
+        shares = np.all([run[name] == 0 for name in group], axis=0).mean(axis=0)
+        median = run.t[np.argmax(shares >= 0.5)] if shares[-1] >= 0.5 else math.inf
+        yield Lifetime(horizon, float(shares[-1]), float(median))
+        if shares[-1] >= 0.5 or time.thread_time() - started > 0.5:
+            return
