@@ -54,7 +54,7 @@ def style_sheet() -> str:
     for colour in SPECIES_COLOURS:
         channels = ", ".join(map(str, bytes.fromhex(colour[1:])))
         css += (
-            f'.sw-paths path.line[style*="rgba({channels}, 0.99"] {{ stroke-width: 1.6px !important;'
+            f'.sw-paths path.line[style*="rgba({channels}, 0.99"]{{stroke-width: 1.6px !important;'
             f" stroke: color-mix(in srgb, {colour} 50%, var(--sw-ink)) !important; }}"
         )
     return "<style>" + re.sub(r"(/\*.*?\*/|\s)+", " ", css, flags=re.DOTALL) + "</style>"
