@@ -38,6 +38,14 @@ def _phase_plane(experiment: Experiment, species: Sequence[str]) -> View:
     return _view("views.phase", "PhasePlane")(experiment, *species[: 2 if len(species) == 2 else 1])
 
 
+def _risk(experiment: Experiment, species: Sequence[str]) -> View:
+    model = experiment.model
+    # What starts empty has fallen already.
+    present = [name for name in species if model.start[name] > 0 or name not in model.populations]
+    level = _view("views.risk", "default_level")(model, present or species)
+    return _view("views.risk", "Risk")(experiment, present or species, below=level)
+
+
 def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
     only = species[0] if len(species) == 1 and species[0] in experiment.model.populations else None
     return _view("views.survival_map.view", "SurvivalMap")(experiment, species=only)
@@ -60,7 +68,7 @@ PANELS = {
     "phase": Panel("Phase plane", LONG_RUN, _phase_plane),
     "histogram": Panel("Histogram", LONG_RUN, _of_species("views.histogram", "Histogram")),
     "averages": Panel("Time averages", LONG_RUN, _of_species("views.averages", "TimeAverages")),
-    "risk": Panel("Risk", SURVIVAL, _of_species("views.risk", "Risk")),
+    "risk": Panel("Risk", SURVIVAL, _risk),
     "survival": Panel("Survival map", SURVIVAL, _survival_map, can_map),
     "settings": Panel("Simulation", TOOLS, _plain("controls.run_settings", "RunSettings")),
     "code": Panel("Copy as code", TOOLS, _plain("controls.export", "Code")),

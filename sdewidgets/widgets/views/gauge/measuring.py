@@ -17,11 +17,12 @@ from sdewidgets.analysis import (
     invasion_estimates,
     invasion_tables,
 )
-from sdewidgets.engine import Settings, integrate
+from sdewidgets.engine import integrate
 from sdewidgets.experiment import Setup, Watch
 
 MOST_GROUPS = 4  # beyond this, the other communities are too many to check after every move
 LIFETIME_PATHS = 200
+_LIFETIME_RUN: dict[str, Any] = {"paths": LIFETIME_PATHS, "saves": 501, "threads": 1}
 
 # The gauges of one explorer all need the same table.
 _last_table: list[tuple[object, InvasionTable]] = []
@@ -90,10 +91,10 @@ def _lifetimes(setup: Setup, group: tuple[str, ...], watch: Watch) -> Iterator[L
     """Look ever further ahead, until half of the paths are lost or that grows slow."""
     for factor in (1, 4, 16, 64, 256):
         horizon, started = factor * setup.model.t_end, time.thread_time()
-        settings = Settings(
-            horizon, dt=setup.settings.dt, paths=LIFETIME_PATHS, seed=setup.settings.seed, saves=501
+        settings = dataclasses.replace(
+            setup.settings, t_end=horizon, schedule=None, **_LIFETIME_RUN
         )
-        run = integrate(setup.model, settings, muted=setup.muted, threads=1, watch=watch)
+        run = integrate(setup.model, settings, muted=setup.muted, watch=watch)
         shares = np.all([run[name] == 0 for name in group], axis=0).mean(axis=0)
         median = run.t[np.argmax(shares >= 0.5)] if shares[-1] >= 0.5 else math.inf
         yield Lifetime(horizon, float(shares[-1]), float(median))

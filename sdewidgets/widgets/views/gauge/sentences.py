@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Container
 
 from sdewidgets.analysis import InvasionRate
-from sdewidgets.analysis.wording import listed
+from sdewidgets.analysis.wording import listed, with_error
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base.elements import number_text
@@ -50,6 +50,15 @@ def in_symbols(sentence: str, model: Model) -> str:
 def without_advice_to_measure(reason: str) -> str:
     """A report's reason, for a place that shows the measurement already."""
     return re.sub(r" Measure (its|the) invasion rate[^.]*\.", "", reason)
+
+
+def figure(rate: InvasionRate) -> str:
+    """A rate with its 95% error bar, unless that is mere rounding."""
+    if not math.isfinite(rate.value):
+        return "no rate"
+    if rate.stderr < 1e-6 * abs(rate.value):
+        return f"measured {number_text(rate.value, 4)}"
+    return f"measured {with_error(rate.value, 2 * rate.stderr).replace('-', '−')}"
 
 
 def community(rate: InvasionRate, name: Namer) -> str:

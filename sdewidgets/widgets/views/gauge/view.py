@@ -11,7 +11,6 @@ import numpy as np
 
 from sdewidgets.analysis import InvasionRate, groups_of
 from sdewidgets.analysis.proved.conditions import Margin
-from sdewidgets.analysis.wording import with_error
 from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
@@ -189,6 +188,9 @@ class ThresholdGauge(View):
             return "extinct", "lost in the end", ""
         rate = self.rate
         if self.verdict == "undecided" and rate and (rate.has_sign or not rate.provisional):
+            if self._reading and self._reading.opposite and not self._reading.can_coexist:
+                where = sentences.community(rate, self._name)
+                return "undecided", f"{rate.outcome} {where}", "measured:"
             return _LIKE.get(rate.outcome, "undecided"), rate.outcome, "measured:"
         is_waiting = self.verdict == "undecided" and self._measure and not self._failure
         return self.verdict, "measuring…" if is_waiting and live else self.verdict, ""
@@ -301,12 +303,11 @@ class ThresholdGauge(View):
             votes.votes(average, bars)
         colour = theme.state_colour(setup.model, self.species)
         if rate is not None:
-            figure = with_error(rate.value, 2 * rate.stderr) if math.isfinite(rate.value) else ""
             measure = Measure(rate.value, 2 * rate.stderr, rate.outcome != "not settled")
             outcome = rate.outcome
             if rate.provisional:
                 outcome = f"{outcome}, refining…" if rate.has_sign else "refining the step…"
-            last.measured(measure, f"measured {figure.replace('-', '−')}: {outcome}", colour)
+            last.measured(measure, f"{sentences.figure(rate)}: {outcome}", colour)
         elif self._measure and live:
             words = "not measured" if self._failure else f"measuring…{self._progress}"
             last.measured(None, words, colour)
