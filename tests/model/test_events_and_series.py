@@ -125,6 +125,7 @@ def event(**arguments):
         ({"inputs": {"u": Series([0, 1], [1])}}, "one value for each time"),
         ({"inputs": {"u": Series([0, 1], [1, float("nan")])}}, "missing value"),
         ({"inputs": {"u": Series(range(limits.SERIES_POINTS + 1), [])}}, "to 100,000"),
+        ({"parameters": {"r": Series([0], [1])}}, "to inputs="),
         ({"switching": [["-x", "x"], [1, -1]]}, "only parameters"),
         ({"switching": [["r", "r"], [1, -1]]}, "minus the sum"),
     ],

@@ -36,8 +36,9 @@ def always_lost(model: Model) -> frozenset[str]:
     with suppress(Undefined):
         reach = counts.within_total()
         if box := reach or counts.returned_to():
-            groups = {frozenset(counts.names), *(counts.sources(n, reach) for n in counts.names)}
-            lost = lost.union(*(counts.emptied(set(group), box, reach) for group in groups))
+            lost |= counts.emptied(set(counts.names), box, reach)
+            for group in {counts.sources(n, reach) for n in counts.names if n not in lost}:
+                lost |= counts.emptied(set(group), box, reach)
     for name in set(counts.names) - lost:
         with suppress(Undefined):
             if counts.falls_when_large(name):
@@ -112,6 +113,9 @@ class _Counts:
             for event in self._events
             for name in event.change.keys() & set(self.names)
         }
+        self._raises = {event.name: set[str]() for event in self._events}
+        for (event_name, name), change in self._changes.items():
+            self._raises[event_name] |= {name} if change.max() > 0 else set()
         self._total = sum(model.start[name] for name in self.names)
         self._rates = {event.name: event.rate or ZERO for event in self._events}
 
@@ -162,7 +166,7 @@ class _Counts:
         return any(
             self._may_happen(event, {**box, name: Span(0.0, -least - 1)})
             for event in self._events
-            for name in self.names
+            for name in event.change
             if (least := self._change(event, name).min()) < 0
         )
 
@@ -182,9 +186,8 @@ class _Counts:
             empty = {**box, **dict.fromkeys(group, NOUGHT)}
             more: set[str] = set()
             for event in self._events:
-                raised = any(self._change(event, member).max() > 0 for member in group)
-                if raised and self._may_happen(event, empty):
-                    used = set(self._rates[event.name].symbols).intersection(self.names) - group
+                used = set(self._rates[event.name].symbols).intersection(self.names) - group
+                if used and self._raises[event.name] & group and self._may_happen(event, empty):
                     # Infection needs susceptibles too, but it is the infectious who cause it.
                     causes = {n for n in used if self._change(event, n).min() >= 0}
                     more |= causes or used
@@ -210,7 +213,7 @@ class _Counts:
         return all(
             not self._may_happen(event, empty) and self._is_bounded(event, box)
             for event in self._events
-            if self._change(event, name).max() > 0
+            if name in self._raises[event.name]
         )
 
     def _is_bounded(self, event: EventEquation, box: Mapping[str, Span]) -> bool:
@@ -227,14 +230,14 @@ class _Counts:
             name
             for name in group - drained
             for event in exits[name]
-            if all(self._change(event, other).max() <= 0 for other in group - drained)
+            if self._raises[event.name] & group <= drained
         }:
             drained |= fresh
         return drained
 
     def _removes(self, event: EventEquation, name: str, box: Mapping[str, Span]) -> bool:
         """Whether an event takes individuals, at a rate that keeps above zero while any is left."""
-        if self._change(event, name).max() >= 0:
+        if name not in event.change or self._change(event, name).max() >= 0:
             return False
         present = {**box, name: Span(1.0, max(box[name].high, 1.0))}
         with suppress(Undefined):

@@ -17,6 +17,7 @@ from sdewidgets.model.pieces import (
     Hypothesis,
     Jumps,
     Parameter,
+    Series,
     Species,
     State,
     Text,
@@ -106,6 +107,8 @@ def _in_order(value: Any, regimes: Sequence[str], what: str) -> Any:
 
 def parameter(value: Any, what: str, regimes: Sequence[str]) -> Parameter:
     given = value if isinstance(value, Parameter) else Parameter(value)
+    if isinstance(given.value, Series):
+        raise ValueError(f"The {what} is a Series. Move it from parameters to inputs={{...}}.")
     given = replace(given, value=_in_order(given.value, regimes, what))
     what = f"The {what}"
     numbers: float | tuple[float, ...]

@@ -251,6 +251,8 @@ class _Parser:
         known = self.scope.names
         if name == "e":
             return "For Euler's number write exp(1), and exp(x) for e^x."
+        if name == "not":
+            return "Turn the comparison round, or write 1 - (t > 30)."
         for cut in range(1, len(name)):
             if name[:cut] in known and name[cut:] in known:
                 return f"Did you mean {name[:cut]}*{name[cut:]}?"
@@ -264,7 +266,10 @@ class _Parser:
         if name not in self.scope.functions:
             if token.text in self.scope.names or name in ("pi", *self.scope.refused):
                 problem = f"a sign is missing. To multiply, write {token.text}*(...)."
-                if self.tokens[self.index + 1].text == "t":
+                inside = [each.text for each in self.tokens[self.index + 1 : self.index + 3]]
+                if inside == ["t", ")"]:
+                    problem = f"write {token.text} for its present value, without (t)."
+                elif inside[0] == "t":
                     problem = (
                         f"write {token.text} for its present value. For a past one, name it in "
                         f'delays={{"past": Delay("{token.text}", lag)}}. To multiply, add a *.'

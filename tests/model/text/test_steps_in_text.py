@@ -55,6 +55,8 @@ def test_typesetting(text, expected):
         ("k if t > 3 else 0", r"a\*\(t > 30\)"),
         ("mod(t, 7)", "a % b"),
         ("ceil(t)", r"-floor\(-x\)"),
+        ("(not t > 3)", "Turn the comparison round"),
+        ("k(t)", r"without \(t\)"),
         ("5%", "as a decimal"),
         ("sign*x", r"write sign\(\.\.\.\)"),
         ("normal(0, 1)", "draws="),
