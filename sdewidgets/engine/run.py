@@ -55,7 +55,7 @@ class Run:
         watch: Watch | None = None,
         save_steps: NDArray[np.int64] | None = None,
     ) -> None:
-        self.model, self.settings, self.dt = model, settings, settings.step
+        self.model, self.settings, self.dt, self.muted = model, settings, settings.step, muted
         if save_steps is None:
             check_size(model, settings.paths, min(settings.saves, settings.steps + 1))
             save_steps = settings.save_steps()
@@ -224,12 +224,18 @@ class Run:
             return fallen.sum(axis=0) / known.sum(axis=0)
 
     def first_passage(
-        self, name: str, *, below: float | None = None, above: float | None = None
+        self,
+        name: str,
+        *,
+        below: float | None = None,
+        above: float | None = None,
+        watch: Watch | None = None,
     ) -> Array:
         """For each path, when a state was first at or `below` a level, or at or `above` one.
 
         The same paths are simulated again, and looked at after every step and every event. The
         time is infinite if it did not come by ``t_end``, and NaN if the path failed first.
+        `watch` is called often with the share that is done, and may raise to cancel.
         """
         name, record = self.model.require(name), self._record
         if (below is None) == (above is None):
@@ -243,7 +249,7 @@ class Run:
             )
         watched = at.state_row(list(self.model.states).index(name), row)
         ends = record.save_steps[[0, -1]]
-        times = self._again(ends, watched=watched, level=level, side=side).passages
+        times = self._again(ends, watch=watch, watched=watched, level=level, side=side).passages
         times = np.where(np.isfinite(times), np.minimum(times, self.t[-1]), np.inf)
         for path, time, _ in record.lost:
             if times[path] > time:

@@ -45,6 +45,8 @@ class View(ipw.VBox):
     debounced: ClassVar[bool] = False
     #: Whether `to_svg` waits for this view's estimate.
     still_needs_estimate: ClassVar[bool] = False
+    #: Seconds that a display waits for it, in an explorer too, if the still is empty without.
+    still_patience: float = 0
 
     _open = False
 
@@ -207,6 +209,8 @@ class View(ipw.VBox):
     def finished_still(self) -> Picture:
         """`still`, once all that it shows has been worked out."""
         self.subscription.wait(estimate=self.still_needs_estimate)
+        for view in self.family():
+            view.subscription.wait(estimate=view.still_patience > 0)
         with Subscription.exclusive():
             return self.still()
 
@@ -250,6 +254,8 @@ class View(ipw.VBox):
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
         bundle = elements.mime_bundle(self)
         self.subscription.wait(timeout=0)
+        for view in (each for each in self.family() if each.still_patience):
+            view.subscription.wait(estimate=True, timeout=view.still_patience)
         with Subscription.exclusive():
             if self._open and (picture := self.still()).height:
                 bundle["image/svg+xml"] = picture.svg()

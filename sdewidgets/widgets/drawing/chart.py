@@ -242,6 +242,7 @@ def _lines(mark: bq.Lines, xs: np.ndarray, ys: np.ndarray, bottom: float) -> str
             f"{_paint('stroke', colour, _pick(mark.opacities, i, 1))} "
             f"{_paint('fill', fill, _pick(mark.fill_opacities, i, 1))} "
             f'stroke-width="{mark.stroke_width:g}" '
+            f'stroke-linecap="{"round" if mark.line_style == "solid" else "butt"}" '
             f'stroke-dasharray="{svg.DASHES.get(mark.line_style, "none")}"/>'
         )
     return body

@@ -119,9 +119,9 @@ class Histogram(View):
         bars, before, formula = chart.figure.marks
         samples = [self._sample(each, tile.state) for each in (run, *(earlier or ())[1:])]
         framed = 1 + (self.experiment.pinned is not None)
-        low, high = chart.hold_x(self, *_range(samples[:framed], log), log)
-        edges = _edges(low, high, self._bins, whole=not log and _are_counts(samples[0]))
-        heights = [_heights(sample, edges) for sample in samples]
+        low, high = chart.hold_x(self, *bulk_range(samples[:framed], log), log)
+        edges = bin_edges(low, high, self._bins, whole=not log and are_counts(samples[0]))
+        heights = [bar_heights(sample, edges) for sample in samples]
         for mark, each in zip((bars, before), heights, strict=False):
             send(mark, x=np.repeat(edges, 2), y=np.pad(np.repeat(each, 2), 1), visible=True)
         before.visible = earlier is not None
@@ -148,7 +148,7 @@ class Histogram(View):
             tile.say(drifts, f"{outside:.0%} lies off the axis." * bool(outside > 3 * TAIL))
 
 
-def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
+def bulk_range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     finite = [sample[np.isfinite(sample)] for sample in samples]
     ends = np.array([np.quantile(each, [TAIL, 1 - TAIL]) for each in finite if each.size])
     if not ends.size:
@@ -166,12 +166,12 @@ def _range(samples: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
     return low, high
 
 
-def _are_counts(sample: np.ndarray) -> bool:
+def are_counts(sample: np.ndarray) -> bool:
     known = sample[:20][np.isfinite(sample[:20])]
     return bool(known.size and known.any() and (known == np.round(known)).all())
 
 
-def _edges(low: float, high: float, bins: int, whole: bool) -> np.ndarray:
+def bin_edges(low: float, high: float, bins: int, whole: bool) -> np.ndarray:
     """Bins of counts each hold equally many whole numbers, or the bars would form a comb."""
     if not whole or not 1 < high - low < 1e6:
         return np.linspace(low, high, bins + 1)
@@ -179,7 +179,7 @@ def _edges(low: float, high: float, bins: int, whole: bool) -> np.ndarray:
     return np.arange(math.floor(low) - 0.5, high + width, width)
 
 
-def _heights(sample: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def bar_heights(sample: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Heights whose area is the share that lies on the axis."""
     known = sample[~np.isnan(sample)]
     counts = np.histogram(known, len(edges) - 1, (edges[0], edges[-1]))[0]
