@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .expr import MARK, ONE, STEPWISE, ZERO, Expr, Num, Op, call, flatten, walk
+from .expr import COMPARISONS, MARK, ONE, STEPWISE, ZERO, Expr, Num, Op, call, flatten, walk
 
 # A root's slope is kept finite at zero, so that where noise vanishes its Milstein term does too.
 _TINY = Num(1e-150)
@@ -14,7 +14,14 @@ def derivative(expr: Expr, name: str) -> Expr:
         return ZERO
     if not isinstance(expr, Op):
         return ONE
-    if expr.name in ("indicator", "floor", "sign"):  # flat between their steps
+    if expr.name in (
+        "indicator",
+        "floor",
+        "sign",
+        "and",
+        "or",
+        *COMPARISONS,
+    ):  # flat between their steps
         return ZERO
     u, v = expr.args[0], expr.args[-1]
     du = derivative(u, name)

@@ -92,7 +92,8 @@ def is_condition(expr: Expr) -> bool:
     return isinstance(expr, Op) and expr.name in COMPARISONS + _LOGIC
 
 
-def _as_number(expr: Expr) -> Expr:
+def as_number(expr: Expr) -> Expr:
+    """A condition as 1 or 0, and any other formula as it is."""
     return Op("indicator", (expr,)) if is_condition(expr) else expr
 
 
@@ -127,7 +128,7 @@ class _Parser:
             raise self.error(self.next, "expected a condition. Add a comparison, such as < 0.")
         if is_condition(expr) and not condition:
             self.check_bare_comparison()
-            return _as_number(expr)
+            return as_number(expr)
         return expr
 
     def check_bare_comparison(self) -> None:
@@ -152,7 +153,7 @@ class _Parser:
         arithmetic = "Do any arithmetic in the change: exp(z) of a normal z is lognormal."
         if token.text not in forms or self.next.text not in _CLOSING:
             raise self.error(token, f"expected {' or '.join(forms.values())}. {arithmetic}")
-        args = [_as_number(arg) for arg in self.arguments(several=True)]
+        args = [as_number(arg) for arg in self.arguments(several=True)]
         if len(args) != len(DISTRIBUTIONS[token.text]):
             raise self.error(token, f"write {forms[token.text]}.")
         if self.next.kind != "end":
@@ -188,7 +189,7 @@ class _Parser:
             sign = self.take()
             operand = self.expression(SIGN)
             if sign.text == "+":
-                return _as_number(operand)
+                return as_number(operand)
             return self.build(sign, "neg" if sign.text == "-" else "sqrt", operand)
         base = self.atom()
         if self.next.kind == "raised":
@@ -199,7 +200,7 @@ class _Parser:
     def build(self, token: Token, name: str, *args: Expr) -> Expr:
         if name in _LOGIC and not all(map(is_condition, args)):
             raise self.error(token, f"'{token.text}' works on comparisons, such as a < 0.")
-        expr = Op(name, args if name in _LOGIC else tuple(map(_as_number, args)))
+        expr = Op(name, args if name in _LOGIC else tuple(map(as_number, args)))
         if expr.depth > limits.EQUATION_DEPTH or expr.size > limits.EQUATION_SIZE:
             raise self.error(
                 token,

@@ -90,6 +90,11 @@ def test_a_name_and_its_function_side_by_side():
     assert to_text(event.draws["uniform"].location) == "normal"
 
 
+def test_a_condition_on_a_state_and_on_time_runs():
+    model = sw.Model("m", {"x": sw.Species("0.1 - 0.3*(x > 1 and t > 3)")})
+    assert sw.simulate(model, 4).log("x")[0, -1] == pytest.approx(0.1)
+
+
 def random_formula(rng, depth):
     """Text that Python reads too, with no more brackets than a person would type."""
     if depth == 0:
