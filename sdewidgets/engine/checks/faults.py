@@ -22,7 +22,7 @@ class StepFault(NamedTuple):
         "step" for a wrong step at `time` on `path`, and "forcing" for a term in t that changes
         between steps. Small errors in every step may distort the state's fluctuations
         ("throughout"), add up in its swing or growth ("amplitude"), shift its cycles ("timing"),
-        or change its peak or its average ("level"). "rate" is for a state that moves an event's
+        or change its peak, average or course ("level"). "rate" is for a state that moves an event's
         rate too far within a step.
     severity
         The error over the most that is allowed. It falls at least in proportion to dt.
@@ -47,9 +47,10 @@ def error_units(record: Record, name: str) -> Array:
         return np.maximum(ranges, finite.mean() if finite.size else 0)
 
 
-def step_variance(record: Record, name: str) -> float:
+def step_variance(record: Record, name: str, per_head: bool = False) -> float:
     """What a state's constant noise adds in a step, in the noisiest regime."""
     values = {**record.example.values, **gate_values(record.muted)}
-    noises = record.plan.steps[name].noise.values()
+    step = record.plan.steps[name]
+    noises = (step.noise_per_head if per_head else step.noise).values()
     variance = sum(evaluate(g, values) ** 2 for g in noises if g.symbols <= values.keys())
     return float(np.max(variance) * record.dt)

@@ -16,6 +16,7 @@ from .events import rate_faults
 from .extremes import extreme_runs
 from .faults import StepFault, error_units, step_variance
 from .forcing import forcing_faults
+from .inflows import inflow_faults
 from .levels import level_faults
 from .reruns import rerun
 from .timing import timing_faults
@@ -55,7 +56,8 @@ def measured_faults(record: Record) -> list[StepFault]:
 
 def _gradual(record: Record) -> Iterator[StepFault]:
     """The faults of no one step, which are judged over all paths together."""
-    for find in (_ratios, rate_faults, amplitude_faults, timing_faults, level_faults):
+    finders = _ratios, inflow_faults, rate_faults, amplitude_faults, timing_faults, level_faults
+    for find in finders:
         yield from find(record)
 
 

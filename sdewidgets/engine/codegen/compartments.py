@@ -2,8 +2,8 @@
 
 An Euler step that would take more than half of a compartment is bent, from x + Δ to x²/(-4Δ), which
 joins it smoothly and stays positive. Only where the equation can reach zero is it cut off there.
-What that adds to a constant total is taken back from the compartments that gained. Otherwise, what
-noise overdrew is repaid from the next inflow, or each visit to zero would raise the mean.
+What noise overdrew is repaid from the next inflow, or each visit to zero would raise the mean. In a
+constant total that is a loan from the others; all else that is added comes from those that gained.
 """
 
 from __future__ import annotations
@@ -59,38 +59,56 @@ def write_compartments(frame: Frame, results: Mapping[str, str]) -> None:
 
 
 def _write_bends(frame: Frame, steps: Mapping[str, Step], results: Mapping[str, str]) -> None:
-    out, added, gains = frame.out, {}, {}
+    out, plains, loans = frame.out, {}, {}
     before = {name: out.value(Sym(name)) for name in steps}
     lows = {name: out.assign(f"{results[name]} < splat(0.5) * {x}") for name, x in before.items()}
-    totals = constant_totals(frame.equations)
     debts = {
         name: frame.load(frame.named("overdrawn", name))
         for name, step in steps.items()
-        if step.noise and not any(name in total for total in totals)
+        if step.noise
     }
-    doubts = [*lows.values(), *(f"({debt} < splat(0.0))" for debt in debts.values())]
+    doubts = [f"(({debt} < splat(0.0)) & ({results[n]} > splat(0.0)))" for n, debt in debts.items()]
+    doubts += lows.values()
     with out.block(f"if unlikely({' | '.join(doubts)}):"):
         for name, step in steps.items():
             x, result, can_empty = before[name], results[name], _can_empty(frame, step)
             plain = left = out.assign(f"fence({result})")
             if name in debts:
                 left = out.assign(f"{plain} + {debts[name]}")
-                owes = f"{can_empty} & (greater({x}, {plain}) > splat(0.0))"
-                debt = f"where({owes}, lesser({left}, splat(0.0)), splat(0.0))"
+                # A debt outlasts a pause in the inflow, but not an outflow from what is empty.
+                can_empty = out.assign(f"{can_empty} | ({debts[name]} < splat(0.0))")
+                owes = out.assign(f"{can_empty} & (({x} > splat(0.0)) | (splat(0.0) <= {plain}))")
+                debt = out.assign(f"where({owes}, lesser({left}, splat(0.0)), splat(0.0))")
+                loans[name] = out.assign(f"where({owes}, {debts[name]} - {debt}, splat(0.0))")
                 moves = f"{out.value(H)} > splat(0.0)"
                 frame.store_where(moves, frame.named("overdrawn", name), debt)
             bent = f"where({lows[name]}, {x} * ({x} / (splat(4.0) * ({x} - {plain}))), {plain})"
             out.line(f"{result} = where({can_empty}, greater({left}, splat(0.0)), {bent})")
-            added[name] = f"({result} - {plain})"
-            gains[name] = f"greater({plain} - {x}, splat(0.0))"
-        for total in totals:
-            excess, gain = (
-                out.assign(" + ".join(parts[name] for name in total)) for parts in (added, gains)
-            )
-            share = f"lesser({excess} / {gain}, splat(1.0))"
-            share = out.assign(f"where({gain} > splat(0.0), {share}, splat(0.0))")
-            for name in total:
-                out.line(f"{results[name]} = {results[name]} - {share} * {gains[name]}")
+            plains[name] = plain
+        for total in constant_totals(frame.equations):
+            _keep_total(frame, {name: results[name] for name in total}, plains, loans)
+
+
+def _keep_total(
+    frame: Frame, results: Mapping[str, str], plains: Mapping[str, str], loans: Mapping[str, str]
+) -> None:
+    """All lend in proportion to their sizes, so a repayment returns to where the loan came from."""
+    out = frame.out
+    lent = out.assign(" + ".join(loans.get(name, "splat(0.0)") for name in results))
+    added = " + ".join(f"(fence({result}) - {plains[name]})" for name, result in results.items())
+    gains = {
+        name: out.assign(f"greater({result} - {out.value(Sym(name))}, splat(0.0))")
+        for name, result in results.items()
+    }
+    gain = out.assign(" + ".join(gains.values()))
+    share = f"lesser(greater({added} - {lent}, splat(0.0)) / {gain}, splat(1.0))"
+    share = out.assign(f"where({gain} > splat(0.0), {share}, splat(0.0))")
+    for name, result in results.items():
+        out.line(f"{result} = {result} - {share} * {gains[name]}")
+    ratio = f"({' + '.join(plains[name] for name in results)}) / ({' + '.join(results.values())})"
+    scale = out.assign(f"where(absolute({lent}) > splat(0.0), {ratio}, splat(1.0))")
+    for result in results.values():
+        out.line(f"{result} = {result} * {scale}")
 
 
 def _can_empty(frame: Frame, step: Step) -> str:
