@@ -54,12 +54,14 @@ def summaries(run, name, level):
     }
 
 
-def compare_runs(model):
-    run = integrate(model, Settings(model.t_end, paths=PATHS, saves=SAVES))
-    fine = integrate(model, Settings(model.t_end, run.dt / FINER, PATHS, saves=SAVES))
+def compare_runs(model, paths=PATHS):
+    run = integrate(model, Settings(model.t_end, paths=paths, saves=SAVES))
+    fine = integrate(model, Settings(model.t_end, run.dt / FINER, paths, saves=SAVES))
     if fine.failures:
         return Finding(bool(run.warnings), wrong=True, right=False, detail="the reference fails")
     finding, advice = judged(run, fine), run.suggested_dt
+    if finding.silently_wrong and paths == PATHS:  # heavy tails can pass for an error
+        return replace(compare_runs(model, 8 * PATHS), warned=False)
     if advice is None or advice < fine.dt:
         return finding
     again = judged(integrate(model, replace(run.settings, dt=advice)), fine)
@@ -75,7 +77,7 @@ def judged(run, fine):
             found = {what: v.mean() for what, v in summaries(run, name, level).items()}
         for what, values in summaries(fine, name, level).items():
             # Only the reference's spread counts: one wild path must not excuse itself.
-            chance = SIGMAS * values.std(ddof=1) * math.sqrt(2 / PATHS)
+            chance = SIGMAS * values.std(ddof=1) * math.sqrt(2 / len(values))
             off = (abs(found[what] - values.mean()) - chance) / max(level, abs(values.mean()))
             if not off <= worst:
                 worst = math.inf if math.isnan(off) else off

@@ -231,7 +231,7 @@ def compartments(draw):
         "v": [draw.either(0, draw.size(0.1, 5)), draw.size(0.1, 300)],
         "w": draw.size(0.1, 30),
         "q": draw.size(0.1, 100),
-        "xi": draw.noise(0.5),
+        "xi": draw.noise(3),  # beyond 1.4, S reaches zero
         "sigma": draw.noise(),
     }
     return draw.model("compartments", states, parameters | draw.mortality(), switching=draw.chain())

@@ -14,15 +14,17 @@ from sdewidgets.engine.record import Record
 
 from .faults import StepFault, error_units, step_variance
 from .reruns import noiseless_pair
+from .timing import CYCLES
 
 _MOST_ERROR = 0.07  # of a peak or an average, or of the state's mean size if that is larger
 # Below these, a typical path's worst step is too slight to add up to that.
-_LOG_ERROR, _PLAIN_ERROR = 0.012, 0.006
+_LOG_ERROR, _PLAIN_ERROR = 0.008, 0.006
+_LAST_WEIGHT = 0.7  # one moment is allowed more, beyond half the spread of the paths
 _SAVED_VALUES = 30_000
 
 
 def level_faults(record: Record) -> Iterator[StepFault]:
-    """Compare each state's peak and averages at dt and at dt/2, if its steps give cause."""
+    """Compare each state's `_levels` at dt and at dt/2, if its steps give cause."""
     # A trial of advice must show more than that its error is just short of a fault.
     if record.rare or not _suspicion(record) > (0.1 if record.detailed else 1):
         return
@@ -39,16 +41,28 @@ def level_faults(record: Record) -> Iterator[StepFault]:
             chance = 2 * gaps.std(axis=1) / math.sqrt(max(1, gaps.shape[1] - 1))
             clear = np.abs(gaps.mean(axis=1)) - chance
             sizes = np.maximum(np.abs(fine.mean(axis=1)), np.abs(record.values(name)[:64]).mean())
+            if _is_spent(pair[1], name):
+                clear[-1] = 0
+            clear[-1] = (clear[-1] - record.values(name)[:, -1].std() / 4) * _LAST_WEIGHT
             severity = float(np.fmax(2 * clear / sizes / _MOST_ERROR, 0).max())
         yield StepFault(name, "level", float(pair[0].t[-1]), record.first_path, severity)
 
 
+def _is_spent(run: Record, name: str) -> bool:
+    """Whether its last value says nothing: the run stopped short, or held too many cycles."""
+    values = run.values(name)[0]
+    above = values > values.mean()
+    is_short = run.t[-1] < 0.99 * run.settings.t_end
+    return bool(is_short or np.count_nonzero(above[1:] & ~above[:-1]) > CYCLES)
+
+
 def _levels(run: Record, name: str) -> Array:
-    """For each path: the highest value, the time average, and that of the second half."""
+    """For each path: its peak and average, the second half's average and swing, and its end."""
     areas, t, half = run.rows(name, at.AREA) / 2, run.t, (len(run.t) - 1) // 2
-    highest = run.rows(name, at.STEPPED).max(axis=1)
+    values = run.values(name)
     late = (areas[:, -1] - areas[:, half]) / (t[-1] - t[half])
-    return np.array([np.exp(highest) if run.in_logs(name) else highest, areas[:, -1] / t[-1], late])
+    swing = values[:, half:].std(axis=1)
+    return np.array([values.max(axis=1), areas[:, -1] / t[-1], late, swing, values[:, -1]])
 
 
 def _suspicion(record: Record) -> float:

@@ -132,7 +132,7 @@ def _coarse_step(run: Record, faults: Sequence[StepFault], advice: Advice | None
         "rate": f"'{state}' changes an event's rate too much within a step",
         "amplitude": f"its small errors add up, and change how far '{state}' swings or grows",
         "timing": f"the cycles of '{state}' drift in time or size, plainly from t = {time:.4g}",
-        "level": f"its small errors add up, and change the peak or the average of '{state}'",
+        "level": f"its small errors add up, and change the peak, average or course of '{state}'",
         "forcing": f"a term in t that drives '{state}' changes between steps near t = {time:.6g}",
     }[kind]
     if advice.dt is not None:

@@ -14,7 +14,7 @@ from .faults import StepFault
 from .reruns import noiseless_pair
 
 _MOST_ERROR = 0.2  # of a state's swing or else its size, beyond the spread of the paths
-_CYCLES = 5  # that are judged: over many, the slightest error in the period would show
+CYCLES = 5  # that are judged: over many, the slightest error in the period would show
 _INTERVALS = 2000
 _SLOW = 0.03  # a cycle that moves less in a window is too slow or slight to go wrong
 _WINDOW = 64  # steps, on average
@@ -33,7 +33,7 @@ def timing_faults(record: Record) -> Iterator[StepFault]:
             gaps = 2 * np.abs(coarse.values(name) - better).mean(axis=0)
             severities = np.fmax((gaps - values.std()) / size / _MOST_ERROR, 0)
             above = better[0] > better[0].mean()
-        severities[1:][np.cumsum(above[1:] & ~above[:-1]) > _CYCLES] = 0
+        severities[1:][np.cumsum(above[1:] & ~above[:-1]) > CYCLES] = 0
         first = np.argmax(severities >= min(1, severities.max()))
         time, severity = float(fine.t[first]), float(severities.max())
         yield StepFault(name, "timing", time, record.first_path, severity)
