@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from sdewidgets.model import Model
-from sdewidgets.model.equations import EventEquation
 from sdewidgets.model.text.expr import ONE, ZERO, Expr, Sym, flatten, substitute, to_text
 
 from .leading import NoLimit, Shrinking, sampled, with_past
+from .totals import constant_totals, whole_change
 
 Group = tuple[str, ...]  # in the model's order
 States = frozenset[str]
@@ -26,17 +26,20 @@ def groups_of(model: Model) -> tuple[Group, ...]:
     """A model's groups: the sets of states that vanish together and can invade together.
 
     Each is a tuple of names in the model's order, and no two overlap. A `Species` is most often a
-    group by itself. Left out are populations with an inflow, which cannot vanish, and compartments
-    that never multiply, such as the recovered. Nothing is simulated.
+    group by itself. Left out are populations that an inflow or a constant total keeps from
+    vanishing, and compartments that never multiply, such as the recovered. Nothing is simulated.
     """
     found: list[Group] = []
     for name in model.populations:
         if any(name in group for group in found):
             continue
         try:
-            loop = _loop(model, name, frozenset(vanishing_with(model, name)))
+            states = vanishing_with(model, name)
         except NoRate:
             continue
+        if len(states) > 1 and len(constant_totals(model, states)):
+            continue
+        loop = _loop(model, name, frozenset(states))
         is_new = all(loop.isdisjoint(group) for group in found)
         if is_new and (len(loop) > 1 or _multiplies(model, name)):
             found.append(ordered(model, loop))
@@ -77,12 +80,6 @@ def as_typed(model: Model, name: str, term: Expr) -> str:
         for above, factor in factors[1:]:
             term = term * factor if above else term / factor
     return to_text(term)
-
-
-def whole_change(event: EventEquation, name: str) -> Expr:
-    """An event's change of a state, in which each draw has location 0 and scale 1."""
-    standard = {key: draw.location + draw.scale * Sym(key) for key, draw in event.draws.items()}
-    return substitute(event.change.get(name, ZERO), standard)
 
 
 def _inflows(model: Model, name: str, shrinking: Shrinking) -> Iterator[Expr]:

@@ -174,12 +174,12 @@ def _where(formula: Expr, value: float) -> Expr:
     return call("indicator", call("==", formula, Num(value)))
 
 
-def sampled(model: Model, expr: Expr) -> np.ndarray:
+def sampled(model: Model, expr: Expr, samples: int = _SAMPLES) -> np.ndarray:
     """A formula in each regime, at states and times of many sizes. Populations are positive."""
     random = np.random.default_rng(0)
     positive = with_past(model, model.populations) | {"t"}
     values = dict(model.values)
     for name in sorted(expr.symbols - values.keys()):
-        sizes = 10 ** random.uniform(-6, 6, (_SAMPLES, 1))
+        sizes = 10 ** random.uniform(-6, 6, (samples, 1))
         values[name] = sizes if name in positive else sizes * random.choice([-1, 1], sizes.shape)
     return np.asarray(evaluate(expr, values))

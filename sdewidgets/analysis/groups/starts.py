@@ -1,16 +1,22 @@
 """Where the residents start, once other populations have been taken away."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
+from typing import Any
 
 import numpy as np
 
 from sdewidgets.model import Model
+from sdewidgets.model.equations import series_at
+from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import MARK, ONE, ZERO, Expr, Sym
+from sdewidgets.model.text.expr import ONE, ZERO, Expr, Num, Sym, substitute
 
-from .finding import Group, whole_change
+from .finding import Group
+from .totals import constant_totals, whole_change
 
 _ROUNDING = 1e-10
+_VANISHED = 1e-6
+_MEANS = {"normal": 0.0, "uniform": 0.5, "exponential": 1.0}
 
 
 def restarted(model: Model, removed: Set[str], wanted: Iterable[Group] = ()) -> Model:
@@ -27,17 +33,15 @@ def restarted(model: Model, removed: Set[str], wanted: Iterable[Group] = ()) -> 
     names = _felt(model)
     kept = [name for name in names if name not in removed]
     missing = np.array([model.start[n] - (n in kept) * start[n] for n in names])
-    if kept and missing.any() and len(totals := _constant_totals(model, names)):
+    if kept and missing.any() and len(totals := constant_totals(model, names)):
         sizes = np.abs([start[name] for name in kept])
         roots = np.sqrt(sizes) if sizes.any() else np.ones(len(kept))
         weights = totals[:, [names.index(name) for name in kept]] * roots
         # The least change, measured so, shares it out in proportion to the starts.
         gains = roots * np.linalg.lstsq(weights, totals @ missing, rcond=_ROUNDING)[0]
         for name, gain in zip(kept, gains.tolist(), strict=True):
-            is_count = model.equations.states[name].drift == ZERO and start[name] % 1 == 0
-            size = float(round(start[name] + gain)) if is_count else start[name] + gain
-            if size > 0 or name not in model.populations:
-                start[name] = size
+            if start[name] + gain > 0 or name not in model.populations:
+                start[name] = _fitting(model, name, start[name] + gain)
     changed = {name: size for name, size in start.items() if size != model.start[name]}
     return model.with_initial(**changed) if changed else model
 
@@ -49,37 +53,57 @@ def _felt(model: Model) -> list[str]:
     return [name for name in model.states if name in used]
 
 
-def _constant_totals(model: Model, names: list[str]) -> np.ndarray:
-    """Rows of weights on `names` whose sums no drift, noise, jump or event changes."""
-    equations = model.equations
-    columns: list[list[Expr]] = []
-    for name in names:
-        state = equations.states[name]
-        size = Sym(name) if state.kind == "species" else ONE
-        noises = [state.noise.get(source, ZERO) for source in equations.brownians]
-        column = [size * term for term in (state.drift, state.jump or ZERO, *noises)]
-        columns.append(column + [(e.rate or ONE) * whole_change(e, name) for e in equations.events])
+def at_rest(model: Model, names: Sequence[str], tracer: str) -> Model:
+    """The model with the populations `names` started where their mean equations come to rest.
 
-    random, shape = np.random.default_rng(0), (4 * len(names) + 16, 1)
-    scale = max(abs(model.start[name]) for name in names) or 1.0
-    values = dict(model.values)
-    for name in sorted({n for c in columns for term in c for n in term.symbols} - values.keys()):
-        top = {"t": 4 * model.t_end, MARK.name: 1.0}.get(name, 2 * scale)
-        values[name] = top * 10 ** random.uniform(-3, 0, shape)
-    blank = np.zeros((shape[0], len(model.regimes)))
-    table = np.array([[evaluate(term, values) + blank for term in c] for c in columns])
-    rows = table.reshape(len(names), -1).T
-    rows = rows[np.isfinite(rows).all(axis=1) & rows.any(axis=1)]
-    if len(rows) < len(names):
-        return np.empty((0, len(names)))
-    # States may be in very different units, and rates of very different sizes.
-    units = np.abs(rows).max(axis=0)
-    moving = units > 0
-    rows = rows[:, moving] / units[moving]
-    _, lengths, vectors = np.linalg.svd(
-        rows / np.abs(rows).max(axis=1, keepdims=True), full_matrices=False
-    )
-    found = vectors[lengths < _ROUNDING]
-    totals = np.zeros((len(found), len(names)))
-    totals[:, moving] = np.where(np.abs(found) > 1e3 * _ROUNDING, found, 0) / units[moving]
-    return totals
+    The susceptible of a real epidemic take a lifetime to fill up, in steps of hours: no run could
+    wait for that. If there is no stable rest, the starts stay as they are.
+    """
+    drifts = [_mean_drift(model, name) for name in names]
+    slopes = [[derivative(drift, name) for name in names] for drift in drifts]
+    times = np.linspace(0, model.t_end * 0.997, 37)[:, None]
+    values: dict[str, Any] = {**model.values, **model.start, tracer: 0.0, "t": times}
+    values |= {name: series_at(series, times) for name, series in model.inputs.items()}
+    blank = np.zeros((len(times), len(model.regimes)))
+
+    def mean(formula: Expr) -> float:
+        return float((evaluate(formula, values) + blank).mean(axis=0) @ model.stationary)
+
+    start = sizes = np.array([model.start[name] for name in names])
+    # Implicit steps, ever longer, follow the flow at first and end as Newton's method.
+    for span in np.geomspace(model.dt, 1e4 * model.t_end, 30):
+        values |= dict(zip(names, sizes, strict=True))
+        values |= {name: values[delay.state] for name, delay in model.equations.delays.items()}
+        with np.errstate(all="ignore"):
+            jacobian = np.array([[mean(slope) for slope in row] for row in slopes])
+            flow = np.array([mean(drift) for drift in drifts])
+        if not np.isfinite(jacobian.sum() + flow.sum()):
+            return model
+        if span * np.linalg.eigvals(jacobian).real.max() > 0.5:
+            return model
+        change = np.linalg.solve(np.eye(len(names)) / span - jacobian, flow)
+        sizes = np.maximum(sizes + change, _VANISHED * sizes)
+    scale = max(start.max(), sizes.max())
+    if np.abs(change).max() > 1e-6 * scale or np.abs(sizes - start).max() <= 1e-9 * scale:
+        return model
+    found = {name: _fitting(model, name, size) for name, size in zip(names, sizes, strict=True)}
+    return model.with_initial(**found)
+
+
+def _mean_drift(model: Model, name: str) -> Expr:
+    """A state's whole drift, with each event spread over time and each draw at its mean."""
+    state = model.equations.states[name]
+    drift = state.drift * (Sym(name) if state.kind == "species" else ONE)
+    for event in model.equations.events:
+        if name in event.change and event.at is None and event.mean_change is None:
+            means = {key: Num(_MEANS[draw.distribution]) for key, draw in event.draws.items()}
+            rate = event.rate or ONE / (event.every or ONE)
+            drift += rate * substitute(whole_change(event, name), means)
+    return drift
+
+
+def _fitting(model: Model, name: str, size: float) -> float:
+    """A start that is whole for a count of individuals, and positive for a species."""
+    if model.equations.states[name].drift == ZERO and model.start[name] % 1 == 0:
+        size = round(size)
+    return float(max(size, 1e-100) if name in model.species else size)

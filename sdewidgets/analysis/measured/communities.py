@@ -10,7 +10,10 @@ import numpy as np
 
 from sdewidgets.analysis.groups.boundary import without
 from sdewidgets.analysis.groups.finding import Group, NoRate, groups_of, inflow, ordered
+from sdewidgets.analysis.groups.ratios import ratio_range
 from sdewidgets.analysis.influence import influence_on
+from sdewidgets.analysis.proved.individuals import always_lost
+from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import integrate
 from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model
@@ -116,7 +119,7 @@ class _Survey:
         self._done = 0.0
 
     def tables(self) -> Iterator[InvasionTable]:
-        count = len(self.groups)
+        count, lost = len(self.groups), ordered(self.model, always_lost(self.model))
         for present in (c for size in range(count + 1) for c in combinations(self.groups, size)):
             verdict = self._coexistence(present) if present else YES
             if community := self._community(present, verdict):
@@ -124,18 +127,23 @@ class _Survey:
             self._done += 0.5**count
             is_last = len(present) == count
             so_far = tuple(self._lasting)
-            yield InvasionTable(self.groups, so_far, verdict if is_last else UNDECIDED, is_last)
+            verdict = verdict if is_last else UNDECIDED
+            yield InvasionTable(self.groups, so_far, verdict, is_last, lost)
 
     def _coexistence(self, present: tuple[Group, ...]) -> str:
         smaller = [each for each in self._lasting if set(each.groups) < set(present)]
-        values, bars = np.zeros((2, len(smaller), len(present)))
+        low, high = np.zeros((2, len(smaller), len(present)))
         for row, community in enumerate(smaller):
-            for rate in community.rates:
-                if rate.group in present:
-                    place = row, present.index(rate.group)
-                    values[place] = math.nan if rate.outcome == NOT_SETTLED else rate.value
-                    bars[place] = BAR * rate.stderr
-        return judged(values - bars, values + bars, np.array([each.is_sure for each in smaller]))
+            # Only the groups in question can be rare along with an invader.
+            absent = frozenset().union(*self.groups).difference(*community.groups)
+            never = absent.difference(*present)
+            for rate in (rate for rate in community.rates if rate.group in present):
+                place = row, present.index(rate.group)
+                down, up = ratio_range(self.model, rate.group, absent - set(rate.group), never)
+                value = math.nan if rate.outcome == NOT_SETTLED else rate.value
+                low[place] = value - BAR * rate.stderr + down
+                high[place] = value + BAR * rate.stderr + up
+        return judged(low, high, np.array([each.is_sure for each in smaller]))
 
     def _community(self, present: tuple[Group, ...], verdict: str) -> Community | None:
         """The community with its rates, unless it cannot last."""
@@ -153,7 +161,20 @@ class _Survey:
             others.intersection_update(measured[0].community)
         names = ordered(self.model, [*members, *others])
         rates = [replace(self._checked(rate, members), community=names) for rate in rates]
-        return Community(present, names, tuple(rates), verdict == YES or holds, verdict != NO)
+        is_sure, caveat = verdict == YES or holds, self._caveat(rates, absent)
+        return Community(present, names, tuple(rates), is_sure, verdict != NO, caveat)
+
+    def _caveat(self, rates: list[InvasionRate], absent: frozenset[str]) -> str:
+        for rate in (rate for rate in rates if rate.has_sign):
+            others = absent.difference(rate.group)
+            down, up = ratio_range(self.model, rate.group, others)
+            if rate.value + down < 0 < rate.value + up:
+                return (
+                    f"The growth of {listed(rate.group)} holds a ratio, and may change sign if "
+                    f"{listed(ordered(self.model, others))} can be rare along with it. To measure "
+                    "several that invade together, give invasion_rate a list of them."
+                )
+        return ""
 
     def _checked(self, rate: InvasionRate, members: list[str]) -> InvasionRate:
         """A rate says nothing of a community that fell apart while it was measured."""

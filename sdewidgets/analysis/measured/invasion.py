@@ -223,7 +223,7 @@ class _Measurement:
         step = long_run(model, 0.0, t_end, dt, paths, seed, threads).dt
         group, absent = rare_and_absent(model, species, residents)
         # A short run must still be long beside the time that the tracer takes to follow.
-        step = min(step, model.dt, (t_end or model.t_end) / 4000)
+        step = min(step, max(step / 10, (t_end or 4 * model.t_end) / 4000))
         self._boundary = boundary(model, group, absent, step, checked_muted(muted))
         self._growth = RareGrowth(self._boundary, muted, watch)
         influence = self._growth.influence

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sdewidgets.analysis.groups.boundary import Boundary
+from sdewidgets.analysis.groups.ratios import ratio_range
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import RARE_LOG, Run, Settings, StepFault, integrate
@@ -194,11 +195,16 @@ class RareGrowth:
             )
             reading = replace(reading, remark=remark)
         down, up = ratio_shifts(run, species, dying, linked) if dying else (0.0, 0.0)
+        if dying and (source := self.boundary.source):
+            low, high = ratio_range(source, self.boundary.group, set(dying))
+            # The measured limit is not known to be either end of that range.
+            down, up = min(down, low - high), max(up, high - low)
         if down != up:
             if not (value + down > BAR * stderr or value + up < -BAR * stderr):
                 return unsettled(
                     f"{listed(dying)} cannot last without {self._name}, and growth then depends on "
-                    "which is the rarest: a rate measured among dying residents is no verdict."
+                    "which is the rarest: a rate measured among dying residents is no verdict. "
+                    "If they can only invade together, name them all in a list."
                 )
             remark = (
                 f"As it catches up with the dying {listed(dying)}, the rate keeps its sign but may "
@@ -228,7 +234,10 @@ class RareGrowth:
                 return unsettled(f"The rate still feels {cause}{heading}: try a larger t_end.")
         drift = _drift(run.t, self._slopes(run), self._weights(run), start)
         if drift > (BAR * stderr if influence.trend else tolerated):
-            return unsettled("The rate still drifts from one part of the run to the next.")
+            return unsettled(
+                "The rate still drifts from one part of the run to the next: try a larger t_end, "
+                "or start the others nearer to their usual levels."
+            )
         return replace(reading, stderr=math.hypot(stderr, max(leftover, drift)))
 
 

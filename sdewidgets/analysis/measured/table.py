@@ -32,6 +32,8 @@ class Community:
     from_rarity : bool
         False if it lasts from the model's start although it cannot recover from every loss, as
         with an Allee effect.
+    caveat : str
+        Why its rates may not hold when several groups are rare at once, if they may not.
     """
 
     groups: tuple[Group, ...]
@@ -39,6 +41,7 @@ class Community:
     rates: tuple[InvasionRate, ...] = ()
     is_sure: bool = True
     from_rarity: bool = True
+    caveat: str = ""
 
     @property
     def label(self) -> str:
@@ -46,7 +49,7 @@ class Community:
 
     @property
     def resists_all(self) -> bool:
-        return all(rate.outcome == CANNOT_RECOVER for rate in self.rates)
+        return not self.caveat and all(rate.outcome == CANNOT_RECOVER for rate in self.rates)
 
 
 @dataclass(frozen=True, repr=False)
@@ -64,12 +67,15 @@ class InvasionTable:
         measurement, and no proof.
     complete : bool
         False while larger communities are still to be measured.
+    always_lost : tuple of str
+        The populations of individuals that chance ends sooner or later, whatever the rates say.
     """
 
     groups: tuple[Group, ...]
     communities: tuple[Community, ...]
     coexistence: str
     complete: bool = True
+    always_lost: tuple[str, ...] = ()
 
     @property
     def end_states(self) -> list[frozenset[str]]:
@@ -98,16 +104,23 @@ class InvasionTable:
             return "Larger communities are still to be measured."
         everyone = listed([name for group in self.groups for name in group])
         can = "coexist" if len(self.groups) > 1 else "persist"
-        found = {YES: f"{everyone} can {can}.", NO: f"{everyone} cannot {can} from every start."}
+        found = {YES: f"{everyone} can {can}.", NO: f"{everyone} cannot {can}."}
+        if self.communities[-1].groups == self.groups:
+            found[NO] = f"{everyone} can {can} from this start, but not from every start."
         parts = [found.get(self.coexistence, f"it is undecided whether {everyone} can {can}.")]
         if ends := [_in_words(each) for each in self._ends()]:
-            parts.append(f"The end state{'s are' if ends[1:] else ' is'}: {'; or '.join(ends)}.")
+            lead = "The end states are" if ends[1:] else "The end state is"
+            lead = lead if self.coexistence in (YES, NO) else "It can end with"
+            parts.append(f"{lead} {'; or '.join(ends)}.")
         doubts = [(c, rate) for c in self.communities for rate in c.rates if not rate.has_sign]
+        caveats = [each.caveat for each in self.communities if each.caveat]
         if doubts:
             community, rate = doubts[0]
             place = f"among {listed(community.names)}" if community.names else "alone"
             parts.append(f"The rate of {listed(rate.group)} {place} is {rate.outcome}.")
             parts.append(rate.reason)
+        elif caveats and self.coexistence != YES:
+            parts.append(caveats[0])
         elif not ends and self.coexistence == NO:
             parts.append(
                 "Every community that lasts can be invaded, so they replace one another in a "
@@ -115,6 +128,11 @@ class InvasionTable:
             )
         elif self.coexistence not in (YES, NO):
             parts.append("More paths or a larger t_end narrow the error bars.")
+        if self.always_lost and self.coexistence == YES:
+            parts.append(
+                f"That is for a long time and not for ever: chance ends {listed(self.always_lost)} "
+                "at last, as any closed population of individuals."
+            )
         return f"Measured: {' '.join(parts)}"
 
     def _ends(self) -> list[Community]:
@@ -150,4 +168,4 @@ class InvasionTable:
 
 def _in_words(community: Community) -> str:
     names = listed(community.names) if community.names else "no population"
-    return names + ", if they start common enough" * (not community.from_rarity)
+    return names + ", from a high enough start" * (not community.from_rarity)

@@ -106,6 +106,27 @@ def test_blowflies_grow_at_the_root_of_their_characteristic_equation(P, exact):
     assert_rate(sw.invasion_rate(model, "N", paths=2), exact, slack=1e-4)
 
 
+@pytest.mark.parametrize("P", [3, 0.2])
+def test_births_through_a_kernel(P):
+    # To first order, births are P times the integral of exp(s) N(t + s) over [-2, 0].
+    delays = {"past": Delay("N", 2, kernel="exp(s)")}
+    model = compartments({"N": "P*past/(1 + past) - 0.5*N"}, {"P": P}, delays=delays)
+    rates = np.linspace(-0.9, 2, 290_001)
+    gap = rates + 0.5 + P * np.expm1(-2 * (1 + rates)) / (1 + rates)
+    assert_rate(sw.invasion_rate(model, "N", paths=2), rates[np.abs(gap).argmin()], slack=1e-5)
+
+
+def test_a_kernel_under_noise_and_pulses_is_the_stage_that_it_stands_for():
+    cull = {"cull": Event({"N": "-N/3"}, every=1)}
+    states = {"N": Compartment("2*J - 0.5*N - N**2", "0.5*N", initial=1)}
+    delays = {"J": Delay("N", 3, kernel="exp(3*s)")}
+    delayed = sw.invasion_rate(Model("Kernel", states, delays=delays, events=cull), "N")
+    staged = sw.invasion_rate(
+        Model("Stage", states | {"J": Compartment("N - 3*J")}, events=cull), "N"
+    )
+    assert_rate(delayed, staged.value, slack=2 * staged.stderr)
+
+
 @pytest.mark.parametrize("h", [0.3, 0.8])
 def test_a_yearly_cull(h):
     cull = Event({"x": "-h*x"}, every=1)
@@ -134,6 +155,26 @@ def test_a_closed_epidemic_keeps_its_total_when_the_infectious_are_taken_out(as_
     rate = sw.invasion_rate(model, "I", paths=2)
     assert rate.value == approx(0.5)
     assert ("lost by chance" in rate.reason) == as_individuals
+
+
+@pytest.mark.parametrize("N", ["1e6", "S + I + R"])
+def test_a_rate_does_not_wait_a_lifetime_for_the_susceptible_to_fill_up(N):
+    drifts = {"S": "0.02*(N - S) - 100*S*I/N", "I": "100*S*I/N - 73.02*I", "R": "73*I - 0.02*R"}
+    model = compartments(drifts, definitions={"N": N}, t_end=5, dt=0.001)
+    model = model.with_initial(S=6e4, I=100, R=939_900)
+    assert groups_of(model) == (("I",),)
+    rate = sw.invasion_rate(model, "I", paths=2)
+    assert (rate.value, rate.community) == (approx(26.98), ("S",))
+
+
+def test_two_sexes_get_no_sign_until_they_are_named_together():
+    # Among plenty of males, rare females would grow at 0.5.
+    model = compartments({"F": "1.5*F*M/(F + M) - F - F**2", "M": "1.5*F*M/(F + M) - M"})
+    alone = sw.invasion_rate(model, "F", paths=2)
+    assert alone.outcome == "not settled" and "in a list" in alone.reason
+    assert_rate(sw.invasion_rate(model, ["F", "M"], paths=2), -0.25)
+    table = sw.invasion_table(model, paths=2)
+    assert table.coexistence == "undecided" and "holds a ratio" in table.sentence
 
 
 def test_a_release_on_one_date_is_no_inflow():

@@ -61,7 +61,7 @@ def test_an_unstable_balance_is_no_community_even_from_a_symmetric_start():
 def test_an_allee_effect_has_two_ends():
     table = sw.invasion_table(species({"x": "(x/0.5 - 1)*(1 - x/5)"}, noise=0.1), **QUICK)
     assert (table.coexistence, table.end_states) == ("no", [set(), {"x"}])
-    assert "if they start common enough" in table.sentence
+    assert "x, from a high enough start" in table.sentence
 
 
 def test_of_two_strains_the_one_with_the_higher_r0_wins_though_it_starts_absent():
