@@ -41,7 +41,7 @@ def groups_of(model: Model) -> tuple[Group, ...]:
             continue
         loop = _loop(model, name, frozenset(states))
         is_new = all(loop.isdisjoint(group) for group in found)
-        if is_new and (len(loop) > 1 or _multiplies(model, name)):
+        if is_new and (len(loop) > 1 or _multiplies(model, name, states)):
             found.append(ordered(model, loop))
     return tuple(found)
 
@@ -141,6 +141,8 @@ def _sources(model: Model, term: Expr, states: States, absent: States) -> Iterat
 
 def _loop(model: Model, name: str, states: States) -> States:
     """Those of `states` that both fill `name` and are filled by it, directly or not."""
+    if len(states) == 1:
+        return states
     names = ordered(model, states)
     fills = np.eye(len(names), dtype=bool)
     for i, source in enumerate(names):
@@ -153,9 +155,9 @@ def _loop(model: Model, name: str, states: States) -> States:
     return frozenset(other for other, both in zip(names, mutual, strict=True) if both)
 
 
-def _multiplies(model: Model, name: str) -> bool:
+def _multiplies(model: Model, name: str, states: Group) -> bool:
     """Whether a population can add to itself, rather than only be filled and emptied."""
-    sources = set(vanishing_with(model, name)) - {name}
+    sources = set(states) - {name}
     state = model.equations.states[name]
     if state.kind == "species" and not sources:
         return True
