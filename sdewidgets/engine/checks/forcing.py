@@ -19,7 +19,6 @@ from sdewidgets.model import Model
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import TIME, Expr, Sym
-from sdewidgets.model.text.parser import as_number
 
 from .extremes import extreme_paths
 from .faults import StepFault, error_units
@@ -73,7 +72,7 @@ def _forced_terms(equations: Equations, method: str) -> list[tuple[str, Expr, in
         for term, power in [(step.rate, 1), *((g**2, 2) for g in noises)]:
             # Gathered, the two edges of a pulse stand in one part.
             if parts := largest_parts([gather_constants(term, states)], is_forcing):
-                found.append((name, term, power, [*map(as_number, parts)]))
+                found.append((name, term, power, parts))
     return found
 
 

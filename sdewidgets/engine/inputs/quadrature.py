@@ -13,6 +13,7 @@ from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import COMPARISONS, Expr, Op, Sym
 from sdewidgets.model.text.intervals import Interval, on_intervals
+from sdewidgets.model.text.parser import as_number
 
 _SHARP = 0.3  # of a function's whole range, within one step
 _FINE = 0.01  # the same, within one panel of a sharp function
@@ -53,6 +54,7 @@ def gauss_points(edges: Array, steps: float) -> tuple[Array, Array]:
 def _edges(
     expr: Expr, name: str, values: dict[str, float], dt: float, steps: float, share: float
 ) -> Array:
+    expr = as_number(expr)
     slope, found = derivative(expr, name), [np.zeros(0)]
     width = float(_PARTS ** max(0, math.ceil(math.log(max(steps, 1), _PARTS)) - 2))
     starts, least, most = np.arange(0, steps, width), math.inf, -math.inf

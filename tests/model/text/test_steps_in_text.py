@@ -91,7 +91,8 @@ def test_a_name_and_its_function_side_by_side():
 
 
 def test_a_condition_on_a_state_and_on_time_runs():
-    model = sw.Model("m", {"x": sw.Species("0.1 - 0.3*(x > 1 and t > 3)")})
+    never = {"e": sw.Event({"x": 1}, rate="(x > 9 and t > 1)")}
+    model = sw.Model("m", {"x": sw.Species("0.1 - 0.3*(x > 1 and t > 3)")}, events=never)
     assert sw.simulate(model, 4).log("x")[0, -1] == pytest.approx(0.1)
 
 
