@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from sdewidgets.model.text.expr import Sym
 from sdewidgets.model.text.names import member
 
 from . import layout as at
+from . import publishing
 from .checks import Findings, SimulationWarning, StepFault, missed_in_integral
 from .launch import Watch
 from .layout import Array
@@ -272,6 +273,16 @@ class Run:
             f"{key} index" if key in self.model.states else key: v for key, v in index.items()
         }
         return pd.DataFrame(columns | {name: self[name].ravel() for name in self.model.states})
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset of each state and the regime, over ``path`` and ``t``."""
+        return publishing.to_xarray(self)
+
+    def plot(
+        self, species: str | Sequence[str] | None = None, *, ax: Any = None, log: bool = False
+    ) -> Any:
+        """Draw the median, the band of 90% and three paths on matplotlib axes, and return those."""
+        return publishing.plot(self, species, ax, log)
 
     def __repr__(self) -> str:
         paths = self.settings.paths

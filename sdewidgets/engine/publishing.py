@@ -1,0 +1,127 @@
+"""A run for a paper: as a matplotlib figure, or as an xarray dataset. Both are optional."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, Protocol
+
+import numpy as np
+
+from sdewidgets.model import Model
+from sdewidgets.model.checks import shown
+from sdewidgets.model.text.typeset import unicode_name
+
+from .layout import Array
+from .settings import Settings
+
+BAND = (0.05, 0.95)
+SAMPLES = 3
+
+
+class Paths(Protocol):
+    """What is needed of a `Run`."""
+
+    model: Model
+    settings: Settings
+    t: Array
+    dt: float
+
+    @property
+    def regime(self) -> Any: ...
+
+    def __getitem__(self, name: str) -> Array: ...
+
+
+def plot(run: Paths, species: str | Sequence[str] | None, ax: Any, log: bool) -> Any:
+    """See `Run.plot`."""
+    model = run.model
+    if species is None:
+        species = list(model.populations or model.states)
+    names = list(species) if isinstance(species, list | tuple) else [species]
+    if not names:
+        raise ValueError(f"species is empty. Name at least one of {', '.join(model.states)}.")
+    paths = [run[name] for name in names]
+    axes = _library("matplotlib.axes", "run.plot()", "plot")
+    if ax is None:
+        ax = import_module("matplotlib.pyplot").subplots(layout="constrained")[1]
+    elif not isinstance(ax, axes.Axes):
+        raise ValueError(
+            f"ax must be one matplotlib Axes, as plt.subplots() makes, but got {shown(ax)}."
+        )
+    titles = [_title(model, name) for name in names]
+    for title, values in zip(titles, paths, strict=True):
+        with warnings.catch_warnings():  # of times by which every path has failed
+            warnings.simplefilter("ignore", RuntimeWarning)
+            low, median, high = np.nanquantile(values, [BAND[0], 0.5, BAND[1]], axis=0)
+        (line,) = ax.plot(run.t, median, label=title, linewidth=1.8, zorder=3)
+        if len(values) > 1:
+            colour = line.get_color()
+            ax.fill_between(run.t, low, high, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(run.t, values[:SAMPLES].T, color=colour, alpha=0.45, linewidth=0.6)
+    if log:
+        ax.set_yscale("log")
+    ax.margins(x=0)
+    ax.set_xlabel(ax.get_xlabel() or "time")
+    if len(names) == 1 and not ax.get_ylabel():
+        ax.set_ylabel(titles[0])
+    if len(ax.get_legend_handles_labels()[0]) > 1:
+        ax.legend(frameon=False)
+    return ax
+
+
+def to_xarray(run: Paths) -> Any:
+    """See `Run.to_xarray`."""
+    xarray, model, settings = (
+        _library("xarray", "run.to_xarray()", "xarray"),
+        run.model,
+        run.settings,
+    )
+    # A state may be called "path" too; no state's name holds a space.
+    path, regime = (f"{key} index" if key in model.states else key for key in ("path", "regime"))
+    variables = {
+        name: ((path, "t"), np.array(run[name]), {"long_name": model.label(name)})
+        for name in model.states
+    }
+    about = {"long_name": "regime, counted from 0", "names": json.dumps(list(model.regimes))}
+    variables[regime] = ((path, "t"), np.array(run.regime), about)
+    return xarray.Dataset(
+        variables,
+        coords={
+            path: np.arange(settings.paths),
+            "t": ("t", np.array(run.t), {"long_name": "time"}),
+        },
+        attrs={
+            "title": model.name,
+            "model": json.dumps(model.to_dict()),
+            "method": settings.method,
+            "dt": run.dt,
+            "seed": str(settings.seed),  # it may be too long for a file's integers
+        },
+    )
+
+
+def _library(module: str, caller: str, extra: str) -> Any:
+    name = module.partition(".")[0]
+    try:
+        import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f"{caller} needs {name}, which is optional. Install it with "
+            f"`python -m pip install {name}`, or with this package's extra '{extra}'."
+        ) from error
+    return import_module(module)
+
+
+def _title(model: Model, name: str) -> str:
+    """A label as matplotlib takes it: its formulas are typeset if they can be, or else are text."""
+    label = model.label(name) if name in model.states else name
+    title = unicode_name(name) if label in (name, "") else label
+    try:
+        if import_module("matplotlib.cbook").is_math_text(title):
+            import_module("matplotlib.mathtext").MathTextParser("path").parse(title)
+    except (ValueError, RecursionError):
+        title = title.replace("$", r"\$")
+    return f" {title}" if title.startswith("_") else title  # a legend would leave it out
