@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
+from sdewidgets.widgets.folds import Folds
 from tests.widgets.probes import control, curves, labelled, text, voles
 
 
@@ -34,7 +35,7 @@ def test_a_folded_panel_is_sent_nothing(experiment):
     explorer = sw.Explorer(experiment)
     tab = labelled(explorer, "Copy as code")
     tab.value = True
-    code = explorer._folded["code"]
+    code = inside(explorer, Folds)[0].panels["code"]
     tab.value = False
     experiment.set(seed=77)
     assert "seed=77" not in text(code)
