@@ -35,6 +35,7 @@ from .model import Variable as Variable
 from .widgets import Challenge as Challenge
 from .widgets import Equations as Equations
 from .widgets import Explorer as Explorer
+from .widgets import Forecast as Forecast
 from .widgets import Histogram as Histogram
 from .widgets import NoiseControls as NoiseControls
 from .widgets import ParameterControls as ParameterControls

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from traitlets import Bunch, HasTraits, TraitType
 
@@ -15,12 +15,16 @@ from sdewidgets.model.checks import table
 from sdewidgets.model.files import write_document
 from sdewidgets.model.model import require_model
 
+from . import counting
 from .factors import group_of
 from .keys import apply_key, parse_key
 from .setup import FIELDS, Outcome, Setup
 from .sharing import as_code, read_setup, write_setup
 from .store import Store
 from .subscription import Subscription, wait_for
+
+if TYPE_CHECKING:
+    from sdewidgets.fitting.census import Census
 
 
 class _Trait(TraitType):  # no type arguments: traitlets 5.7 takes none
@@ -58,6 +62,11 @@ class Experiment(HasTraits):
         Kinds of noise that are switched off.
     noise_free : bool
         Also draw the path that has no noise but the switching.
+    census : Census, optional
+        Counts to draw and to score. The model starts at the first row, and the span is the
+        census's unless `t_end` is given.
+    error, error_size
+        How the counts differ from the truth, as in `log_likelihood`.
 
     Examples
     --------
@@ -77,6 +86,9 @@ class Experiment(HasTraits):
     schedule = _Trait()
     muted = _Trait()
     noise_free = _Trait()
+    census = _Trait()
+    error = _Trait()
+    error_size = _Trait()
     run = _Trait(lambda self: self._store.current_outcome().run)
     pinned = _Trait(lambda self: self._store.pinned)
     status = _Trait(lambda self: self._store.status)
@@ -94,6 +106,9 @@ class Experiment(HasTraits):
         schedule: Any = None,
         muted: Any = (),
         noise_free: bool = False,
+        census: Census | None = None,
+        error: str = "none",
+        error_size: float | Mapping[str, float] | None = None,
     ) -> None:
         require_model(model)
         super().__init__()
@@ -106,6 +121,8 @@ class Experiment(HasTraits):
             saves=saves,
         )
         others = {"schedule": schedule, "muted": muted, "noise_free": noise_free}
+        others |= {"census": census, "error": error, "error_size": error_size}
+        others |= {} if t_end is None else {"t_end": t_end}
         self._store = Store(Setup(model, settings).changed(others), self._announce_changes)
         self._observed = self._observable()
 
@@ -147,6 +164,8 @@ class Experiment(HasTraits):
                 return self.baseline
             model = self.baseline.model.with_scenario(scenario)
             own = {"t_end": model.t_end, "dt": model.dt, "schedule": None}
+            if (census := self.baseline.census) is not None:
+                model, own["t_end"] = counting.started(model, census), self.baseline.settings.t_end
             return self.baseline.changed({"model": model, **own})
 
         self._store.change(edit, is_baseline=True)
@@ -171,11 +190,17 @@ class Experiment(HasTraits):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Experiment:
         """The experiment that `to_dict` described."""
-        return cls(**read_setup(data))
+        arguments = read_setup(data)
+        experiment = cls(**arguments)
+        # The saved start may have been moved off the first counts.
+        setup = experiment.setup.changed({"model": arguments["model"]})
+        experiment.__setstate__({"setup": setup, "baseline": setup})
+        return experiment
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the model, seed, settings and schedule to a JSON file that `load` reads."""
-        write_document(path, "experiment", self.to_dict(), self.model.file_format)
+        """Write the model, seed, settings, schedule and census to a file that `load` reads."""
+        version = self.model.file_format if self.census is None else 2
+        write_document(path, "experiment", self.to_dict(), version)
 
     def wait(self) -> None:
         """Wait until the views have their run and have finished their estimates."""

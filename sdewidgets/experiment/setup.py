@@ -6,18 +6,22 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sdewidgets.analysis import Report, thresholds
 from sdewidgets.engine import Run, Settings, integrate
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice
 
+from . import counting
 from .noise_sources import KINDS, silenced
 from .scheduler import Watch
 
+if TYPE_CHECKING:
+    from sdewidgets.fitting.census import Census
+
 SETTINGS = ("t_end", "dt", "paths", "seed", "method", "saves", "schedule")
-FIELDS = ("model", *SETTINGS, "muted", "noise_free")
+FIELDS = ("model", *SETTINGS, "muted", "noise_free", *counting.COUNTING)
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,9 @@ class Setup:
     settings: Settings
     muted: tuple[str, ...] = ()
     noise_free: bool = False
+    census: Census | None = None
+    error: str = "none"
+    error_size: counting.ErrorSize = None
     #: Where the controls stand that multiply several values. See factors.py.
     factors: Mapping[tuple[str, ...], float] = field(default_factory=dict, compare=False)
 
@@ -42,6 +49,11 @@ class Setup:
         model = changes.get("model", self.model)
         _check_same_names(model, self.model)
         settings = {name: changes[name] for name in SETTINGS if name in changes}
+        kept = {**vars(self), **({"error_size": None} if "error" in changes else {}), **changes}
+        census, error, error_size = counting.checked(model, *map(kept.get, counting.COUNTING))
+        if census is not None and census is not self.census:
+            model = counting.started(model, census)
+            settings.setdefault("t_end", float(census.elapsed[-1]))
         if model.regimes != self.model.regimes:
             settings.setdefault("schedule", None)
         if settings.get("schedule") is not None:
@@ -59,6 +71,9 @@ class Setup:
             dataclasses.replace(self.settings, **settings),
             tuple(kind for kind in KINDS if kind in muted),
             bool(noise_free),
+            census,
+            error,
+            error_size,
             changes.get("factors", self.factors),
         )
 

@@ -4,24 +4,33 @@ from __future__ import annotations
 
 import keyword
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
 
 from sdewidgets.model import Model
+from sdewidgets.model.checks import table
 from sdewidgets.model.code import model_code
 from sdewidgets.model.spec.serial import checked_keys
 
+from .counting import COUNTING
 from .setup import FIELDS, Setup
+
+_SETTINGS = [name for name in FIELDS if name not in ("model", *COUNTING)]
 
 
 def write_setup(setup: Setup) -> dict[str, Any]:
     """Plain data that holds all of a setup."""
-    settings = {name: setup.get(name) for name in FIELDS if name != "model"}
+    settings = {name: setup.get(name) for name in _SETTINGS}
     settings["muted"] = list(setup.muted)
     if setup.settings.schedule is not None:
         settings["schedule"] = [list(change) for change in setup.settings.schedule]
-    return {"model": setup.model.to_dict(), "settings": settings}
+    data = {"model": setup.model.to_dict(), "settings": settings}
+    if setup.census is not None:
+        size = copy(setup.error_size)
+        data["census"] = {**setup.census.to_dict(), "error": setup.error, "error_size": size}
+    return data
 
 
 def read_setup(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,14 +38,20 @@ def read_setup(data: Mapping[str, Any]) -> dict[str, Any]:
     for part in ("model", "settings"):
         if not isinstance(data, Mapping) or not isinstance(data.get(part), Mapping):
             raise ValueError(f"A saved experiment needs a table named {part!r}, but has none.")
-    settings = [field for field in FIELDS if field != "model"]
     for name in data:
-        if name in settings:
+        if name in _SETTINGS:
             raise ValueError(f'The experiment has the unknown key {name!r}. Put it in "settings".')
     # The content of a file, as json.load gives it, still has its format and its kind.
-    checked_keys(data, "The experiment", ("model", "settings", "format", "kind"))
-    checked_keys(data["settings"], "The table of settings", settings)
-    return {"model": Model.from_dict(data["model"]), **data["settings"]}
+    checked_keys(data, "The experiment", ("model", "settings", "census", "format", "kind"))
+    checked_keys(data["settings"], "The table of settings", _SETTINGS)
+    arguments = {"model": Model.from_dict(data["model"]), **data["settings"]}
+    if "census" in data:
+        from sdewidgets.fitting.census import Census
+
+        census = dict(table(data["census"], "The census"))
+        arguments |= {name: census.pop(name) for name in COUNTING[1:] if name in census}
+        arguments["census"] = Census.from_dict(census)
+    return arguments
 
 
 def as_code(setup: Setup) -> str:
@@ -47,6 +62,12 @@ def as_code(setup: Setup) -> str:
     lines = ["import sdewidgets as sw", ""]
     lines += _from_catalogue(setup.model) or [model_code(setup.model)]
     lines.append(_call("run = sw.simulate", ["model", *_keywords(arguments)]))
+    if setup.census is not None:
+        data = setup.census.to_dict()
+        rest = _keywords({name: data[name] for name in ("source", "time_label") if data[name]})
+        lines.append(
+            _call("census = sw.Census", [repr(data["times"]), repr(data["counts"]), *rest])
+        )
     return "\n".join(lines) + "\n"
 
 

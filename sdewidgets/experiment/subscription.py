@@ -82,6 +82,10 @@ class Subscription:
 
         scheduler.call(run)
 
+    def handle_result(self, handler: Callable[[], None]) -> None:
+        """As `handle`, for a change that an estimate's result calls for."""
+        scheduler.call(partial(self._store.handle, handler, self, False))
+
     def hold(self) -> bool:
         """Whether a slider is moving. If so, there is one more redraw when it has stopped."""
         store = self._store

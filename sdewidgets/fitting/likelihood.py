@@ -39,10 +39,19 @@ def log_likelihood(
     watch
         Called now and then with the share done. It may raise to stop the work.
     """
-    problem, pause = Problem(model, census, error, error_size), Progress(watch)
     if quick:
-        return total(problem, problem.numbers(), QUICK, pause)
-    settled = settle(problem, problem.numbers(), pause)
-    for sentence in settled.sentences():
+        problem = Problem(model, census, error, error_size)
+        return total(problem, problem.numbers(), QUICK, Progress(watch))
+    value, doubts = checked_log_likelihood(model, census, error, error_size, watch)
+    for sentence in doubts:
         warn(sentence)
-    return settled.value
+    return value
+
+
+def checked_log_likelihood(
+    model: Model, census: Census, error: str, error_size: ErrorSize, watch: Watch | None
+) -> tuple[float, tuple[str, ...]]:
+    """`log_likelihood`, with the sentences that it would warn of."""
+    problem = Problem(model, census, error, error_size)
+    settled = settle(problem, problem.numbers(), Progress(watch))
+    return settled.value, tuple(settled.sentences())

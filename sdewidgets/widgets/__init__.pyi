@@ -9,6 +9,7 @@ from .stills import with_still as with_still
 from .teaching.challenge import Challenge as Challenge
 from .teaching.question import Question as Question
 from .views.averages import TimeAverages as TimeAverages
+from .views.census.forecast import Forecast as Forecast
 from .views.equations import Equations as Equations
 from .views.gauge.view import ThresholdGauge as ThresholdGauge
 from .views.histogram import Histogram as Histogram

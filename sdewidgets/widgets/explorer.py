@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets as ipw
 
@@ -26,6 +26,11 @@ from .panels import PANELS
 from .views.gauge.view import ThresholdGauge, gauged
 from .views.paths import Paths, chosen_states
 from .views.timeline.view import RegimeTimeline
+
+if TYPE_CHECKING:
+    from sdewidgets.fitting.fits import Fit
+
+    from .views.census.score import Score
 
 Item = str | Callable[[Experiment], ipw.Widget]
 
@@ -61,8 +66,17 @@ class Explorer(View):
         Give the gauges their plain form.
     ghost : bool, optional
         Draw the run before any change faintly behind. A small explorer does.
+    free : sequence of str, optional
+        With a census, what the Fit button may change. The default is the sliders' parameters.
     **settings
-        As in `Experiment`: `t_end`, `dt`, `paths`, `seed` and so on.
+        As in `Experiment`: `census`, `t_end`, `dt`, `paths`, `seed` and so on.
+
+    Attributes
+    ----------
+    score : float or None
+        The census's log-likelihood, once it has been worked out.
+    fit : Fit or None
+        What the Fit button found last.
 
     Examples
     --------
@@ -89,6 +103,7 @@ class Explorer(View):
         shade: bool = False,
         plain: bool = False,
         ghost: bool | None = None,
+        free: str | Sequence[str] | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(experiment_for(source, settings))
@@ -105,19 +120,33 @@ class Explorer(View):
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
         self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
-        self._plain = plain
+        self._plain, self._free = plain, None if free is None else as_list(free)
+        if free is not None and self.experiment.census is None:
+            raise ValueError("free says what to fit to a census. Give census=... too.")
         self._told: Model | None = None
         self._style_of_paths = {"log": log, "samples": samples, "band": band, "mean": mean}
         self._style_of_paths["shade"] = shade
         self.ghost = not full if ghost is None else bool(ghost)
         self.start()
 
+    @property
+    def score(self) -> float | None:
+        return None if self._score is None else self._score.value
+
+    @property
+    def fit(self) -> Fit | None:
+        return None if self._score is None else self._score.fit
+
+    def structure(self) -> Hashable:
+        return self.experiment.census is None
+
     def build(self) -> list[ipw.Widget]:
         self._knobs = self._make_controls()
         self._pictures = [self._make_view(item) for item in self._views if item != "gauges"]
         names = gauged(self.experiment.model, self.species) if "gauges" in self._views else []
         self._gauges = [self.embed(ThresholdGauge, name, plain=self._plain) for name in names]
-        main = list(self._pictures)
+        self._score = None if self.experiment.census is None else self._make_score()
+        main = [*self._pictures, *([self._score] if self._score else [])]
         if main and self.status_line is not None:  # with the picture, so as to be in sight
             main.append(self.status_line)
         areas = {"sw-side": self._knobs, "sw-main": main, "sw-gauges": self._gauges}
@@ -159,7 +188,7 @@ class Explorer(View):
         return svg.stack(
             [
                 svg.paragraph(self.experiment.model.name, bold=True),
-                *stills(self._pictures),
+                *stills([*self._pictures, self._score]),
                 *(svg.beside(gauges[i : i + 3]) for i in range(0, len(gauges), 3)),
                 svg.stack(stills(self._knobs), gap=0),
             ],
@@ -199,6 +228,15 @@ class Explorer(View):
         if item == "timeline":
             return self.embed(RegimeTimeline)
         return self.embed(PANELS[item].make, self.species)
+
+    def _make_score(self) -> Score:
+        from .views.census.score import Score  # only an explorer with a census imports the fitting
+
+        sliders = [view for view in self.family() if isinstance(view, ParameterSlider)]
+        model = self.experiment.model
+        keys = [s.key for s in sliders if s.key not in (*model.states, "switching_speed")]
+        free = self._free or list(dict.fromkeys(keys)) or list(model.parameters)
+        return self.embed(Score, free)
 
     def _make_toolbar(self) -> ipw.Widget:
         experiment = self.experiment

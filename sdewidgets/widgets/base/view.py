@@ -146,6 +146,9 @@ class View(ipw.VBox):
         finally:
             _embedding.reset(token)
 
+    def outermost(self) -> View:
+        return self if self.host is None else self.host.outermost()
+
     def family(self) -> Iterator[View]:
         """This view, and all that are embedded in it at any depth."""
         yield self
@@ -224,10 +227,7 @@ class View(ipw.VBox):
 
     def show_ghost(self, shown: bool = True) -> None:
         """Draw the starting run faintly behind the present one, here and in the views beside."""
-        if self.host is not None:
-            self.host.show_ghost(shown)
-            return
-        for view in self.family():
+        for view in self.outermost().family():
             view.ghost = bool(shown)
             view.redraw()
 

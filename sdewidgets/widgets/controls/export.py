@@ -91,7 +91,7 @@ class Export(View):
         return table.rename(columns=safe_cell).to_csv(index=False, lineterminator="\n")
 
     def _figure(self) -> str:
-        return (self.host or self).still().svg()
+        return self.outermost().still().svg()
 
     def _document(self) -> str:
         with tempfile.TemporaryDirectory() as folder:

@@ -31,6 +31,11 @@ def ticks(low: float, high: float, most: int = 6, whole: bool = False) -> list[f
     return [float(f"{i * step:.10g}") for i in range(first, last + 1)]
 
 
+def time_ticks(origin: float, span: float, most: int = 8) -> list[tuple[float, str]]:
+    """The model's times at which the calendar has round ones, and those as text."""
+    return [(round(t - origin, 9), f"{t:.10g}") for t in ticks(origin, origin + span, most)]
+
+
 class Axis:
     """A linear axis. A logarithmic one is given log10 of the data, and labels it as powers.
 
@@ -41,20 +46,30 @@ class Axis:
         self.scale = bq.LinearScale(min=0, max=1, allow_padding=False)
         self.widget = bq.Axis(scale=self.scale, label=label, **style)
         self.most_ticks = most_ticks
+        #: What is added to a place to label it: the calendar time of the model's time 0.
+        self.origin = 0.0
         self.log = self.loose = False
-        self._has_limits = False
+        self._set_to: tuple[float, float, bool, float] | None = None
         self._held_for: object = object()
 
     def set(self, low: float, high: float, log: bool = False) -> bool:
         """Set the limits and the ticks, and say whether that changed earlier ones."""
         low, high = float(low), float(high if high > low else low + max(1.0, abs(low)))
-        if self._has_limits and (low, high, log) == (self.scale.min, self.scale.max, self.log):
+        if (low, high, log, self.origin) == self._set_to:
             return False
-        changed, self._has_limits, self.log = self._has_limits, True, log
+        changed, self._set_to, self.log = (
+            self._set_to is not None,
+            (low, high, log, self.origin),
+            log,
+        )
         values, axis = ticks(low, high, self.most_ticks, whole=log), self.widget
+        labels = {value: _power_of_ten(value) for value in values} if log else {}
+        if self.origin:
+            labels = dict(time_ticks(self.origin, high, self.most_ticks))
+            values = list(labels)
         # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
         # up by the number as JavaScript prints it.
-        axis.tick_labels = {str(int(v)): _power_of_ten(v) for v in values} if log else None
+        axis.tick_labels = {f"{value + 0.0:.15g}": text for value, text in labels.items()} or None
         axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = low, high
@@ -90,6 +105,8 @@ class Axis:
         """The value at a place, in words."""
         if math.isnan(place):
             return "unknown"
+        if self.origin:
+            return f"{round(self.origin + place, 2):.10g}"
         if not self.log:
             return number_text(place, digits)
         if math.isfinite(place) and abs(place) > 300:

@@ -1,19 +1,26 @@
-"""The faint background to the curves of a chart over time. No mark is made until it is wanted."""
+"""What a chart over time may show beside its curves. No mark is made until it is wanted."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import bqplot as bq
 import numpy as np
 
 from sdewidgets.engine import Run
+from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import theme
 
-from .chart import Chart, faded, send
+from .chart import Chart, Curve, faded, send
+from .curves import evenly
 from .schedule import spells
 
+if TYPE_CHECKING:
+    from sdewidgets.fitting.census import Census
+
 CELLS = 500
+MOST_DOTS = 1500
 
 Curves = tuple[np.ndarray, np.ndarray]  # times, and a row of values for each colour
 
@@ -41,6 +48,44 @@ class Ghost:
             send(self._mark, x=self.curves[0], y=values, visible=True)
         elif self._mark is not None:
             self._mark.visible = False
+
+
+class Counts:
+    """A census's counts, as dots."""
+
+    def __init__(self, chart: Chart) -> None:
+        self._chart = chart
+        self._marks: dict[str, bq.Scatter] = {}
+
+    def draw(self, census: Census | None, colours: Mapping[str, str]) -> list[Curve]:
+        """Draw those of the named states that were counted. Set the chart's limits first."""
+        curves = {}
+        for name, (t, counts) in counted(census, list(colours), self._chart.up.log).items():
+            if name not in self._marks:
+                size = 40 if len(t) < 120 else 14
+                style = {"colors": [colours[name]], "stroke": theme.INK, "stroke_width": 1}
+                self._marks[name] = self._chart.add(bq.Scatter, default_size=size, **style)
+            # On a logarithmic axis, a zero rests on the floor. bqplot needs two points.
+            kept = evenly(len(t), MOST_DOTS).repeat(1 + (len(t) == 1))
+            heights = np.maximum(counts[kept], self._chart.y.min)
+            send(self._marks[name], x=t[kept], y=heights, visible=True)
+            curves[name] = Curve(
+                f"{unicode_name(name)}, counted", colours[name], t, counts, dots=True
+            )
+        for name in self._marks.keys() - curves.keys():
+            self._marks[name].visible = False
+        return list(curves.values())
+
+
+def counted(census: Census | None, names: Sequence[str], log: bool) -> dict[str, Curves]:
+    """The model's times of each state's counts, and the counts as they are plotted."""
+    found = {}
+    for name in names:
+        if census is not None and name in census and (known := ~np.isnan(census[name])).any():
+            counts = census[name][known]
+            with np.errstate(divide="ignore"):
+                found[name] = census.elapsed[known], np.log10(counts) if log else counts
+    return found
 
 
 class Shading:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import bqplot as bq
 import ipywidgets as ipw
@@ -17,6 +17,9 @@ from sdewidgets.widgets.base.view import View
 from . import svg
 from .axes import Axis
 from .svg import Picture
+
+if TYPE_CHECKING:
+    from sdewidgets.fitting.census import Census
 
 MARGIN = {"top": 8, "bottom": 42, "left": 62, "right": 16}
 
@@ -33,6 +36,8 @@ class Curve(NamedTuple):
     #: The lower and upper edge of a band round it.
     band: tuple[np.ndarray, np.ndarray] | None = None
     unit: str = ""
+    #: Whether there is nothing between the points, as with counts.
+    dots: bool = False
 
 
 def faded(colour: str, opacity: float) -> str:
@@ -90,6 +95,12 @@ class Chart:
     def x_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the horizontal range and its ticks."""
         self._set(self.across, low, high, log)
+
+    def time_limits(self, t_end: float, census: Census | None) -> None:
+        """Make the horizontal axis that of time: a census's own, if there is one."""
+        self.across.origin = 0.0 if census is None else float(census.times[0])
+        self.x_axis.label = "time" if census is None else census.time_label
+        self.x_limits(0, t_end)
 
     def y_limits(self, low: float, high: float, log: bool = False) -> None:
         """Set the vertical range and its ticks."""
@@ -189,12 +200,14 @@ class Chart:
         x, y, line = self.across.at(across), self.up.at(up), None
         curves = [curve for curve in self._curves if len(curve.x)]
         if curves:
-            x = min((float(c.x[_nearest(c.x, x)]) for c in curves), key=lambda at: abs(at - x))
+            near = 0.015 * (self.x.max - self.x.min)  # a dot draws the pointer from this far
+            places = [(float(c.x[_nearest(c.x, x)]), near * c.dots) for c in curves]
+            x = min(places, key=lambda place: abs(place[0] - x) - place[1])[0]
             line = min(max((x - self.x.min) / (self.x.max - self.x.min), 0), 1)
         rows = [(f"{self.x_axis.label}: {self.across.text(x, 5 if curves else 3)}", "")]
         for curve in curves:
-            if curve.x[0] <= x <= curve.x[-1]:
-                at = _nearest(curve.x, x)
+            at = _nearest(curve.x, x)
+            if curve.x[at] == x if curve.dots else curve.x[0] <= x <= curve.x[-1]:
                 text = f"{curve.label}: {self.up.text(float(curve.y[at]))}{curve.unit}"
                 if curve.band is not None:
                     low, high = (self.up.text(float(edge[at])) for edge in curve.band)

@@ -119,7 +119,7 @@ class TimeAverages(View):
         reach = limits([framed], log=False)[1]
         ends = np.array([end for end in (claim.lower, claim.upper) if end is not None])
         low, high = limits([framed, 1.05 * ends[ends < 10 * reach]], log=False)
-        tile.chart.x_limits(0, t[-1])
+        tile.chart.time_limits(t[-1], self.outcome.setup.census)
         low, high = tile.chart.hold_y(self, low, high, key=claim.power)
         tile.chart.y_axis.label = f"average of {_power_name(claim)}"
         curves = np.clip(curves, 2 * low - high, 2 * high - low)

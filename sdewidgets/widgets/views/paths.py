@@ -19,7 +19,7 @@ from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import GHOST, View
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import round_up
-from sdewidgets.widgets.drawing.backdrop import Ghost, Shading
+from sdewidgets.widgets.drawing.backdrop import Counts, Curves, Ghost, Shading, counted
 from sdewidgets.widgets.drawing.chart import Chart, Curve, faded, send
 from sdewidgets.widgets.drawing.fan import POINTS, Fan, limits, summarise
 
@@ -97,10 +97,11 @@ class Paths(View):
         self._overlays: dict[str, bq.Lines] = {}
         populations = all(name in model.populations for name in self.species)
         self._chart = Chart("time", "population" if populations else "value", self._height)
-        self._chart.x_limits(0, self.experiment.t_end)
+        self._chart.time_limits(self.experiment.t_end, self.experiment.census)
         self._thin = self._chart.add(bq.Lines, stroke_width=1.3, fill="inside")
-        self._thick = self._chart.add(bq.Lines, stroke_width=3, colors=self._colours)
+        self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
         self._shading, self._ghost = Shading(self._chart), Ghost(self._chart, self._colours)
+        self._counts = Counts(self._chart)
         self._legend = elements.html("", "sw-above-chart")
         self._log_box = elements.checkbox("log scale", self._starts_log, "sw-log")
         elements.set_class(self._log_box, "sw-hidden", not (populations or self._starts_log))
@@ -120,12 +121,14 @@ class Paths(View):
         run, log = self.outcome.run, self._log_box.value
         fans = self._fans(run)
         overlays = self._overlay_curves(fans)
-        low, high = self._frame(fans, [curves for _, curves in overlays.values()])
+        census = self.outcome.setup.census
+        others = [*overlays.values(), *counted(census, self.species, log).values()]
+        low, high = self._frame(fans, [curves for _, curves in others])
         if not log and low < 0 and set(self.species) <= set(run.model.populations):
             # A population below zero is a scheme's fault, and it soon plunges out of all scale.
             high = max(high, round_up(max(run.model.start[name] for name in self.species)))
             low = max(low, -round_up(high / 4))
-        self._chart.x_limits(0, run.t[-1])
+        self._chart.time_limits(run.t[-1], census)
         low, high = self._chart.hold_y(self, low, high, log)
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
 
@@ -150,8 +153,9 @@ class Paths(View):
         switches = len(run.model.regimes) > 1 and self._samples > 0
         elements.set_class(self._shade_box, "sw-hidden", not switches)
         self._shading.draw(run if switches and self._shade_box.value else None, self._followed(run))
-        self._write_legend(run, list(overlays))
-        self._describe(run, fans, overlays)
+        dots = self._counts.draw(census, dict(zip(self.species, self._colours, strict=True)))
+        self._write_legend(run, list(overlays), bool(dots))
+        self._describe(run, fans, overlays, dots)
 
     def still(self) -> svg.Picture:
         return svg.stack([svg.legend(self._entries), self._chart.still()])
@@ -164,7 +168,7 @@ class Paths(View):
         samples = list(first)[: self._samples]
         return [summarise(run, name, self._log_box.value, samples) for name in self.species]
 
-    def _ghost_curves(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    def _ghost_curves(self, run: Run) -> Curves:
         """The medians, or else whatever leads the picture."""
         fans = self._fans(run)
         if self._band or self._mean:
@@ -203,7 +207,7 @@ class Paths(View):
         times, values, strokes, fills = map(list, zip(*rows, strict=True))
         return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
 
-    def _overlay_curves(self, fans: list[Fan]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def _overlay_curves(self, fans: list[Fan]) -> dict[str, Curves]:
         curves = {}
         if self._mean:
             curves["mean"] = fans[0].t, np.array([fan.mean() for fan in fans])
@@ -221,11 +225,12 @@ class Paths(View):
             )
         return self._overlays[name]
 
-    def _write_legend(self, run: Run, overlays: list[str]) -> None:
+    def _write_legend(self, run: Run, overlays: list[str], has_counts: bool) -> None:
         entries = [
             (elements.title(run.model, name), colour, "line")
             for name, colour in zip(self.species, self._colours, strict=True)
         ]
+        entries += [("counts", theme.GREY, "dot")] * has_counts
         entries += [(name, theme.GREY, _STROKES[name]) for name in overlays]
         if self._band and run.settings.paths > 1:
             entries.append((f"median and 90% of {run.settings.paths} paths", "#bbbbbb", "block"))
@@ -242,9 +247,9 @@ class Paths(View):
         return "the strip's path" if self.host and len(run.model.regimes) > 1 else "one path"
 
     def _describe(
-        self, run: Run, fans: list[Fan], overlays: dict[str, tuple[np.ndarray, np.ndarray]]
+        self, run: Run, fans: list[Fan], overlays: dict[str, Curves], dots: list[Curve]
     ) -> None:
-        curves, ends, text = [], [], self._chart.up.text
+        curves, ends, text = list(dots), [], self._chart.up.text
         others = {**overlays, **({GHOST: self._ghost.curves} if self._ghost.curves else {})}
         for i, (name, colour, fan) in enumerate(
             zip(self.species, self._colours, fans, strict=True)
@@ -261,8 +266,8 @@ class Paths(View):
             ends.append(f"{own[0].label}, goes from {text(own[0].y[0])} to {text(own[0].y[-1])}")
             curves += own
         self._chart.describe(
-            f"{run.settings.paths} simulated paths to time {elements.number_text(run.t[-1], 4)}: "
-            f"{'; '.join(ends)}.",
+            f"{run.settings.paths} paths up to time {self._chart.across.text(run.t[-1], 4)}: "
+            f"{'; '.join(ends)}.{' Dots are the counts.' * bool(dots)}",
             curves,
             partial(_regime_at, run, self._followed(run)) if self._samples else None,
         )

@@ -85,7 +85,7 @@ class Risk(View):
         t, shares = self._shares(run)
         low, high = wilson(shares, max(run.settings.paths - len(run.failures), 1))
         self._level.show(self._below)
-        self._chart.x_limits(0, t[-1])
+        self._chart.time_limits(t[-1], self.outcome.setup.census)
         send(self._bands, x=np.concatenate([t, t[::-1]]), y=100 * np.hstack([high, low[:, ::-1]]))
         send(self._curves, x=t, y=100 * shares)
         if earlier is not None:
@@ -106,7 +106,7 @@ class Risk(View):
         rows = zip(names, self._colours, 100 * shares, 100 * low, 100 * high, strict=True)
         self._chart.describe(
             f"The share of paths that have fallen below {elements.number_text(self._below)}, "
-            f"over time. By time {elements.number_text(t[-1], 4)}: {ends}.",
+            f"over time. By time {self._chart.across.text(t[-1], 4)}: {ends}.",
             [Curve(name, colour, t, y, (a, b), "%") for name, colour, y, a, b in rows],
         )
         self._entries += [(earlier[0], theme.GREY, "dashed")] if earlier else []

@@ -1,10 +1,11 @@
+import math
 import re
 
 import pytest
 
 import sdewidgets as sw
 from tests.analysis.measured.stepped import CULLED, culled
-from tests.widgets.probes import text, voles
+from tests.widgets.probes import inside, text, voles
 
 
 def test_the_gauge_measures_the_exact_rate(experiment):
@@ -71,3 +72,58 @@ def test_a_gauge_shows_only_bars_that_average_to_its_needle(formula, bars):
     gauge = sw.ThresholdGauge(model, measure=False)
     assert ("B (50%)" in gauge.children[0].value) == bars
     gauge.close()
+
+
+def pair():
+    states = {
+        "x": sw.Species("1 - x - y", noise=0.2, label="hares"),
+        "y": sw.Species("x - 0.3", noise=0.2, label="lynx"),
+    }
+    return sw.Model("Pair", states)
+
+
+def measured(*arguments, **options):
+    gauge = sw.ThresholdGauge(*arguments, **options)
+    gauge.experiment.wait()
+    words = re.sub("<[^>]*>", " ", text(gauge))
+    return gauge, " ".join(words.split())
+
+
+def test_where_nothing_is_proved_the_measurement_is_the_headline():
+    gauge, words = measured(pair(), "y")
+    assert gauge.verdict == "undecided"
+    assert "measured: ✔ recovers" in words and "undecided" not in words
+    assert "Measure its" not in words
+    assert "Measured among x; it cannot recover alone (−0.32)." in words  # −0.3 − 0.2²/2
+
+
+@pytest.mark.parametrize(("model", "rate"), [(voles, "+0.42"), (pair, "+0.66")])
+def test_a_plain_gauge_has_one_needle_one_sentence_and_no_symbols(model, rate):
+    gauge, words = measured(model(), model().species[-1], plain=True)
+    assert text(gauge).count("sw-needle") == words.count(". ") + words.endswith(".") == 1
+    assert f"growth when rare: {rate}" in words
+    assert not re.search(r"\b[xy]\b|[=±<>]", words)
+
+
+def test_a_gauge_warns_that_a_cycles_members_recover_in_one_community_only():
+    _, words = measured(sw.models.rock_paper_scissors(), "x")
+    assert "✔" not in words and "opposite sign" in words
+
+
+def test_an_epidemic_has_one_gauge_for_the_exposed_and_the_infectious():
+    explorer = sw.Explorer(sw.models.seir())
+    explorer.experiment.wait()
+    (gauge,) = inside(explorer, sw.ThresholdGauge)
+    assert gauge.rate.group == ("E", "I") and "infectious" in text(gauge)
+    explorer.close()
+
+
+def test_a_closed_herd_is_told_its_time_to_extinction():
+    deaths = {"death": sw.Event({"n": -1}, rate="n"), "birth": sw.Event({"n": 1}, rate="0.5*n")}
+    _, words = measured(
+        sw.Model("One", {"n": sw.Compartment(0, initial=1)}, events=deaths, t_end=2)
+    )
+    assert "lost in the end" in words and "persist" not in words
+    # One ancestor's line is lost by t with chance (1 − q)/(1 − q/2), where q = exp(−t/2).
+    q = math.exp(-float(re.search(r"under ([\d.]+) on half of 200", words)[1]) / 2)
+    assert abs((1 - q) / (1 - q / 2) - 0.5) < 4 * math.sqrt(0.25 / 200)

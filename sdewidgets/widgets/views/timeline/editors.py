@@ -102,9 +102,9 @@ class Painter(View):
         )
         regimes = experiment.model.regimes
         self._regime = ipw.Dropdown(options=regimes, value=regimes[-1], description="Drag to paint")
-        self._from = elements.NumberBox(description="or from")
-        self._to = elements.NumberBox(tidy(experiment.t_end / 4), description="to")
-        apply = self.button("Apply", lambda: self._paint(self._from.value, self._to.value))
+        self._from = elements.NumberBox(self._origin(), description="or from")
+        self._to = elements.NumberBox(tidy(self._origin() + experiment.t_end / 4), description="to")
+        apply = self.button("Apply", self._apply)
         fill = self.button(
             "Fill", lambda: self._paint(0, experiment.t_end), "Paint the whole strip"
         )
@@ -119,6 +119,14 @@ class Painter(View):
         self._scale.max = self.experiment.t_end
         self._release.disabled = self.experiment.schedule is None
 
+    def _origin(self) -> float:
+        """The boxes hold the times that the axis shows."""
+        census = self.experiment.census
+        return 0.0 if census is None else float(census.times[0])
+
+    def _apply(self) -> None:
+        self._paint(*(tidy(box.value - self._origin()) for box in (self._from, self._to)))
+
     def _brushed(self) -> None:
         selected = self._brush.selected
         if self._brush.brushing or selected is None or len(selected) != 2:
@@ -127,7 +135,7 @@ class Painter(View):
         grain = round_up(self.experiment.t_end / 200, (1, 2, 5, 10))
         start, end = (tidy(round(float(time) / grain) * grain) for time in selected)
         if start != end:
-            self._from.value, self._to.value = start, end
+            self._from.value, self._to.value = (tidy(self._origin() + t) for t in (start, end))
             self._paint(start, end)
 
     def _paint(self, start: float, end: float) -> None:

@@ -13,7 +13,7 @@ from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.base.elements import number_text
 from sdewidgets.widgets.drawing import schedule, svg
-from sdewidgets.widgets.drawing.axes import ticks
+from sdewidgets.widgets.drawing.axes import time_ticks
 
 CELLS = 1000
 STRIP = 22  # pixels
@@ -78,10 +78,24 @@ def input_rows(run: Run) -> list[Row]:
     return rows
 
 
-def axis_row(t_end: float) -> Row:
-    labels = [(f"{100 * t / t_end:.2f}%", f"{t:g}") for t in ticks(0, t_end, 8)]
+def likely_row(model: Model, times: np.ndarray, chances: np.ndarray, t_end: float) -> Row:
+    """A column about each of a census's times, shared out by the chances of the regimes."""
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]]) / t_end * CELLS
+    kept = np.flatnonzero(np.diff(np.floor(edges[:-1]), prepend=-1))  # one to a cell
+    starts, ends = edges[kept], np.append(edges[kept][1:], edges[-1])
+    tops, shapes = np.cumsum(chances[kept], axis=1) - chances[kept], ""
+    for index, colour in enumerate(theme.regime_colours(model)):
+        columns = zip(starts, ends, tops[:, index], chances[kept, index], strict=True)
+        outline = "".join(f"M{a:.1f} {y:.2f}H{b:.1f}v{p:.2f}H{a:.1f}z" for a, b, y, p in columns)
+        shapes += f'<path d="{outline}" fill="{colour}"/>'
+    hint = "<title>The chance of each regime at each count, given all the counts</title>"
+    return Row("likely", f"<g>{hint}{_stretched(_ground() + shapes, STRIP)}</g>", STRIP)
+
+
+def axis_row(t_end: float, origin: float, name: str) -> Row:
+    labels = [(f"{100 * t / t_end:.2f}%", text) for t, text in time_ticks(origin, t_end)]
     body = "".join(svg.text(x, 13, label, "middle") for x, label in labels)
-    return Row("", body + svg.text("50%", 29, "time", "middle"), 33)
+    return Row("", body + svg.text("50%", 29, name, "middle"), 33)
 
 
 def stacked(rows: list[Row]) -> tuple[str, int]:

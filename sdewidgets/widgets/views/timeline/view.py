@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from functools import partial
 
 import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.engine.listing import Events
-from sdewidgets.experiment import Experiment
+from sdewidgets.experiment import Experiment, Setup, Watch
+from sdewidgets.experiment.counting import likelihood_arguments
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme
@@ -66,6 +68,7 @@ class RegimeTimeline(View):
 
     def build(self) -> list[ipw.Widget]:
         self._drawn: object = None
+        self._likely: np.ndarray | None = None  # rows × regimes, given the census
         self._svg, self._height = "", 0
         self._entries: list[tuple[str, str, str]] = []
         self._painter: Painter | None = None
@@ -94,9 +97,24 @@ class RegimeTimeline(View):
     def refresh(self) -> None:
         self._draw_diagram()
         outcome = self.experiment.outcome
-        if outcome is None or outcome is self._drawn:
+        if outcome is None:
             return
-        self._drawn, run = outcome, outcome.run
+        setup = outcome.setup
+        if setup.census is not None and len(setup.model.regimes) > 1:
+            asked = setup.model, setup.census, setup.error, setup.error_size
+            work = partial(_likely_regimes, setup)
+            if self.estimate(work, self._show_likely, lambda _: None, key=asked):
+                self._likely, self._drawn = None, None  # the score says why, if it fails
+        if outcome is not self._drawn:
+            self._draw_strips()
+
+    def _show_likely(self, chances: np.ndarray) -> None:
+        self._likely = chances
+        self._draw_strips()
+
+    def _draw_strips(self) -> None:
+        self._drawn = outcome = self.outcome
+        run, census = outcome.run, outcome.setup.census
         model, t_end = run.model, float(run.t[-1])
         events = run.events(min(self._path, run.settings.paths - 1))
         jumps = np.asarray([] if "jumps" in outcome.setup.muted else events.jump_times)
@@ -106,12 +124,20 @@ class RegimeTimeline(View):
         elements.set_class(self, "sw-hidden", dull and not rows and self.host is not None)
         if has_strip:
             rows.insert(0, strips.regime_row(self._name(), model, events, jumps, t_end))
+        is_judged = census is not None and len(model.regimes) > 1
+        if census is not None and is_judged:
+            unknown = np.zeros((len(census), len(model.regimes)))
+            is_known = self._likely is not None and self._likely.shape == unknown.shape
+            chances = self._likely if self._likely is not None and is_known else unknown
+            rows.insert(1, strips.likely_row(model, census.elapsed, chances, t_end))
         if self.host is None:
-            rows.append(strips.axis_row(t_end))
+            origin, name = (census.times[0], census.time_label) if census else (0, "time")
+            rows.append(strips.axis_row(t_end, origin, name))
         self._svg, self._height = strips.stacked(rows)
         self._entries = _regime_entries(model, events, t_end) if has_strip else []
         counts = {**({"jumps": len(jumps)} if model.jumps else {}), **events.counts}
         self._entries += [(_counted(model, *each), theme.GREY, "tick") for each in counts.items()]
+        self._entries += [("likely: judged from the counts", theme.GREY, "block")] * is_judged
         self._legend.value = elements.legend(self._entries)
         sentence = "One path over time: " + "; ".join(entry[0] for entry in self._entries)
         self._strip.value = svg.inline(self._svg, "100%", self._height, sentence)
@@ -131,7 +157,9 @@ class RegimeTimeline(View):
         if self.outcome.setup.settings.schedule:
             return "painted"
         model = self.outcome.setup.model
-        return "jumps" if model.jumps and not model.switching else "regime"
+        if model.jumps and not model.switching:
+            return "jumps"
+        return "regime" if self.outcome.setup.census is None else "one path"
 
     def _offer(self, name: str, shown: bool, tooltip: str) -> None:
         self._buttons[name] = ipw.ToggleButton(shown, description=name, tooltip=tooltip)
@@ -160,6 +188,12 @@ class RegimeTimeline(View):
                 elements.set_class(editor, "sw-hidden", not self._shows(name))
         elements.set_class(self._stage, "sw-painting", self._shows("Paint"))
         self._draw_diagram()
+
+
+def _likely_regimes(setup: Setup, watch: Watch) -> Iterator[np.ndarray]:
+    from sdewidgets.fitting.past import smooth
+
+    yield smooth(setup.model, **likelihood_arguments(setup), watch=watch).chances
 
 
 def _regime_entries(model: Model, events: Events, t_end: float) -> list[tuple[str, str, str]]:
