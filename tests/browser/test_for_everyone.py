@@ -131,7 +131,8 @@ _OVERPRINTS = """root => {
   for (let node; node = walker.nextNode();) {
     const owner = node.parentElement, range = document.createRange();
     if (!node.data.trim() || !owner.checkVisibility({visibilityProperty: true})) continue;
-    if (owner.closest("style, select, mjx-container, pre, .sw-rates, .sw-scrolls, .sw-formula")) continue;
+    if (owner.closest("style, select, mjx-container, pre, .sw-rates, .sw-formula")) continue;
+    if (owner.closest(".sw-scrolls")) continue;
     if (getComputedStyle(owner).textOverflow === "ellipsis") continue;
     range.selectNode(node);
     for (const box of range.getClientRects()) if (box.width) pieces.push([node.data, box, node]);

@@ -110,7 +110,9 @@ def test_the_timeline_marks_events_and_inputs():
         events={"cull": sw.Event({"n": "-n/2"}, every=3)},
         t_end=10,
     )
-    shown = text(sw.Explorer(model, controls=[], views=["timeline"]))
+    explorer = sw.Explorer(model, controls=[], views=["timeline"])
+    explorer.experiment.wait()
+    shown = text(explorer)
     assert "cull × 3" in shown and "M300 0v1M600 0v1M900 0v1" in shown
     assert "rain, from 1 to 3" in shown
 

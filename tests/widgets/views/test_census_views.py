@@ -31,6 +31,7 @@ def exact_score(census, r, sigma):
 def test_the_counts_lie_on_calendar_time_and_the_score_follows_a_slider(census):
     explorer = sw.Explorer(growth(), census=census, controls=["r", "sigma"], views=["paths"])
     experiment, figure = explorer.experiment, inside(explorer, bq.Figure)[0]
+    experiment.wait()
     assert (experiment.t_end, experiment.model.start["x"]) == (30, census["x"][0])
     np.testing.assert_allclose(marks(explorer)[-1].y, census["x"], rtol=1e-6)
     assert figure.axes[0].tick_labels["10"] == "2000"
