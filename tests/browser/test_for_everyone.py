@@ -147,15 +147,25 @@ _OVERPRINTS = """root => {
 }"""
 
 
-def test_at_400_px_nothing_overprints(notebook):
+def overprints(widget):
+    """What is left once the charts have had time to take their new size."""
+    widget.scroll_into_view_if_needed()
+    for _ in range(20):
+        widget.page.wait_for_timeout(400)
+        if not (faults := widget.evaluate(_OVERPRINTS)):
+            break
+    return faults
+
+
+@pytest.mark.parametrize("width", [700, 400])
+def test_on_a_narrow_page_nothing_overprints(notebook, width):
     page = notebook.page
-    page.set_viewport_size({"width": 400, "height": 800})
-    page.wait_for_timeout(1500)
-    faults = [
-        each for root in page.locator(".sw-root").all() for each in root.evaluate(_OVERPRINTS)
-    ]
-    explorer = page.locator(".sw-explorer").first
-    for title in panels(notebook, explorer):
-        page.wait_for_timeout(500)
-        faults += [(title, *each) for each in explorer.locator(".sw-drawer").evaluate(_OVERPRINTS)]
-    assert faults == []
+    page.set_viewport_size({"width": width, "height": 800})
+    assert [each for root in page.locator(".sw-root").all() for each in overprints(root)] == []
+
+
+def test_at_400_px_no_panel_overprints(notebook):
+    notebook.page.set_viewport_size({"width": 400, "height": 800})
+    explorer = notebook.page.locator(".sw-explorer").first
+    drawer = explorer.locator(".sw-drawer")
+    assert [(title, *f) for title in panels(notebook, explorer) for f in overprints(drawer)] == []

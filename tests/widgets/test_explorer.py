@@ -5,7 +5,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.widgets.folds import Folds
-from tests.widgets.probes import inside, control, curves, labelled, text, voles
+from tests.widgets.probes import control, curves, inside, labelled, text, voles
 
 
 def test_reset_returns_to_the_chosen_scenario():

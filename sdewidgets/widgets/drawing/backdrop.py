@@ -64,9 +64,12 @@ class Counts:
             if name not in self._marks:
                 size = 40 if len(t) < 120 else 14
                 style = {"colors": [colours[name]], "stroke": theme.INK, "stroke_width": 1}
-                self._marks[name] = self._chart.add(bq.Scatter, default_size=size, **style)
+                self._marks[name] = self._chart.add(
+                    bq.Scatter, default_size=size, apply_clip=False, **style
+                )
             # On a logarithmic axis, a zero rests on the floor. bqplot needs two points.
-            kept = evenly(len(t), MOST_DOTS).repeat(1 + (len(t) == 1))
+            kept = evenly(np.searchsorted(t, self._chart.x.max * (1 + 1e-9)), MOST_DOTS)
+            kept = kept.repeat(1 + (len(kept) == 1))
             heights = np.maximum(counts[kept], self._chart.y.min)
             send(self._marks[name], x=t[kept], y=heights, visible=True)
             curves[name] = Curve(

@@ -77,7 +77,7 @@ class Dial:
         body += _upright(50, top - 1, top + (3 if right - left > 28 else 15), 1)
         ordered = sorted(zip(places, needles, strict=True), key=lambda pair: pair[0])
         labels = [f"{n.label} = {number_text(n.value, sign=True)}" for _, n in ordered]
-        if len(ordered) == 2 and ordered[1][0] - ordered[0][0] < 42:
+        if len(ordered) == 2 and ordered[1][0] - ordered[0][0] < 50:
             ordered_places = [(ordered[0][0] + ordered[1][0]) / 2]
             labels = [",  ".join(labels)]
         else:
@@ -178,9 +178,10 @@ def _upright(place: float, top: float, bottom: float, width: float, extra: str =
 
 def _label(place: float, y: float, words: str, style: str = "") -> str:
     """Text centred on a place, or set against the end that it would otherwise cross."""
-    half = 1.35 * len(words)
-    # The narrowest card holds some forty characters at full size.
+    half = 1.85 * len(words)
+    # A still's card holds some forty characters at full size. On a page, type shrinks to fit.
     style = style or f'font-size="{min(12, 460 / len(words)):.3g}"'
+    style += f' style="font-size: min(12px, {182 / len(words):.3g}cqw)"'
     if place < half and place < 50:
         return text("0%", y, words, "start", style)
     if place > 100 - half and place > 50:
