@@ -12,10 +12,7 @@ from sdewidgets.model.checks import choice, number, shown
 if TYPE_CHECKING:  # an experiment without a census imports nothing for one
     from sdewidgets.fitting.census import Census
 
-    from .setup import Setup
-
 COUNTING = ("census", "error", "error_size")
-USUAL_SIZE = 0.1
 
 ErrorSize = float | dict[str, float] | None
 
@@ -42,13 +39,6 @@ def started(model: Model, census: Census) -> Model:
     return model.with_initial(
         **{n: c for n, c in first.items() if c > 0 or (c == 0 and n not in model.species)}
     )
-
-
-def likelihood_arguments(setup: Setup) -> dict[str, Any]:
-    """What `log_likelihood` needs beside the model."""
-    lacks_size = setup.error == "lognormal" and setup.error_size is None
-    size = USUAL_SIZE if lacks_size else setup.error_size
-    return {"census": setup.census, "error": setup.error, "error_size": size}
 
 
 def _check_census(model: Model, census: Any) -> None:

@@ -77,6 +77,11 @@ class Setup:
             changes.get("factors", self.factors),
         )
 
+    def likelihood_arguments(self) -> dict[str, Any]:
+        """What `log_likelihood` needs beside the model. A lognormal error's usual size is 0.1."""
+        size = 0.1 if self.error == "lognormal" and self.error_size is None else self.error_size
+        return {"census": self.census, "error": self.error, "error_size": size}
+
     @cached_property
     def effective_model(self) -> Model | None:
         """The model with the muted noise set to zero, or None if no parameter can do that."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import bqplot as bq
 import numpy as np
@@ -41,7 +41,7 @@ class Ghost:
             self._run, self._key, self.curves = run, key, None if run is None else curves(run)
         if self.curves is not None:
             if self._mark is None:
-                style = {"stroke_width": 5, "colors": self._colours}
+                style: dict[str, Any] = {"stroke_width": 5, "colors": self._colours}
                 self._mark = self._chart.add(bq.Lines, **style)
             low, high = self._chart.y.min, self._chart.y.max
             values = np.clip(self.curves[1], 2 * low - high, 2 * high - low)
@@ -63,7 +63,11 @@ class Counts:
         for name, (t, counts) in counted(census, list(colours), self._chart.up.log).items():
             if name not in self._marks:
                 size = 40 if len(t) < 120 else 14
-                style = {"colors": [colours[name]], "stroke": theme.INK, "stroke_width": 1}
+                style: dict[str, Any] = {
+                    "colors": [colours[name]],
+                    "stroke": theme.INK,
+                    "stroke_width": 1,
+                }
                 self._marks[name] = self._chart.add(
                     bq.Scatter, default_size=size, apply_clip=False, **style
                 )

@@ -277,7 +277,7 @@ def _regime_at(run: Run, path: int, time: float, _: float) -> str:
     if len(run.model.regimes) == 1:
         return ""
     events = run.events(path)
-    index = events.regimes[max(np.searchsorted(events.switch_times, time, side="right") - 1, 0)]
+    index = events.regimes[max(int(np.searchsorted(events.switch_times, time, "right")) - 1, 0)]
     return f"that path's regime: {run.model.regimes[index]}"
 
 

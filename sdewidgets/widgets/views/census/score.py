@@ -10,7 +10,6 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.experiment import Experiment, Setup, Watch
-from sdewidgets.experiment.counting import likelihood_arguments
 from sdewidgets.experiment.keys import parse_key
 from sdewidgets.fitting.fits import Fit, fit
 from sdewidgets.fitting.likelihood import checked_log_likelihood
@@ -90,7 +89,7 @@ class Score(View):
             self.subscription.cancel_estimate()
             self._asked, self._value, self._note = asked, None, "The experiment has no census."
         elif not (self._is_fitting and asked == self._asked and self.subscription.estimating):
-            size = likelihood_arguments(setup)["error_size"] or 0.1
+            size = setup.likelihood_arguments()["error_size"] or 0.1
             self._size.show(float(np.mean(list(size.values()) if isinstance(size, dict) else size)))
             self._is_fitting = False
             if self.estimate(partial(_score, setup), self._show_score, self._give_up, key=asked):
@@ -165,7 +164,7 @@ def _score(setup: Setup, watch: Watch) -> Iterator[tuple[float, str]]:
     """The score, and any doubt about it."""
     if setup.effective_model is None:
         raise ValueError("The score needs the noise that is switched off. Switch it on again.")
-    arguments = {**likelihood_arguments(setup), "watch": watch}
+    arguments = {**setup.likelihood_arguments(), "watch": watch}
     value, doubts = checked_log_likelihood(setup.effective_model, **arguments)
     yield value, " ".join(doubts)
 
@@ -173,7 +172,9 @@ def _score(setup: Setup, watch: Watch) -> Iterator[tuple[float, str]]:
 def _fit(setup: Setup, free: list[str], sizes_too: bool, watch: Watch) -> Iterator[Fit]:
     if setup.muted:
         raise ValueError("A fit needs the noise that is switched off. Switch it on again.")
-    arguments = likelihood_arguments(setup) | ({"error_size": None} if sizes_too else {})
+    arguments = setup.likelihood_arguments()
+    if sizes_too:
+        arguments["error_size"] = None
     yield fit(setup.model, free=free, watch=watch, **arguments)
 
 

@@ -58,7 +58,11 @@ def is_always_lost(setup: Setup, name: str) -> bool:
 
 def readings(setup: Setup, name: str, watch: Watch) -> Iterator[Reading]:
     """Ever fuller readings, the quickest first."""
-    options = {"dt": setup.settings.dt, "seed": setup.settings.seed, "muted": setup.muted}
+    options: dict[str, Any] = {
+        "dt": setup.settings.dt,
+        "seed": setup.settings.seed,
+        "muted": setup.muted,
+    }
     options |= {"threads": 1, "watch": watch}
     for rate in invasion_estimates(setup.model, name, **options):
         yield Reading(rate)

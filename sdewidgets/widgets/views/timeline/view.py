@@ -10,7 +10,6 @@ import numpy as np
 
 from sdewidgets.engine.listing import Events
 from sdewidgets.experiment import Experiment, Setup, Watch
-from sdewidgets.experiment.counting import likelihood_arguments
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.widgets.base import elements, theme
@@ -193,7 +192,7 @@ class RegimeTimeline(View):
 def _likely_regimes(setup: Setup, watch: Watch) -> Iterator[np.ndarray]:
     from sdewidgets.fitting.past import smooth
 
-    yield smooth(setup.model, **likelihood_arguments(setup), watch=watch).chances
+    yield smooth(setup.model, **setup.likelihood_arguments(), watch=watch).chances
 
 
 def _regime_entries(model: Model, events: Events, t_end: float) -> list[tuple[str, str, str]]:
