@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,15 +38,19 @@ class Events(_SwitchesAndJumps):
     times: Mapping[str, Array] = MappingProxyType({})
     counts: Mapping[str, int] = MappingProxyType({})
 
+    def _replace(self, **changes: Any) -> Events:  # type: ignore[override]
+        """As for any named tuple, and with the events by name kept."""
+        copy = super()._replace(**changes)
+        vars(copy).update(vars(self))
+        return copy
+
 
 def list_events(record: Record, path: int) -> Events:
     events, names = _switches_and_jumps(record, path), record.model.events
     if names:
         listing, first = np.zeros((len(names), 1 + at.LISTED)), path - path % at.LANES
-        settings, ends = (
-            replace(record.settings, paths=path + 1 - first),
-            record.save_steps[[0, -1]],
-        )
+        settings = replace(record.settings, paths=path + 1 - first)
+        ends = record.save_steps[[0, -1]]
         Record(
             record.model, settings, record.rare, record.muted, ends, None, first, listing=listing
         )

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import itertools
 import warnings
 from collections.abc import Sequence, Set
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from sdewidgets.model import Model, Variable
 from sdewidgets.model.checks import number, whole_number
 from sdewidgets.model.files import safe_cell
 from sdewidgets.model.text.evaluate import evaluate
-from sdewidgets.model.text.expr import Sym
+from sdewidgets.model.text.expr import TIME, Sym
 from sdewidgets.model.text.names import member
 
 from . import layout as at
@@ -232,30 +232,47 @@ class Run:
         above: float | None = None,
         watch: Watch | None = None,
     ) -> Array:
-        """For each path, when a state was first at or `below` a level, or at or `above` one.
+        """For each path, when a state or a definition was first at or `below` a level, or `above`.
 
         The same paths are simulated again, and looked at after every step and every event. The
         time is infinite if it did not come by ``t_end``, and NaN if the path failed first.
         `watch` is called often with the share that is done, and may raise to cancel.
         """
-        name, record = self.model.require(name), self._record
+        name = self._require(name)
         if (below is None) == (above is None):
             raise ValueError(f"Give one level, as in first_passage('{name}', below=0) or above=10.")
-        side, row = (1, at.LOWEST) if above is None else (-1, at.STEPPED)
+        side = 1 if above is None else -1
         level = number(below, "below") if above is None else number(above, "above")
-        if record.in_logs(name):
-            # An exponential of a logarithm, as after whole births, is only right to rounding.
-            level = (
-                np.log(level) + side * 1e-12 if level > 0 else -np.inf if level else at.EMPTY_LOG
-            )
-        watched = at.state_row(list(self.model.states).index(name), row)
-        ends = record.save_steps[[0, -1]]
-        times = self._again(ends, watch=watch, watched=watched, level=level, side=side).passages
+        find = self._state_passages if name in self.model.states else self._formula_passages
+        times = find(name, level, side, watch)
         times = np.where(np.isfinite(times), np.minimum(times, self.t[-1]), np.inf)
-        for path, time, _ in record.lost:
+        for path, time, _ in self._record.lost:
             if times[path] > time:
                 times[path] = np.nan
         return times
+
+    def _state_passages(self, name: str, level: float, side: int, watch: Watch | None) -> Array:
+        record, row = self._record, at.LOWEST if side > 0 else at.STEPPED
+        if record.in_logs(name) and level > 0:
+            # An exponential of a logarithm, as after whole births, is only right to rounding.
+            level = np.log(level) + side * 1e-12
+        elif record.in_logs(name):
+            level = -np.inf if level else at.EMPTY_LOG
+        watched = at.state_row(list(self.model.states).index(name), row)
+        ends = record.save_steps[[0, -1]]
+        return self._again(ends, watch=watch, watched=watched, level=level, side=side).passages
+
+    def _formula_passages(self, name: str, level: float, side: int, watch: Watch | None) -> Array:
+        record, model = self._record, _with_stopwatch(self.model, name, level, side)
+        settings, formula = self.settings, self.model.equations.definitions.get(name, Sym(name))
+        is_timed = not formula.symbols.isdisjoint((TIME.name, *model.inputs))
+        if record.plan.is_exact and not (is_timed or model.switching or model.jumps):
+            settings = replace(settings, dt=settings.t_end)
+        ends = np.array([0, settings.steps], dtype=np.int64)
+        again = Record(model, settings, record.rare, record.muted, ends, watch)
+        # From the running minima, which a path keeps when it fails.
+        past, before = -again.saved[-2:, at.LOWEST, -1]
+        return np.where((past > 0) | (side * self[name][:, -1] <= side * level), before, np.inf)
 
     def to_frame(self) -> pd.DataFrame:
         """A tidy table: a row for each path and saved time, and a column for each state."""
@@ -292,14 +309,29 @@ class Run:
 
 
 def _with_integral(model: Model, name: str, power: float, after: float) -> Model:
-    """The model with one more state, which integrates a power and disturbs no random number."""
+    """The model with one more state, which integrates a power."""
+    state, exponent, start = _unused_names(model, 3)
+    drift = f"{name}**{exponent}" + f" * (t >= {start})" * bool(after)
+    return _extended(model, {state: drift}, {exponent: power} | ({start: after} if after else {}))
+
+
+def _with_stopwatch(model: Model, name: str, level: float, side: int) -> Model:
+    """With two more states, which count down the time past a level and the time before that."""
+    past, before, limit, sign = _unused_names(model, 4)
+    is_past = f"({sign}*{name} <= {sign}*{limit})"
+    drifts = {past: f"-{is_past}", before: f"({past} >= 0)*({is_past} - 1)"}
+    return _extended(model, drifts, {limit: level, sign: side})
+
+
+def _unused_names(model: Model, count: int) -> list[str]:
     taken = {*model.states, *model.parameters, *model.delays, *model.definitions, *model.criteria}
     taken |= {*model.inputs, *(draw for e in model.equations.events for draw in e.draws)}
-    free = (f"extra{i}" for i in itertools.count() if f"extra{i}" not in taken)
-    state, exponent, start = itertools.islice(free, 3)
-    drift = f"{name}**{exponent}" + f" * (t >= {start})" * bool(after)
+    return [f"extra{i}" for i in range(len(taken) + count) if f"extra{i}" not in taken][:count]
+
+
+def _extended(model: Model, drifts: dict[str, str], parameters: dict[str, float]) -> Model:
+    """States that only look on, and so disturb no random number."""
+    states = {**model.states, **{name: Variable(drift) for name, drift in drifts.items()}}
     return model.replace(
-        states={**model.states, state: Variable(drift)},
-        parameters={**model.parameters, exponent: power} | ({start: after} if after else {}),
-        scenarios=None,
+        states=states, parameters={**model.parameters, **parameters}, scenarios=None
     )

@@ -35,29 +35,29 @@ _STANDARD = {"normal": NORMAL, "uniform": "uniform({0})", "exponential": "expone
 
 def write_start(frame: Frame, streams: tuple[int, ...]) -> None:
     """Seed each lane's generators, draw its first waiting times, and open its first panel."""
-    out = frame.out
+    out, seeds, clocks = frame.out, [], []
+    for name, stream in zip(frame.equations.brownians, streams, strict=True):
+        seeds.append((_generator(frame, "bridge", name), at.BRIDGE_STREAMS + stream))
+    for place, event in enumerate(frame.equations.events):
+        if event.draws:
+            seeds.append((_generator(frame, "draws", event.name), at.DRAW_STREAMS + place))
+        if event.rate is not None:
+            seeds.append((_generator(frame, "clock", event.name), at.WAIT_STREAMS + place))
+            clocks.append((seeds[-1][0], frame.named("wait", event.name)))
     with frame.each_group():
         out.line(f"first = (job.first_group + group) * {at.LANES}")
-        every = out.assign(f"{ZERO} <= {ZERO}")
-
-        def seed(purpose: str, name: str, stream: int) -> None:
-            pair = out.assign(f"philox(job.seed, counting(0, 0), counting(first, 1), {stream})")
-            for half, row in enumerate(_generator(frame, purpose, name)):
-                frame.store(row, f"{pair}[{half}]")
-
-        for name, stream in zip(frame.equations.brownians, streams, strict=True):
-            seed("bridge", name, at.BRIDGE_STREAMS + stream)
-        for place, event in enumerate(frame.equations.events):
-            if event.draws:
-                seed("draws", event.name, at.DRAW_STREAMS + place)
-            if event.rate is not None:
-                seed("clock", event.name, at.WAIT_STREAMS + place)
-                wait = f"exponential({random_word(frame, 'clock', {event.name: every})})"
+        # Loops, since code for each would take long to compile.
+        if seeds:
+            with out.block(f"for row, stream in {tuple(seeds)}:"):
+                out.line("low, high = philox(job.seed, counting(0, 0), counting(first, 1), stream)")
+                out.line("store(state, row, low)")
+                out.line("store(state, row + 1, high)")
+        if clocks:
+            with out.block(f"for row, wait in {tuple(clocks)}:"):
                 # Lanes beyond the last path run along, but have no events.
                 is_path = "lane_numbers() < splat(job.paths - first)"
-                frame.store(
-                    frame.named("wait", event.name), f"where({is_path}, {wait}, splat(inf))"
-                )
+                fresh = f"where({is_path}, exponential(xoroshiro(state, row)), splat(inf))"
+                out.line(f"store(state, wait, {fresh})")
         if frame.has_timetable:
             _open_panel(frame, frame.load(frame.named("panel number")))
 
@@ -92,7 +92,8 @@ def write_rates(frame: Frame, free: str) -> dict[str, str]:
         return {}
     formulas = [GATES["jumps"] * at_middle(rate, equations) for rate in events.values()]
     typed = write_terms(frame, [gather_constants(rate, frame.moving) for rate in formulas])
-    rates = [out.assign(f"where({rate} > {ZERO}, {rate}, {ZERO})") for rate in typed]
+    zero = out.assign(ZERO)
+    rates = [out.assign(f"greater({zero}, {rate})") for rate in typed]
     total, count = out.assign(" + ".join(rates)), frame.load(frame.named("count"))
     # This difference is 0 unless a rate is negative or not finite.
     doubt = f"~({total} - ({' + '.join(typed)}) <= {ZERO}) | ({count} > splat({_PATIENCE}))"
@@ -140,18 +141,16 @@ def write_clocks(frame: Frame, rates: Mapping[str, str], length: str, kind: str)
         return
     out, events = frame.out, enumerate(frame.equations.events, 1)
     masks = {e.name: _is_kind(frame, kind, place) for place, e in events if e.name in rates}
-    happens, waits = out.assign(" | ".join(masks.values())), {}
-    for name, rate in rates.items():
-        wait = frame.load(frame.named("wait", name))
-        waits[name] = out.assign(f"greater({wait} - {rate} * {length}, splat(1e-300))")
+    happens, fresh = out.assign(" | ".join(masks.values())), out.assign(ZERO)
     with out.block(f"if any_of({happens}):"):
-        fresh = out.assign(f"exponential({random_word(frame, 'clock', masks)})")
-        for name, mask in masks.items():
-            out.line(f"{waits[name]} = where({mask}, {fresh}, {waits[name]})")
+        out.line(f"{fresh} = exponential({random_word(frame, 'clock', masks)})")
         count = frame.named("count")
         frame.store(count, f"{frame.load(count)} + where({happens}, splat(1.0), {ZERO})")
-    for name, wait in waits.items():
-        frame.store(frame.named("wait", name), wait)
+    least = out.assign("splat(1e-300)")
+    for name, rate in rates.items():
+        row = frame.named("wait", name)
+        left = f"greater({frame.load(row)} - {rate} * {length}, {least})"
+        frame.store(row, f"where({masks[name]}, {fresh}, {left})")
 
 
 def write_time(frame: Frame, now: str, length: str, kind: str) -> str:
@@ -226,21 +225,21 @@ def _open_panel(frame: Frame, number: str) -> None:
         frame.store(frame.named("panel", column), f"gather({table}, {start})")
 
 
-def _generator(frame: Frame, purpose: str, name: str) -> list[int]:
-    return [frame.named(f"{purpose} {half}", name) for half in range(2)]
+def _generator(frame: Frame, purpose: str, name: str) -> int:
+    """The first of a generator's two rows."""
+    first, _ = (frame.named(f"{purpose} {half}", name) for half in range(2))
+    return first
 
 
 def random_word(frame: Frame, purpose: str, masks: Mapping[str, str]) -> str:
     """A word from the generator whose mask holds in each lane. The others stay as they are."""
-    out, halves = frame.out, []
+    out = frame.out
     rows = {mask: _generator(frame, purpose, name) for name, mask in masks.items()}
-    for half in range(2):
-        chosen, *others = [frame.load(pair[half]) for pair in rows.values()]
-        for mask, other in zip(list(rows)[1:], others, strict=True):
-            chosen = out.assign(f"where({mask}, {other}, {chosen})")
-        halves.append(chosen)
-    turned = out.assign(f"xoroshiro_turn({', '.join(halves)})")
-    for mask, pair in rows.items():
-        for half, row in enumerate(pair):
-            frame.store_where(mask, row, f"{turned}[{1 + half}]")
+    pair = out.assign(f"{ZERO}, {ZERO}")
+    for mask, row in rows.items():
+        pair = out.assign(f"load_pair_where({mask}, state, {row}, {pair})")
+    turned = out.assign(f"xoroshiro_turn({pair}[0], {pair}[1])")
+    pair = out.assign(f"{turned}[1], {turned}[2]")
+    for mask, row in rows.items():
+        out.line(f"store_pair_where({mask}, state, {row}, {pair})")
     return out.assign(f"{turned}[0]")

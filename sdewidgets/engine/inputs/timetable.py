@@ -26,9 +26,8 @@ _MOST_CUTS = 2**20
 _MOST_NUMBERS = 2**26  # in the timetables of all paths together
 _SAMPLES = 2**16  # stretches of time that are split at once, in the search for jumps
 _FEWEST_PANELS = 2**10
-_PANEL_CHANGE = (
-    0.02  # the most that a part of a rate may move in one panel, as a share of its range
-)
+# How far a part of a rate moves in one panel, as a share of its range: the aim, and the most.
+_PANEL_CHANGE, _MOST_CHANGE = 0.04, 0.15
 
 
 class Timetable(NamedTuple):
@@ -201,7 +200,7 @@ def _panels(
         change, size = np.ptp(inside, axis=0).max(), np.abs(inside).max()
         if change <= 1e-12 * size:
             return np.zeros(0), True
-        is_resolved = change <= _PANEL_CHANGE * max(np.ptp(inside), size / 2)
-        if is_resolved or count >= _MOST_CUTS:
-            return edges[1:-1], bool(is_resolved)
-        count *= 4
+        share = change / max(np.ptp(inside), size / 2)
+        if share <= _PANEL_CHANGE or count >= _MOST_CUTS:
+            return edges[1:-1], bool(share <= _MOST_CHANGE)
+        count = min(count * int(np.ceil(share / _PANEL_CHANGE)), _MOST_CUTS)

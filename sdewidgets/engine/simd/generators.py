@@ -7,7 +7,7 @@ from numba import types
 
 from sdewidgets.engine.layout import LANES
 
-from .lanes import lanes, load, pointer, primitive, store, words
+from .lanes import fence, flags, lanes, load, pointer, primitive, store, words
 from .vector import WORDS, Vector, broadcast
 
 _LOW = 2**32 - 1
@@ -53,12 +53,35 @@ def xoroshiro(memory: Vector, row: Vector) -> Vector:
     From Blackman and Vigna (2021), *Scrambled linear pseudorandom number generators*. A word costs
     a third of what Philox's does.
     """
+    (first, a), (second, b) = _halves(memory, row)
+    word, a, b = xoroshiro_turn(a, b)
+    store(memory, first, a)
+    store(memory, second, b)
+    return word
+
+
+def _halves(memory: Vector, row: Vector) -> list[tuple[Vector, Vector]]:
+    """A generator's two rows, each with what it holds."""
     builder = memory.builder
     other = Vector(builder, builder.add(row.value, row.value.type(1)))
-    word, a, b = xoroshiro_turn(*(Vector(builder, load(memory, place)) for place in (row, other)))
-    store(memory, row, a)
-    store(memory, other, b)
-    return word
+    return [(place, Vector(builder, load(memory, place))) for place in (row, other)]
+
+
+def _part(pair: Vector, index: int) -> Vector:
+    return Vector(pair.builder, pair.builder.extract_value(pair.value, index))
+
+
+@primitive(_PAIR, flags, pointer, types.int64, _PAIR)
+def load_pair_where(mask: Vector, memory: Vector, row: Vector, other: Vector) -> tuple[Vector, ...]:
+    """A generator's state in the lanes of `mask`, and `other` in the rest."""
+    halves = enumerate(_halves(memory, row))
+    return tuple(mask.choose(half, _part(other, index)) for index, (_, half) in halves)
+
+
+@primitive(types.none, flags, pointer, types.int64, _PAIR)
+def store_pair_where(mask: Vector, memory: Vector, row: Vector, pair: Vector) -> None:
+    for index, (place, half) in enumerate(_halves(memory, row)):
+        store(memory, place, fence(mask.choose(_part(pair, index), half)))
 
 
 @primitive(types.UniTuple(lanes, 3), lanes, lanes)

@@ -13,6 +13,7 @@ HERD = sw.Model(
     "Herd",
     {"n": sw.Compartment(0, initial=5)},
     {"m": 0, "b": 1.5, "N": 20, "d": 1, "loss": 1},
+    definitions={"room": "N - n"},
     events={
         "birth": sw.Event({"n": 1}, rate="m + b*n*(1 - n/N)"),
         "death": sw.Event({"n": "-loss"}, rate="d*n"),
@@ -91,12 +92,22 @@ def test_events_alone_do_not_depend_on_the_step():
         assert coarse.time_average("n", after) == pytest.approx(fine.time_average("n", after))
 
 
+def test_a_definition_passes_its_level_when_its_state_does():
+    run = sw.simulate(HERD, 10, paths=100)
+    times = run.first_passage("n", above=9)
+    assert 10 < np.isinf(times).sum() < 90
+    assert run.first_passage("room", below=11) == pytest.approx(times)
+    assert run.first_passage("room", above=20) == pytest.approx(run.first_passage("n", below=0))
+    assert not run.first_passage("room", above=15).any()
+
+
 def test_the_listed_events_make_the_path():
     run = sw.simulate(HERD, 10, paths=12, seed=4)
     events = run.events(10)
     births, deaths = (np.searchsorted(times, run.t) for times in events.times.values())
     assert np.array_equal(run["n"][10], 5 + births - deaths)
     assert events.counts == {"birth": births[-1], "death": deaths[-1]} and deaths[-1] > 5
+    assert events._replace(marks=None).counts == events.counts
     switch_times, regimes, jump_times, marks = events
     assert (len(switch_times), len(regimes), len(jump_times), len(marks)) == (1, 1, 0, 0)
 
