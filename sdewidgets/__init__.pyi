@@ -35,8 +35,10 @@ from .model import Variable as Variable
 from .widgets import Challenge as Challenge
 from .widgets import Equations as Equations
 from .widgets import Explorer as Explorer
+from .widgets import ExtinctionTimes as ExtinctionTimes
 from .widgets import Forecast as Forecast
 from .widgets import Histogram as Histogram
+from .widgets import InvasionGraph as InvasionGraph
 from .widgets import NoiseControls as NoiseControls
 from .widgets import ParameterControls as ParameterControls
 from .widgets import Paths as Paths
@@ -44,6 +46,7 @@ from .widgets import PhasePlane as PhasePlane
 from .widgets import Question as Question
 from .widgets import RegimeTimeline as RegimeTimeline
 from .widgets import Risk as Risk
+from .widgets import SideBySide as SideBySide
 from .widgets import SurvivalMap as SurvivalMap
 from .widgets import ThresholdGauge as ThresholdGauge
 from .widgets import TimeAverages as TimeAverages

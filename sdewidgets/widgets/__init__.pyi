@@ -10,9 +10,12 @@ from .teaching.challenge import Challenge as Challenge
 from .teaching.question import Question as Question
 from .views.averages import TimeAverages as TimeAverages
 from .views.census.forecast import Forecast as Forecast
+from .views.comparing.side_by_side import SideBySide as SideBySide
 from .views.equations import Equations as Equations
+from .views.extinction.view import ExtinctionTimes as ExtinctionTimes
 from .views.gauge.view import ThresholdGauge as ThresholdGauge
 from .views.histogram import Histogram as Histogram
+from .views.invasion_graph.view import InvasionGraph as InvasionGraph
 from .views.paths import Paths as Paths
 from .views.phase import PhasePlane as PhasePlane
 from .views.risk import Risk as Risk

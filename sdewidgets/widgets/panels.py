@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from sdewidgets.analysis import groups_of
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 
@@ -46,6 +47,20 @@ def _risk(experiment: Experiment, species: Sequence[str]) -> View:
     return _view("views.risk", "Risk")(experiment, present or species, below=level)
 
 
+def _side_by_side(experiment: Experiment, species: Sequence[str]) -> View:
+    return _view("views.comparing.side_by_side", "SideBySide")(experiment, species=species)
+
+
+def _extinction_times(experiment: Experiment, species: Sequence[str]) -> View:
+    present = _view("views.extinction.view", "present")(experiment.model, species)
+    return _view("views.extinction.view", "ExtinctionTimes")(experiment, present)
+
+
+def _has_communities(model: Model) -> bool:
+    """More than five groups take minutes to measure, and one population alone has its gauge."""
+    return len(model.populations) > 1 and 1 <= len(groups_of(model)) <= 5
+
+
 def _survival_map(experiment: Experiment, species: Sequence[str]) -> View:
     only = species[0] if len(species) == 1 and species[0] in experiment.model.populations else None
     return _view("views.survival_map.view", "SurvivalMap")(experiment, species=only)
@@ -68,7 +83,19 @@ PANELS = {
     "phase": Panel("Phase plane", LONG_RUN, _phase_plane),
     "histogram": Panel("Histogram", LONG_RUN, _of_species("views.histogram", "Histogram")),
     "averages": Panel("Time averages", LONG_RUN, _of_species("views.averages", "TimeAverages")),
+    "side_by_side": Panel(
+        "Side by side", LONG_RUN, _side_by_side, lambda m: bool(m.parameters) or len(m.regimes) > 1
+    ),
     "risk": Panel("Risk", SURVIVAL, _risk),
+    "extinction_times": Panel(
+        "Extinction times", SURVIVAL, _extinction_times, lambda model: bool(model.populations)
+    ),
+    "invasion_graph": Panel(
+        "Invasion graph",
+        SURVIVAL,
+        _plain("views.invasion_graph.view", "InvasionGraph"),
+        _has_communities,
+    ),
     "survival": Panel("Survival map", SURVIVAL, _survival_map, can_map),
     "settings": Panel("Simulation", TOOLS, _plain("controls.run_settings", "RunSettings")),
     "code": Panel("Copy as code", TOOLS, _plain("controls.export", "Code")),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 
 import bqplot as bq
@@ -13,19 +12,22 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
-from sdewidgets.model.text.typeset import unicode_name
+from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.measurements import Measurements
 from sdewidgets.widgets.base.view import GHOST, View
 from sdewidgets.widgets.controls.draggable_point import Handle
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.chart import Chart, faded, send
-from sdewidgets.widgets.drawing.curves import evenly, in_log10
+from sdewidgets.widgets.drawing.chart import Chart, faded
+from sdewidgets.widgets.drawing.curves import evenly
 from sdewidgets.widgets.drawing.fan import limits
 
+from .comparing import cloud as clouds
+from .comparing.cases import REGIMES, Case, case_runs
+from .comparing.cloud import INK, NEUTRAL
+
 POINTS = 501
-MOST_ENDS = 100
-ECHO = 50  # a state is drawn against itself this many times less than the span later
-INK = "#8b78cc"  # no species' colour, since a curve here belongs to two
+_START = ("start: drag it", "currentColor", "ring")
 
 
 class PhasePlane(View):
@@ -43,6 +45,11 @@ class PhasePlane(View):
         Start with logarithmic axes for species.
     samples : int
         How many paths to draw.
+    cloud : bool
+        Start with a cloud of the states in the second half of the span, in place of the paths.
+    alone : bool
+        Under that cloud, draw the one that each regime would have alone. Otherwise each dot has
+        the colour of the regime that it was in.
     height : int
         In pixels.
     """
@@ -57,6 +64,8 @@ class PhasePlane(View):
         *,
         log: bool = False,
         samples: int = 3,
+        cloud: bool = False,
+        alone: bool = True,
         height: int = 340,
     ) -> None:
         super().__init__(source)
@@ -70,7 +79,8 @@ class PhasePlane(View):
         self._with_menus = None in named and len(model.states) > 2
         self._samples = whole_number(samples, "samples", least=1, most=20)
         self._height = whole_number(height, "height", least=100)
-        self._starts_log = bool(log)
+        self._starts_log, self._starts_cloud, self._starts_alone = map(bool, (log, cloud, alone))
+        self.still_patience = 5 * (self._starts_cloud and self._starts_alone)
         self.start()
 
     def build(self) -> list[ipw.Widget]:
@@ -84,12 +94,20 @@ class PhasePlane(View):
         }
         self._overlays[GHOST] = chart.add(bq.Lines, colors=[faded(theme.GREY, 0.35)], visible=False)
         self._ends = chart.add(bq.Scatter, colors=[theme.GREY], default_size=22, opacities=[0.7])
+        # Each is put behind those that were drawn before it.
+        self._front, self._back = clouds.Dots(chart, 2.5, 0.55), clouds.Dots(chart, 4.5, 0.6)
+        self._heaps = clouds.Dots(chart, 18, 0.25)
+        self._alone = Measurements(self, case_runs, "Simulating each regime alone")
         self._handle = Handle(self, chart, self._move)
         self._entries: list[tuple[str, str, str]] = []
         self._legend = elements.html("", "sw-grow")
         self._log_box = elements.checkbox("log scale", self._starts_log, "sw-log")
         elements.set_class(self._log_box, "sw-hidden", not model.populations)
-        self.on(self._log_box, lambda _: self.redraw())
+        self._cloud_box = elements.checkbox("long-run cloud", self._starts_cloud)
+        self._alone_box = elements.checkbox("each regime alone", self._starts_alone, "sw-hidden")
+        for box in (self._log_box, self._cloud_box, self._alone_box):
+            self.on(box, lambda _: self.redraw())
+        self._caption, self._told = elements.html("", "sw-note", "sw-caption"), ""
         self._boxes = [ipw.FloatText(step=None) for _ in self._states]
         controls = []
         for axis, (box, word) in enumerate(zip(self._boxes, ("across", "up"), strict=True)):
@@ -101,41 +119,118 @@ class PhasePlane(View):
                 controls.append(menu)
             controls.append(box)
         return [
-            elements.row([self._legend, self._log_box], "sw-above-chart"),
+            elements.row([self._legend], "sw-above-chart"),
+            self._alone.note,
             chart.figure,
+            elements.row([self._log_box, self._cloud_box, self._alone_box], "sw-below-chart"),
             elements.row(controls, "sw-below-chart"),
+            self._caption,
         ]
 
     def refresh(self) -> None:
-        run, chart = self.outcome.run, self._chart
+        run, chart, as_cloud = self.outcome.run, self._chart, self._cloud_box.value
+        switches = as_cloud and len(run.model.regimes) > 1
+        elements.set_class(self._alone_box, "sw-hidden", not switches)
+        alone = switches and self._alone_box.value
+        cases = self._alone.ask(*[(REGIMES, run)] * alone)
+        self.still_patience = 5 * alone
         points = self._points(run)
-        kept = evenly(points.shape[2], POINTS)
-        paths, ends = points[:, : self._samples, kept], points[:, :MOST_ENDS, -1]
+        chart.x_axis.label, chart.y_axis.label = clouds.axis_titles(run, self._states)
+        if not as_cloud:
+            self._draw_paths(run, points)
+        elif not alone or cases[0] is not None:
+            self._draw_clouds(run, points, cases[0] if alone else [])
+        across, up = np.nan_to_num(points[:, 0, 0])
+        self._handle.show(across, up)
+        self._handle.mark.restrict_x = self._is_echo()
+        for box, name in zip(self._boxes, self._states, strict=True):
+            box.description = "from" if self._with_menus else f"{unicode_name(name)} starts at"
+            box.value = run.model.start[name]
+        elements.set_class(self._boxes[1], "sw-hidden", self._is_echo())
+        self._legend.value = elements.legend([_START, *self._entries])
+        self._caption.value = html_text(self._told)
+
+    def still(self) -> svg.Picture:
+        caption = svg.paragraph(self._alone.excuse or self._told)
+        return svg.stack([svg.legend(self._entries), self._chart.still(), caption])
+
+    def _draw_paths(self, run: Run, points: np.ndarray) -> None:
+        chart, end = self._chart, elements.number_text(run.t[-1], 4)
+        paths = points[:, : self._samples, evenly(points.shape[2], POINTS)]
+        ends = points[:, :, -1]
         others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
         others[GHOST] = self.starting_run() if self.experiment.pinned is None else None
         overlays = {name: self._points(r)[:, 0] for name, r in others.items() if r is not None}
-        if not self._handle.dragging:
-            for axis, hold in enumerate((chart.hold_x, chart.hold_y)):
-                framed = [paths[axis], _bulk(ends[axis])]
-                framed += [o[axis] for name, o in overlays.items() if name != GHOST]
-                # Room beyond the start, so that it can be dragged outwards.
-                start = np.clip(paths[axis, 0, :1], -1e29, 1e29)
-                framed.append(start + 0.3 if self._is_log(axis) else start * 1.25)
-                log = self._is_log(axis)
-                hold(self, *limits(framed, log), log, key=self._states[axis])
-        self._plot(self._paths, paths)
-        self._plot(self._ends, ends[:, np.isfinite(ends).all(axis=0)])
+        framed = [paths, *(each for name, each in overlays.items() if name != GHOST)]
+        self._frame(points, [[clouds.bulk(ends[a]), *(f[a] for f in framed)] for a in (0, 1)])
+        clouds.plot(chart, self._paths, paths, visible=True)
+        clouds.plot(chart, self._ends, ends[:, np.isfinite(ends).all(axis=0)], visible=True)
         for name, mark in self._overlays.items():
             mark.visible = name in overlays
             if name in overlays:
-                self._plot(mark, overlays[name])
-        across, up = np.nan_to_num(paths[:, 0, 0])
-        self._handle.show(across, up)
-        self._handle.mark.restrict_x = self._is_echo()
-        self._write_labels(run, list(overlays))
+                clouds.plot(chart, mark, overlays[name])
+        for dots in (self._front, self._back, self._heaps):
+            dots.draw([])
+        chart.describe(
+            f"The phase plane: {chart.y_axis.label} against {chart.x_axis.label}, along "
+            f"{self._samples} single paths, and where the paths are at time {end}."
+        )
+        self._entries, self._told = (
+            [
+                ("single paths", INK, "line"),
+                (f"paths at time {end}", theme.GREY, "dot"),
+                *((name, theme.GREY, self._overlays[name].line_style) for name in overlays),
+            ],
+            "",
+        )
 
-    def still(self) -> svg.Picture:
-        return svg.stack([svg.legend(self._entries[1:]), self._chart.still()])
+    def _draw_clouds(self, run: Run, points: np.ndarray, cases: list[tuple[Case, Run]]) -> None:
+        chart, earlier, model = self._chart, self.earlier(), run.model
+        late, regimes = self._late(run)
+        front = [(case.title, late, NEUTRAL) for case, _ in cases[-1:]]
+        back = [(c.title, self._late(r)[0], clouds.deepened(c.colour)) for c, r in cases[:-1]]
+        if len(model.regimes) == 1:
+            back = [("all paths", late, INK)]
+        elif not cases:
+            colours = map(clouds.deepened, theme.regime_colours(model))
+            named = enumerate(zip(model.regimes, colours, strict=True))
+            back = [(f"while in {n}", late[:, regimes == i], c) for i, (n, c) in named]
+        present = [each for each in back + front if cases or each[1].size]
+        self._frame(points, [[clouds.bulk(p[a], 0.01) for _, p, _ in present] for a in (0, 1)])
+        old = [(earlier[0], self._late(earlier[1])[0], "#bbbbbb")] if earlier else []
+        # The front is given a mark even if it is empty, to keep the two in their order.
+        self._front.draw([(p, c) for _, p, c in front] or [(late[:, :0], NEUTRAL)])
+        self._back.draw([(p, c) for _, p, c in old + back])
+        spots = [(title, *clouds.spot(chart, p), c) for title, p, c in present if p.size]
+        heaps = [each for each in spots if each[2] > clouds.HEAPED]
+        self._heaps.draw([(np.repeat(middle, 4, axis=1), c) for _, middle, _, c in heaps])
+        for mark in (self._paths, self._ends, *self._overlays.values()):
+            mark.visible = False
+        self._entries = [
+            (title, "currentColor" if colour == NEUTRAL else colour, "dot")
+            for title, _, colour in present + old
+        ]
+        places = {
+            name: f"Those of “{name}” {clouds.whereabouts(chart, p)}." for name, p, _ in present
+        }
+        states = f"States from time {elements.number_text(run.t[-1] / 2, 4)} on."
+        heaped = [places[title] for title, *_ in heaps]
+        self._told = " ".join([states, *heaped]) if spots else "Every path has failed."
+        chart.describe(
+            f"A cloud of {chart.y_axis.label} against {chart.x_axis.label}. {states} "
+            + " ".join(places.values())
+        )
+
+    def _frame(self, points: np.ndarray, values: list[list[np.ndarray]]) -> None:
+        if self._handle.dragging:
+            return
+        as_cloud = self._cloud_box.value
+        for axis, hold in enumerate((self._chart.hold_x, self._chart.hold_y)):
+            # Room beyond the start, so that it can be dragged outwards.
+            log, start = self._is_log(axis), np.clip(points[axis, 0, :1], -1e29, 1e29)
+            framed = [*values[axis], start, start + 0.3 if log else start * 1.25]
+            span = clouds.frame(framed, log) if as_cloud else limits(framed, log)
+            hold(self, *span, log, key=(self._states[axis], as_cloud))
 
     def _is_echo(self) -> bool:
         return self._states[0] == self._states[1]
@@ -144,45 +239,10 @@ class PhasePlane(View):
         return self._log_box.value and self._states[axis] in self.experiment.model.populations
 
     def _points(self, run: Run) -> np.ndarray:
-        """An array of axes × paths × times."""
-        across, up = (
-            (in_log10(run, name) if self._is_log(axis) else run[name])[:MOST_ENDS]
-            for axis, name in enumerate(self._states)
-        )
-        if self._is_echo():
-            across, up = across[:, : -_shift(run)], up[:, _shift(run) :]
-        return np.array([across, up])
+        return clouds.plane(run, self._states, [self._is_log(0), self._is_log(1)])
 
-    def _plot(self, mark: bq.Mark, points: np.ndarray) -> None:
-        x, y = (
-            np.clip(values, 11 * scale.min - 10 * scale.max, 11 * scale.max - 10 * scale.min)
-            for values, scale in zip(points, (self._chart.x, self._chart.y), strict=True)
-        )
-        if x.shape[-1] == 1:  # bqplot would squeeze a lone point into a bare number
-            x, y = np.repeat(x, 2, axis=-1), np.repeat(y, 2, axis=-1)
-        # bqplot breaks a line only where y is missing.
-        send(mark, x=np.nan_to_num(x), y=np.where(np.isnan(x), np.nan, y))
-
-    def _write_labels(self, run: Run, overlays: list[str]) -> None:
-        across, up = (elements.title(run.model, name) for name in self._states)
-        if self._is_echo():
-            up += f", {elements.number_text(run.t[_shift(run)])} later"
-        self._chart.x_axis.label, self._chart.y_axis.label = across, up
-        self._chart.describe(
-            f"The phase plane: {up} against {across}, along {self._samples} single paths, and "
-            f"where the paths are at time {elements.number_text(run.t[-1], 4)}."
-        )
-        for box, name in zip(self._boxes, self._states, strict=True):
-            box.description = "from" if self._with_menus else f"{unicode_name(name)} starts at"
-            box.value = run.model.start[name]
-        elements.set_class(self._boxes[1], "sw-hidden", self._is_echo())
-        self._entries = [
-            ("start: drag it", "currentColor", "ring"),
-            ("single paths", INK, "line"),
-            (f"paths at time {elements.number_text(run.t[-1], 4)}", theme.GREY, "dot"),
-            *((name, theme.GREY, self._overlays[name].line_style) for name in overlays),
-        ]
-        self._legend.value = elements.legend(self._entries)
+    def _late(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
+        return clouds.late_states(run, self._states, [self._is_log(0), self._is_log(1)])
 
     def _move(self, *place: float) -> None:
         model = self.experiment.model
@@ -204,14 +264,3 @@ class PhasePlane(View):
     def _choose(self, axis: int, name: str) -> None:
         self._states[axis] = name
         self.redraw()
-
-
-def _shift(run: Run) -> int:
-    return max(1, round((len(run.t) - 1) / ECHO))
-
-
-def _bulk(values: np.ndarray) -> np.ndarray:
-    """The values without the few most extreme, which would flatten the rest."""
-    values = np.sort(values[np.isfinite(values)])
-    spare = math.floor(0.03 * len(values))
-    return values[spare : len(values) - spare]

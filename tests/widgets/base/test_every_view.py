@@ -20,6 +20,7 @@ def small_map(source):
 
 CHARTS = [sw.PhasePlane, sw.Histogram, sw.TimeAverages, sw.Risk]
 VIEWS = [sw.ParameterControls, sw.Equations, *CHARTS]
+VIEWS += [sw.SideBySide, sw.ExtinctionTimes]
 MAIN = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.ThresholdGauge]
 NAMES = ["parameters", "equations", "phase", "histogram", "averages", "risk", "survival"]
 

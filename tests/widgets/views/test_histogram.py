@@ -10,6 +10,7 @@ def test_the_histogram_is_the_gamma_law_of_the_logistic():
     law = stats.gamma(a=7, scale=1 / 8)
     experiment = sw.Experiment(sw.models.logistic().with_params(r=1, k=1, sigma=0.5), paths=1000)
     view = sw.Histogram(experiment, after=40, bins=10, density=lambda x, model: law.pdf(x))
+    experiment.wait()
     bars, _, formula = marks(view)
     edges, heights = bars.x[::2], bars.y[1:-1:2]
     expected = np.diff(law.cdf(edges))

@@ -1,7 +1,7 @@
 import numpy as np
 
 import sdewidgets as sw
-from tests.widgets.probes import marks
+from tests.widgets.probes import labelled, marks, text
 
 
 def test_the_phase_plane_draws_the_run_and_its_start_can_be_moved():
@@ -14,4 +14,33 @@ def test_the_phase_plane_draws_the_run_and_its_start_can_be_moved():
     assert experiment.model.start["z"] == 0.5
     assert 0 < experiment.model.start["x"] < 0.02
     assert experiment.model.start["y"] == run.model.start["y"]
+    experiment.close()
+
+
+def clouds(mark):
+    """The dots of each colour."""
+    colours = np.array(mark.colors)
+    rows = {c: np.array([mark.x[colours == c], mark.y[colours == c]]) for c in mark.colors}
+    return [points[:, np.isfinite(points[1])] for points in rows.values()]
+
+
+def test_each_regimes_cloud_has_its_own_law_under_the_switched_one():
+    states = {name: sw.Species(f"r - {name}", noise="s") for name in "xy"}
+    model = sw.Model("Two", states, {"r": [1, 3], "s": 0.2}, switching=[[-0.1, 0.1], [0.1, -0.1]])
+    experiment = sw.Experiment(model, t_end=30, paths=100)
+    view = sw.PhasePlane(experiment, cloud=True)
+    experiment.wait()
+    back, front = marks(view)[:2]
+    for points, r in zip(clouds(back), (1, 3), strict=True):
+        mean = r - 0.02  # of a gamma law, whose variance is 0.02 times that
+        np.testing.assert_allclose(points.mean(axis=1), mean, atol=4 * np.sqrt(0.02 * mean / 100))
+    late = experiment.run["x"][:, 250:].astype(np.float32)
+    assert np.isin(clouds(front)[0][0], late).all()
+    assert "A alone" in view.to_svg()
+    labelled(view, "each regime alone").value = False
+    low, high = clouds(back)
+    assert low.mean() < 1.5 < 2.5 < high.mean()
+    assert "while in B" in text(view)
+    labelled(view, "long-run cloud").value = False
+    assert not back.visible and "single paths" in text(view)
     experiment.close()

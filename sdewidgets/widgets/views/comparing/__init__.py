@@ -1,0 +1,1 @@
+"""One model in several cases: side by side, or as clouds in one plane."""

@@ -1,0 +1,124 @@
+"""The cases of a comparison, and their runs on one experiment's random numbers."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from sdewidgets.analysis.vary import parse_parameter_key, vary
+from sdewidgets.engine import Run, integrate
+from sdewidgets.experiment import Watch
+from sdewidgets.experiment.keys import tidy
+from sdewidgets.model import Model
+from sdewidgets.model.checks import number, sequence, shown
+from sdewidgets.model.text.typeset import unicode_name
+from sdewidgets.widgets.base import theme
+from sdewidgets.widgets.base.elements import number_text
+from sdewidgets.widgets.base.measurements import part
+
+MOST_CASES = 9
+
+
+class Case(NamedTuple):
+    """A model and its title. A regime alone has that regime's colour."""
+
+    title: str
+    model: Model
+    colour: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison:
+    """The values of a sweep's key, or else some scenarios, or else the regimes."""
+
+    key: str = ""
+    values: tuple[float, ...] = ()
+    scenarios: tuple[str, ...] = ()
+
+    def cases(self, model: Model) -> list[Case]:
+        if self.key:
+            return [Case(self._title(model, v), vary(model, self.key, v)) for v in self.values]
+        if self.scenarios:
+            return [Case(name, model.with_scenario(name)) for name in self.scenarios]
+        count = len(model.regimes)
+        if count == 1:
+            return [Case("the only regime", model)]
+        if count >= MOST_CASES:
+            raise ValueError(
+                f"Up to {MOST_CASES - 1} regimes can be compared, but this model has {count}. "
+                "Look at one with model.in_regime(name)."
+            )
+        named = enumerate(zip(model.regimes, theme.regime_colours(model), strict=True))
+        alone = [Case(f"{name} alone", model.in_regime(i), colour) for i, (name, colour) in named]
+        return [*alone, Case("switching", model)]
+
+    def _title(self, model: Model, value: float) -> str:
+        key, figure = parse_parameter_key(model, self.key), number_text(value, 6)
+        if key.state is not None:
+            return f"{unicode_name(key.state)} starts at {figure}"
+        if key.scales:
+            return f"{unicode_name(key.parameter or 'switching speed')} × {figure}"
+        return f"{key.label(model)} = {figure}"
+
+
+REGIMES = Comparison()
+
+
+def checked_comparison(model: Model, over: Any) -> Comparison:
+    """What a user gave as `over`."""
+    if isinstance(over, str) and over == "regimes":
+        return REGIMES
+    if not isinstance(over, Mapping) or len(over) != 1:
+        name = next(iter([*model.parameters, *model.states]))
+        raise ValueError(
+            f'over must be "regimes", or one name with its values such as {{"{name}": [0.5, 1]}}, '
+            f"but got {shown(over)}."
+        )
+    ((key, given),) = over.items()
+    values = sequence(list(given) if isinstance(given, range) else given, f"The values of {key}")
+    if not 1 <= len(values) <= MOST_CASES:
+        raise ValueError(f"Give from 1 to {MOST_CASES} values of {key}, not {len(values)}.")
+    if key == "scenario" and key not in (*model.parameters, *model.states):
+        comparison = Comparison(scenarios=tuple(values))
+    else:
+        parse_parameter_key(model, key)
+        comparison = Comparison(key, tuple(number(v, f"A value of {key}") for v in values))
+    comparison.cases(model)
+    return comparison
+
+
+def around(model: Model, key: str) -> Comparison:
+    """Half, once and twice a key's value, as far as the model allows them."""
+    own, values = parse_parameter_key(model, key).current(model), []
+    for value in (own / 2, own, own * 2) if own else (0, 0.1, 0.5):
+        try:
+            vary(model, key, value)
+        except ValueError:
+            continue
+        values.append(tidy(value))
+    return Comparison(key, tuple(values))
+
+
+def case_runs(
+    question: tuple[Comparison, Run], watch: Watch
+) -> Iterator[list[tuple[Case, Run]] | None]:
+    """Simulate each case with a run's settings and seed. The run itself is not made again."""
+    comparison, run = question
+    cases, found = comparison.cases(run.model), []
+    dt = min([run.settings.dt, *(case.model.dt for case in cases if comparison.scenarios)])
+    for index, case in enumerate(cases):
+        schedule = run.settings.schedule if case.model.regimes == run.model.regimes else None
+        settings = dataclasses.replace(run.settings, dt=dt, schedule=schedule, threads=1)
+        own = run
+        if case.model != run.model or dt != run.settings.dt:
+            watching = part(watch, index, len(cases))
+            own = integrate(case.model, settings, muted=run.muted, watch=watching)
+            own.warnings  # noqa: B018  (they can take trial runs, so find them here)
+            yield None
+        found.append((case._replace(title="as painted") if _is_painted(case, own) else case, own))
+    yield found
+
+
+def _is_painted(case: Case, run: Run) -> bool:
+    return case.title == "switching" and run.settings.schedule is not None

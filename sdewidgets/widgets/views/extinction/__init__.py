@@ -1,0 +1,1 @@
+"""When the paths first fall to a level."""

@@ -1,0 +1,1 @@
+"""The invasion table, as communities and arrows."""
