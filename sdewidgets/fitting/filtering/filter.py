@@ -143,6 +143,7 @@ class Job:
         self.path = aligned(groups if keep else 1, records, at.record_rows(n), LANES)
         self.results = np.zeros((groups * LANES, 1 + n + n * n))
         self._arrays = {
+            "cases": aligned(2, LANES),
             "work": aligned(at.WORK_VECTORS * n + at.WORK_MATRICES * n * n, LANES),
             "clock": aligned(at.DRIVERS + 2 * drivers, LANES),
             "points": aligned(1 + 2 * n, n, LANES),

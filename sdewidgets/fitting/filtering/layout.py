@@ -38,7 +38,7 @@ _FLAGS = "in_logs noise_varies"  # the first has a bit for each state
 _ADDRESSES = (
     "kernel table units sizes slack intervals "
     "chances means covariances densities "  # results; the first three are read too
-    "work in_force clock points terms path results"
+    "cases work in_force clock points terms path results"
 )
 _FIELDS = [*f"{_NUMBERS} {_FLAGS} {_ADDRESSES}".split(), *INTERVAL]
 JOB = np.dtype([(name, "i8") for name in _FIELDS])

@@ -11,7 +11,7 @@ from numba import boolean, float64, int64, types, void
 
 from sdewidgets.engine.compiled.native import native
 from sdewidgets.engine.layout import LANES
-from sdewidgets.engine.simd.lanes import floats_at
+from sdewidgets.engine.simd.lanes import floats_at, integers_at
 from sdewidgets.fitting.filtering import layout as at
 
 from .matrices import matrix, vector, work_matrix, work_vector
@@ -20,7 +20,7 @@ from .native import Job, job_type
 Three = tuple[float, float, float]
 _THREE = types.UniTuple(float64, 3)
 _LOG_ROOT = math.log(2 * math.pi) / 2
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(12)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(10)
 _RULE = tuple(zip(_NODES.tolist(), (np.log(_WEIGHTS) + _NODES**2 / 2).tolist(), strict=True))
 
 
@@ -114,9 +114,10 @@ def start_cases(job: Job, group: int, path: int) -> None:
     n = job.states
     for lane in range(LANES):
         case = min(group * LANES + lane, job.histories * job.sets - 1)
-        history = case // job.sets
+        history, index = divmod(case, job.sets)
+        integers_at(job.cases)[lane], integers_at(job.cases)[LANES + lane] = history, index
         piece = job.pieces + 8 * (at.DRIVERS + 2 * job.drivers) * history * job.most_pieces
-        place = (case - history * job.sets) * job.regimes + int(floats_at(piece)[at.REGIME])
+        place = index * job.regimes + int(floats_at(piece)[at.REGIME])
         mean, covariance = vector(path, n, at.MEAN), matrix(path, n, at.COVARIANCE)
         for i in range(n):
             floats_at(mean)[i * LANES + lane] = floats_at(job.means)[place * n + i]
@@ -172,7 +173,8 @@ def take_counts(job: Job, group: int, record: int) -> None:
     covariance = floats_at(matrix(record, n, at.SMOOTHED_COVARIANCE))
     for lane in range(min(LANES, job.histories * job.sets - group * LANES)):
         case = group * LANES + lane
-        density = probe = _take_counts(job, record, lane, job.sizes + 8 * n * (case % job.sets))
+        sizes = job.sizes + 8 * n * integers_at(job.cases)[LANES + lane]
+        density = probe = _take_counts(job, record, lane, sizes)
         for i in range(n):
             probe += mean[i * LANES + lane] + covariance[(i * n + i) * LANES + lane]
         if abs(probe) < math.inf:

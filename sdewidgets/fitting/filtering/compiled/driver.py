@@ -19,7 +19,7 @@ def compiled(job: Job) -> None:
             path = job.path + group * job.path_stride
             parts.counts.start_cases(job, group, path)
             for done in range(job.passes):
-                last = parts.passes.forward(job, group, path, int(done == 0))
+                last = parts.passes.forward(job, path, int(done == 0))
                 parts.counts.take_counts(job, group, last)
                 if done + 1 < job.passes:
                     parts.passes.backward(job, path, last)

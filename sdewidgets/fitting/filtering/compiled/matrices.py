@@ -42,14 +42,10 @@ def combine(out: int, rows: int, p: float, a: int, q: float, b: int) -> None:
 
 
 @native(void(*[int64] * 9))
-def product(
+def _product(
     out: int, n: int, columns: int, a: int, a_i: int, a_k: int, b: int, b_k: int, b_j: int
 ) -> None:
-    """out[i, j] = Σ a[i, k] b[k, j], given each index's stride."""
     left, right = floats_at(a), floats_at(b)
-    if n == 1:  # the usual case, which loops would slow
-        store(floats_at(out), 0, load(left, 0) * load(right, 0))
-        return
     for i in range(n):
         for j in range(columns):
             total = splat(0.0)
@@ -58,7 +54,18 @@ def product(
             store(floats_at(out), i * columns + j, total)
 
 
-@native(void(*[int64] * 4))
+@native(void(*[int64] * 9), inline=True)
+def product(
+    out: int, n: int, columns: int, a: int, a_i: int, a_k: int, b: int, b_k: int, b_j: int
+) -> None:
+    """out[i, j] = Σ a[i, k] b[k, j], given each index's stride."""
+    if n == 1:  # the usual case, which loops would slow
+        store(floats_at(out), 0, load(floats_at(a), 0) * load(floats_at(b), 0))
+    else:
+        _product(out, n, columns, a, a_i, a_k, b, b_k, b_j)
+
+
+@native(void(*[int64] * 4), inline=True)
 def multiply(out: int, n: int, a: int, b: int) -> None:
     product(out, n, n, a, n, 1, b, n, 1)
 

@@ -8,12 +8,24 @@ the step that is then doubled.
 """
 
 import math
+from typing import Any
 
 from numba import int64, void
 
 from sdewidgets.engine.compiled.native import native
 from sdewidgets.engine.layout import LANES
-from sdewidgets.engine.simd.lanes import floats_at, integers_at, load, splat, store
+from sdewidgets.engine.simd.elementary import sqrt
+from sdewidgets.engine.simd.lanes import (
+    any_of,
+    floats_at,
+    greater,
+    integers_at,
+    lanes,
+    load,
+    splat,
+    store,
+    where,
+)
 from sdewidgets.fitting.filtering import layout as at
 from sdewidgets.fitting.filtering.layout import ROW
 
@@ -39,17 +51,21 @@ def record_bytes(job: Job) -> int:
     return ROW * job.states * (at.VECTORS + at.MATRICES * job.states)
 
 
-@native(void(job_type, int64, int64))
-def start_piece(job: Job, group: int, piece: int) -> None:
+@native(lanes(int64), inline=True)
+def _only(address: int) -> Any:
+    return load(floats_at(address), 0)
+
+
+@native(void(job_type, int64))
+def start_piece(job: Job, piece: int) -> None:
     """Give each lane its piece, in the rows of `clock`, and its coefficients."""
     width = at.DRIVERS + 2 * job.drivers
     for lane in range(LANES):
-        case = min(group * LANES + lane, job.histories * job.sets - 1)
-        history = case // job.sets
+        history, index = integers_at(job.cases)[lane], integers_at(job.cases)[LANES + lane]
         given = floats_at(job.pieces + 8 * width * (history * job.most_pieces + piece))
         for row in range(width):
             floats_at(job.clock)[row * LANES + lane] = given[row]
-        row = (case - history * job.sets) * job.regimes + int(given[at.REGIME])
+        row = index * job.regimes + int(given[at.REGIME])
         table = floats_at(job.table + 8 * row * job.coefficients)
         for row in range(job.coefficients):
             floats_at(job.in_force)[row * LANES + lane] = table[row]
@@ -107,6 +123,46 @@ def allow_for_varying_noise(job: Job, record: int) -> None:
         store(rate, i, total)
 
 
+@native(void(job_type))
+def ease_stiffness(job: Job) -> None:
+    """Slow a state that forgets its past well within a step, which keeps its level and variance.
+
+    The midpoint rule would have it swing from side to side, and so seem to remember.
+    """
+    n, h = job.states, load(floats_at(job.clock), at.LENGTH) * splat(0.5**_DOUBLINGS)
+    rate, slopes = floats_at(work_vector(job, at.RATE)), floats_at(work_matrix(job, at.SLOPES))
+    noise = floats_at(work_matrix(job, at.NOISE))
+    for i in range(n):
+        excess = greater(-h * load(slopes, i * n + i) - splat(1.0), splat(0.0))
+        if any_of(excess > splat(0.0)):
+            factor = splat(1.0) / sqrt(splat(1.0) + splat(0.25) * excess * excess)
+            store(rate, i, factor * load(rate, i))
+            for j in range(n):
+                store(slopes, i * n + j, factor * load(slopes, i * n + j))
+                store(noise, i * n + j, sqrt(factor) * load(noise, i * n + j))
+                store(noise, j * n + i, sqrt(factor) * load(noise, j * n + i))
+
+
+@native(void(job_type, int64))
+def take_lone_step(job: Job, record: int) -> None:
+    """`take_step` for one state. That is the usual case, which loops over states would slow."""
+    after, one = record + record_bytes(job), splat(1.0)
+    h = load(floats_at(job.clock), at.LENGTH) * splat(0.5**_DOUBLINGS)
+    mean, slope = _only(vector(record, 1, at.MEAN)), _only(work_matrix(job, at.SLOPES))
+    rate = _only(work_vector(job, at.RATE)) + slope * (mean - _only(work_vector(job, at.CENTRE)))
+    pivot = one - splat(0.5) * h * slope
+    inverse = where(pivot > splat(0.1), one / pivot, splat(math.nan))
+    move, transition = inverse * h * rate, splat(2.0) * inverse - one
+    noise = inverse * inverse * h * _only(work_matrix(job, at.NOISE))
+    for _ in range(_DOUBLINGS):
+        move, noise = move + transition * move, noise + transition * transition * noise
+        transition = transition * transition
+    variance = transition * transition * _only(matrix(record, 1, at.COVARIANCE)) + noise
+    store(floats_at(vector(after, 1, at.MEAN)), 0, mean + move)
+    store(floats_at(matrix(after, 1, at.COVARIANCE)), 0, variance)
+    store(floats_at(matrix(record, 1, at.TRANSITION)), 0, transition)
+
+
 @native(void(job_type, int64))
 def take_step(job: Job, record: int) -> None:
     n, after = job.states, record + record_bytes(job)
@@ -145,16 +201,15 @@ def take_step(job: Job, record: int) -> None:
     combine(covariance, n * n, 1.0, covariance, 1.0, noise)
 
 
-@native(int64(job_type, int64, int64, int64))
-def forward(job: Job, group: int, path: int, is_first: int) -> int:
+@native(int64(job_type, int64, int64))
+def forward(job: Job, path: int, is_first: int) -> int:
     """Predict from the Gaussian at the start of `path`, and give the address of the last record."""
     n, clock, record, pieces = job.states, floats_at(job.clock), path, 0
     centre, spread = work_vector(job, at.CENTRE), work_matrix(job, at.SPREAD)
     for lane in range(LANES):
-        case = min(group * LANES + lane, job.histories * job.sets - 1)
-        pieces = max(pieces, integers_at(job.piece_counts)[case // job.sets])
+        pieces = max(pieces, integers_at(job.piece_counts)[integers_at(job.cases)[lane]])
     for piece in range(pieces):
-        start_piece(job, group, piece)
+        start_piece(job, piece)
         h = load(clock, at.LENGTH) / splat(float(job.steps))
         store(clock, at.LENGTH, h)
         for step in range(job.steps):
@@ -169,7 +224,11 @@ def forward(job: Job, group: int, path: int, is_first: int) -> int:
             regress(job)
             if job.noise_varies and not is_first:
                 allow_for_varying_noise(job, record)
-            take_step(job, record)
+            ease_stiffness(job)
+            if n == 1:
+                take_lone_step(job, record)
+            else:
+                take_step(job, record)
             record += record_bytes(job)
     return record
 
