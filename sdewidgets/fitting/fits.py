@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import Run, Settings
 from sdewidgets.engine.launch import Watch
 from sdewidgets.engine.record import check_size
@@ -20,10 +21,10 @@ from .census import Census
 from .estimation import doubts
 from .estimation.posterior import draws
 from .estimation.profiles import profiles
-from .estimation.search import CHEAP, Summit, polish, search
+from .estimation.search import CHEAP, FOR_SLOPES, Summit, polish, search, suited
 from .estimation.surface import Surface
 from .estimation.unknowns import Unknowns
-from .filtering import Belief, Filter, Numbers, Problem, Resolution, settle
+from .filtering import Belief, Filter, Numbers, Problem, settle
 from .forecast import Forecast, Onward, Present, present
 from .likelihood import ErrorSize
 from .past import Past, finer
@@ -112,13 +113,10 @@ class Fit:
 
     def _find_summit(self, summit: Summit, pause: Progress) -> Summit:
         """Profiles may come upon higher ground, from which the climb goes on."""
-        problem = self._unknowns.problem
         for tries in range(4):
-            numbers = self._unknowns.slowed(self._unknowns.numbers(summit.values[None]))[0]
-            self._resolution: Resolution = summit.surface.filter.resolution
-            if summit.surface.filter.work(numbers) > CHEAP:
-                self._resolution = settle(problem, numbers, pause, is_rough=True).enough
-            surface = self._surface(summit.surface.scales, pause)
+            filter = suited(summit.surface, summit.values, FOR_SLOPES)
+            surface = Surface(self._unknowns, filter, summit.surface.scales)
+            self._resolution = filter.resolution
             pause.phase(0.9, 60)
             self._ends, higher = profiles(surface, summit, may_stop=tries < 3)
             if higher is None:
@@ -129,10 +127,6 @@ class Fit:
                 break
             summit = other
         return summit
-
-    def _surface(self, scales: np.ndarray, pause: Progress) -> Surface:
-        filter = Filter(self._unknowns.problem, self._resolution, pause)
-        return Surface(self._unknowns, filter, scales)
 
     def interval(self, key: str) -> tuple[float, float]:
         """An estimate's 95% interval. An end that the counts leave open is infinite."""
@@ -197,13 +191,20 @@ class Fit:
             for key, series in self.model.inputs.items()
             if series.times[-1] < end
         ]
+        loose = [key for key in self.estimates if np.isinf(self.interval(key)).any()]
+        if loose:
+            held.append(
+                f"The counts do not pin down {listed(loose)}, so this risk also rests on how far "
+                "the forecast lets an open interval run."
+            )
         return replace(found, warnings=(*found.warnings, *held))
 
     def _start(self, paths: int, seed: int, pause: Progress) -> tuple[Onward, Present]:
         unknowns = self._unknowns
         if self._posterior is None:
-            surface = self._surface(self._scales, pause)
-            work = surface.filter.work(unknowns.slowed(unknowns.numbers(self._values[None]))[0])
+            filter = Filter(unknowns.problem, self._resolution, pause)
+            surface = Surface(unknowns, filter, self._scales)
+            work = filter.work(unknowns.slowed(unknowns.numbers(self._values[None]))[0])
             count = 2000 if work < CHEAP else risks.DRAWS
             pause.phase(0.5, 10 * math.ceil(work * count / 1e6))
             values = draws(surface, self._values, self._ends, count)

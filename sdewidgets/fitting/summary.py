@@ -83,14 +83,16 @@ def growth_rates(model: Model, span: float) -> Iterator[str]:
                 with np.errstate(all="ignore"):
                     rates = evaluate(term, here) + np.zeros((1, len(model.regimes)))
                     found.append(float(rates.mean(axis=0) @ model.stationary))
-        growth, loss = found[2:]
-        if np.isfinite(found).all() and np.allclose(found[:2], found[2:], 1e-6, 1e-15):
-            when = " when rare" * (not states[name].drift.symbols.isdisjoint(model.populations))
-            when += " and alone" * bool(states[name].drift.symbols & {*model.populations} - {name})
-            when += ", on average" * (
-                len(model.regimes) > 1 or bool(np.ndim(evaluate(states[name].drift, here)) > 1)
-            )
-            yield (
-                f"Growth rate of {name}{when}: {figure(growth)} as typed, and "
-                f"{figure(growth - loss)} less σ²/2, which a typical path follows."
-            )
+        if not (np.isfinite(found).all() and np.allclose(found[:2], found[2:], 1e-6, 1e-15)):
+            continue  # it has no limit, as in Gompertz's model or with immigration
+        (growth, loss), used = found[2:], states[name].drift.symbols
+        others = used & {*model.populations}
+        when = " when rare" * bool(others) + " and alone" * bool(others - {name})
+        if len(model.regimes) > 1 or used - others - model.parameters.keys():
+            when += ", on average"
+        line = f"Growth rate of {name}{when}: {figure(growth)}"
+        yield (
+            line
+            + f" as typed, and {figure(growth - loss)} less σ²/2" * bool(states[name].noise)
+            + "."
+        )

@@ -14,6 +14,7 @@ from sdewidgets.fitting.filtering import Pause, Problem
 from .search import Summit, search
 from .unknowns import Unknowns
 
+_EXACT = 1e-7  # a relative miss that no real count would have
 _RARE = 0.003  # the chance that one check of the residuals faults the right model
 
 
@@ -50,6 +51,14 @@ def of_the_estimates(summit: Summit, ends: Array) -> Iterator[str]:
             "The search was still climbing when it stopped, so this may not be the maximum. Fit "
             "again from fit.model, or free fewer parameters."
         )
+    problem = unknowns.problem
+    if problem.error != "poisson":
+        later = problem.counts[1:][problem.counts[1:] > 0]
+        if summit.height + np.log(later).sum() > -math.log(_EXACT) * problem.size:
+            yield (
+                "The counts lie exactly on one path of the model, so the likelihood has no "
+                "maximum, and the intervals mean nothing. Check that they are real counts."
+            )
     for each, value, (low, high) in zip(unknowns, summit.values, ends, strict=True):
         most = figure(max(-low, high), 2)
         could = f", though it could be up to {most}" * math.isfinite(high - low)
@@ -91,8 +100,9 @@ def of_the_regimes(summit: Summit, pause: Pause) -> Iterator[str]:
         sizes = dict(zip(model.states, problem.sizes.tolist(), strict=True))
         given = {name: sizes[name] for name in problem.counted if not math.isnan(sizes[name])}
         alone = problem.model.in_regime(int(model.stationary.argmax()))
+        error_size = given if problem.error == "lognormal" else None
+        plain = Problem(alone, problem.census, problem.error, error_size)
         try:
-            plain = Problem(alone, problem.census, problem.error, given or None)
             gain = summit.height - search(Unknowns(plain, keys), pause).height
         except ValueError:  # one regime cannot make these counts at all
             return

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.engine.layout import Array
+from sdewidgets.fitting.filtering.pieces import cutting_parameters
 
 from .surface import Surface
 
@@ -73,9 +74,17 @@ def draws(surface: Surface, estimates: Array, ends: Array, count: int) -> Array:
     low, high = np.sort(np.where(np.isinf(edges), 2 * np.sign(edges), edges), axis=0)
     guess = _Student((low + high) / 2, np.diag(np.maximum(high - low, 1e-9) / 4))
 
+    # Each time of an abrupt change needs a route of its own, so those are drawn from a grid.
+    cutting = cutting_parameters(surface.unknowns.problem)
+    is_gridded = np.array([each.name in cutting for each in surface.unknowns])
+    grid = np.diag(guess.root) * is_gridded.sum() / 3 + ~is_gridded
+
+    def values(points: Array) -> Array:
+        return prior.values(np.where(is_gridded, np.round(points / grid) * grid, points))
+
     def gaps(points: Array) -> Array:
         """The logarithm of the posterior over the guess."""
-        heights = surface.at(prior.values(points))[0]
+        heights = surface.at(values(points))[0]
         return heights - (points**2).sum(axis=1) / 2 - guess.log_density(points)
 
     points, heat = guess.draw(random, count), 0.0
@@ -110,7 +119,7 @@ def draws(surface: Surface, estimates: Array, ends: Array, count: int) -> Array:
                 break
         if is_last:
             break
-    return prior.values(random.permutation(points))
+    return values(random.permutation(points))
 
 
 def _rise(gaps: Array, most: float) -> float:

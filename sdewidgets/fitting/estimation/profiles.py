@@ -10,7 +10,7 @@ import numpy as np
 
 from sdewidgets.engine.layout import Array
 
-from .climb import climb
+from .climb import Climbed, climb
 from .search import Summit
 from .surface import Surface
 from .unknowns import Unknowns
@@ -24,13 +24,13 @@ class Profiles(NamedTuple):
     higher: Array | None = None  # values that beat the summit, in which case there are no ends
 
 
-def cutoff(unknowns: Unknowns) -> float:
-    """The fall in twice the log-likelihood at an end: exact for a regression, and near 3.84."""
+def cutoff(unknowns: Unknowns, level: float) -> float:
+    """The fall in twice the log-likelihood at an end. It is exact for a regression."""
     from scipy.special import stdtrit
 
     counts = unknowns.problem.size
     spare = max(counts - len(unknowns) + any(each.is_noise for each in unknowns), 1)
-    return counts * math.log1p(stdtrit(spare, 0.975) ** 2 / spare)
+    return counts * math.log1p(stdtrit(spare, (1 + level) / 2) ** 2 / spare)
 
 
 @dataclass
@@ -79,9 +79,18 @@ class _End:
 
 def profiles(surface: Surface, summit: Summit, may_stop: bool = True) -> Profiles:
     """`surface` is the summit's, or a rougher one with its scales."""
-    size, target = len(summit.values), math.sqrt(cutoff(surface.unknowns))
-    known = surface.points(np.vstack([summit.values, summit.rivals]))
-    heights = surface.heights(known)
+    size, known = len(summit.values), surface.points(np.vstack([summit.values, summit.rivals]))
+    quiet = _without_noises(surface, known[0])
+    known, heights = (
+        np.vstack([known, quiet.points]),
+        np.append(surface.heights(known), quiet.heights),
+    )
+    if may_stop and heights.max() > heights[0] + 0.1:
+        return Profiles(np.empty(0), surface.values(known[heights.argmax()]))
+    # Where a noise could be zero, the usual cutoff holds the truth as seldom as 85% of the time.
+    target = math.sqrt(cutoff(surface.unknowns, 0.98))
+    if not (quiet.heights > heights[0] - target**2 / 2).any():
+        target = math.sqrt(cutoff(surface.unknowns, 0.95))
     top, depths = heights[0], np.sqrt(2 * np.maximum(heights[0] - heights, 0))
     # Another maximum belongs in the intervals, unless it may be the regimes with names swapped.
     is_near = (depths < target - 0.1) & (len(surface.unknowns.problem.model.regimes) == 1)
@@ -114,6 +123,15 @@ def profiles(surface: Surface, summit: Summit, may_stop: bool = True) -> Profile
     values = surface.values(points)
     values = np.where(np.abs(points) >= highest - 1e-9, np.copysign(np.inf, values), values)
     return Profiles(np.sort(values.T, axis=1) + 0.0)
+
+
+def _without_noises(surface: Surface, summit: Array) -> Climbed:
+    """For each noise, the best that can be done with it at zero."""
+    size, noises = len(summit), [i for i, each in enumerate(surface.unknowns) if each.is_noise]
+    if not noises:
+        return Climbed(np.empty((0, size)), np.empty(0), np.empty(0), None)
+    moving = np.array([np.delete(np.arange(size), i) for i in noises])
+    return climb(surface, summit * (1 - np.eye(size)[noises]), moving, 0.02, turns=12)
 
 
 def _starts(surface: Surface, ends: list[_End], target: float) -> Array:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sdewidgets.engine.layout import Array
-from sdewidgets.fitting.filtering import QUICK, ROUGH, Filter, Pause, Resolution, settle
+from sdewidgets.fitting.filtering import QUICK, ROUGH, Care, Filter, Pause, settle
 from sdewidgets.fitting.filtering.histories import even_points
 
 from .climb import climb
@@ -15,6 +15,7 @@ from .surface import Surface
 from .unknowns import Unknowns
 
 CHEAP = 3000  # steps in a likelihood, up to which nothing is done roughly
+FOR_SUMMITS, FOR_SLOPES = Care(ROUGH, 1.5, 4e5), Care(ROUGH, 4, 1e5)
 _SLACK = 0.1
 _FACTORS = 10.0 ** np.array([-6, -4, -3, -2, -1, -0.5, 0.5, 1, 2, 3, 4, 6])
 
@@ -60,17 +61,14 @@ def search(unknowns: Unknowns, pause: Pause) -> Summit:
 
 def polish(surface: Surface, values: Array, rivals: Array) -> Summit:
     """Climb the last of the way, at a resolution that suits the summit."""
-    unknowns, filter, tried = surface.unknowns, surface.filter, None
-    for _ in range(4):
-        resolution = _resolution(surface, values)
-        if tried and all(
-            a <= b for a, b in zip(vars(resolution).values(), vars(tried).values(), strict=True)
-        ):
+    tried: list[Filter] = []
+    for _ in range(3):
+        filter = suited(surface, values, FOR_SUMMITS)
+        if any(other.resolution.is_as_fine_as(filter.resolution) for other in tried):
             break
-        if resolution != filter.resolution:
-            filter = Filter(unknowns.problem, resolution, filter.pause)
-        surface, tried = Surface(unknowns, filter, _scales(surface, values)), resolution
-        found = climb(surface, surface.points(values)[None])
+        tried.append(filter)
+        surface = Surface(surface.unknowns, filter, _scales(surface, values))
+        found = climb(surface, surface.points(values)[None], turns=40)
         values, height = surface.values(found.points[0]), float(found.heights[0])
     signs = np.where(surface.signs, np.copysign(1, found.points[0]), 1)
     curvature = found.curvatures[0] * np.outer(signs, signs)
@@ -83,10 +81,15 @@ def polish(surface: Surface, values: Array, rivals: Array) -> Summit:
     return Summit(surface, values, height, curvature, bool(found.is_done[0]), rivals)
 
 
-def _resolution(surface: Surface, values: Array) -> Resolution:
+def suited(surface: Surface, values: Array, care: Care) -> Filter:
+    """A filter that is fine enough near these values. `care` is for one that is not cheap."""
     unknowns, filter = surface.unknowns, surface.filter
     numbers = unknowns.slowed(unknowns.numbers(values[None]))[0]
-    return settle(unknowns.problem, numbers, filter.pause).enough
+    if filter.work(numbers) <= CHEAP and len(unknowns.problem.model.regimes) == 1:
+        care = Care(QUICK, 1, care.budget)
+    resolution = settle(unknowns.problem, numbers, filter.pause, care).enough
+    is_same = resolution == filter.resolution
+    return filter if is_same else Filter(unknowns.problem, resolution, filter.pause)
 
 
 def _sized(surface: Surface, values: Array) -> Array:

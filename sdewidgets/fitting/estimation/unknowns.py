@@ -17,7 +17,7 @@ from sdewidgets.model.checks import sequence, shown, suggestion
 from .roles import role
 
 MOST_UNKNOWNS = 30
-_FASTEST = 12  # switches between two counts, beyond which a fit tells no speeds apart
+_FASTEST = 8  # switches between two counts, beyond which a fit tells no speeds apart
 _ERROR = re.compile(r"error\[(.+)\]")
 
 

@@ -3,12 +3,13 @@
 from .filter import Belief, Filter, Pause, Resolution
 from .numbers import Numbers
 from .problem import Problem
-from .resolution import QUICK, ROUGH, Settled, settle, total
+from .resolution import QUICK, ROUGH, Care, Settled, settle, total
 
 __all__ = [
     "QUICK",
     "ROUGH",
     "Belief",
+    "Care",
     "Filter",
     "Numbers",
     "Pause",

@@ -20,19 +20,21 @@ from .histories import references
 from .numbers import Numbers
 from .pieces import cutting_parameters
 from .problem import Problem
-from .route import Route, address
+from .route import Route, Routes, address
 
 Pause = Callable[[], object]
 
 _BURST = 1_000_000  # steps of one state in one call of the driver, so that Ctrl-C is soon heard
-_ROUTES = 48
 
 
 @dataclass(frozen=True)
 class Resolution:
     steps: int  # in each piece
     histories: int  # from each regime, between two rows
-    passes: int = 3
+    passes: int
+
+    def is_as_fine_as(self, other: Resolution) -> bool:
+        return all(value >= vars(other)[name] for name, value in vars(self).items())
 
 
 class Belief(NamedTuple):
@@ -52,7 +54,7 @@ class Filter:
         n = len(problem.in_logs)
         self.piece_cost = resolution.steps * self.passes * (n + n**2 + n**3 / 4) / 2.25
         self._cutting = cutting_parameters(problem)
-        self._routes: dict[bytes, Route] = {}
+        self._routes = Routes(problem, resolution.histories)
 
     def work(self, numbers: Numbers) -> float:
         """The cost of the first set, in steps of one state."""
@@ -100,14 +102,8 @@ class Filter:
             groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         for group in range(groups.max() + 1):
             sets = np.flatnonzero(groups == group)
-            if (key := keys[sets[0]].tobytes()) not in self._routes:
-                if len(self._routes) == _ROUTES:
-                    del self._routes[next(iter(self._routes))]
-                values = {name: by_set[sets[0]] for name, by_set in numbers.values.items()}
-                self._routes[key] = Route(
-                    self.problem, rates[sets[0]], values, self.resolution.histories
-                )
-            yield sets, self._routes[key]
+            values = {name: by_set[sets[0]] for name, by_set in numbers.values.items()}
+            yield sets, self._routes.find(keys[sets[0]].tobytes(), rates[sets[0]], values)
 
 
 class Job:

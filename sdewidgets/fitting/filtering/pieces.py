@@ -65,8 +65,9 @@ def cuts(problem: Problem, values: Mapping[str, Array]) -> Array:
     return every
 
 
-def pieces(problem: Problem, histories: Histories, start: float, end: float, cuts: Array) -> Pieces:
-    inside = cuts[(cuts > start) & (cuts < end)]
+def pieces(
+    problem: Problem, histories: Histories, start: float, end: float, inside: Array
+) -> Pieces:
     count, most = histories.times.shape
     switches = np.where(histories.times < 1, start + (end - start) * histories.times, end)
     ends = np.column_stack([switches, np.broadcast_to(inside, (count, len(inside)))])

@@ -18,7 +18,7 @@ from . import layout as at
 from .filter import Filter, Job
 from .histories import Integers, even_points
 from .numbers import Numbers
-from .route import Interval, Route
+from .route import Interval, Routes
 
 
 class Mixture(NamedTuple):
@@ -53,7 +53,9 @@ def go_back(filter: Filter, numbers: Numbers) -> tuple[list[Mixture], list[Mixtu
     """For one set: each row given all counts, and each later row with counts given those before."""
     problem, regimes = filter.problem, numbers.generators.shape[1]
     values = {name: by_set[0] for name, by_set in numbers.values.items()}
-    route = Route(problem, numbers.generators[0], values, filter.resolution.histories, True)
+    route = Routes(problem, filter.resolution.histories, True).find(
+        b"", numbers.generators[0], values
+    )
     belief = filter.first_belief(numbers)
     job, stages = Job(filter, route, numbers, belief, keep=True), []
     for i, interval in enumerate(route.intervals):

@@ -1,0 +1,214 @@
+"""Estimates, intervals and warnings."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import sdewidgets as sw
+from sdewidgets.fitting import progress
+from sdewidgets.fitting.estimation.roles import role
+from tests.fitting.exact import kalman
+from tests.fitting.series import counted, crowded, growth, rng
+
+
+def said(fit, words):
+    return any(words in sentence for sentence in fit.warnings)
+
+
+def holds(fit, **truths):
+    return all(fit.interval(key)[0] < v < fit.interval(key)[1] for key, v in truths.items())
+
+
+def test_exact_counts_of_growth_give_the_regression_estimates_and_students_interval():
+    model = growth().replace(states={"x": sw.Species("r + sigma^2/2", "sigma")})
+    census = counted(growth(), 20, 0)
+    fit, moves = sw.fit(model, census, ["r", "sigma"]), np.diff(np.log(census["x"]))
+    assert fit.estimates == pytest.approx({"r": moves.mean(), "sigma": moves.std()}, abs=1e-4)
+    assert fit.interval("r") == pytest.approx(
+        stats.ttest_1samp(moves, 0).confidence_interval(), abs=3e-4
+    )
+    assert fit.aic == 4 - 2 * fit.log_likelihood
+    assert fit.model.start["x"] == census["x"][0] and not fit.warnings
+    typed = moves.mean() + moves.var() / 2
+    assert f"{typed:.3g}" in repr(fit)[
+        repr(fit).index("Growth rate of x") :
+    ] or f"{typed:.4g} as typed" in repr(fit)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_maximum_is_the_kalman_filters(seed):
+    census = counted(growth(), 25, 0.15, seed, gaps=[4, 5, 11])
+
+    def loss(values):
+        r, sigma, error = values
+        return -kalman(
+            census.times, np.log(census["x"])[:, None], 0, [r - sigma**2 / 2], sigma, error, [0]
+        )
+
+    fit = sw.fit(growth(1, 1), census, ["r", "sigma"], error="lognormal")
+    assert -loss(fit.estimates.values()) == pytest.approx(fit.log_likelihood)
+    assert fit.log_likelihood > -optimize.minimize(loss, [0.03, 0.15, 0.15], tol=1e-3).fun - 0.01
+    again = sw.log_likelihood(fit.model, fit.census, error=fit.error, error_size=fit.error_size)
+    assert again == fit.log_likelihood
+
+
+@pytest.mark.parametrize("start", [(1, 1, 1), (0.01, 1e-7, 0.001), (30, 0.1, 0)])
+def test_a_logistic_is_recovered_from_a_start_that_is_far_off(start):
+    census = counted(crowded(), 150, "poisson")
+    fit = sw.fit(crowded(*start), census, ["r", "k", "sigma"], error="poisson")
+    assert holds(fit, r=0.8, k=0.004, sigma=0.3) and not fit.warnings
+    assert 0 < fit.log_likelihood - sw.log_likelihood(crowded(), census, error="poisson") < 5
+
+
+def test_cycles_without_noise_are_recovered_from_one_species_and_the_other_start():
+    states = {"x": sw.Species("a - 0.03*y", initial=30), "y": sw.Species("d*x - c", initial=5)}
+    model = sw.Model("Cycles", states, {"a": 0.55, "c": 0.8, "d": 0.025})
+    census = counted(model, 30, 0.1, names=["x"])
+    start = model.with_params(a=1, c=1, d=0.05).with_initial(y=10)
+    fit = sw.fit(start, census, ["a", "c", "d", "y"], error="lognormal")
+    assert holds(fit, a=0.55, c=0.8, d=0.025, y=5)
+    hidden, band = sw.simulate(model, 30, dt=0.001, saves=31)["y"][0], fit.past.band("y")
+    assert np.abs(np.log(band.middle / hidden)).max() < 0.4
+
+
+def test_a_drivers_effect_may_change_sign_and_the_year_of_a_change_is_found():
+    rain = sw.Series(range(21), rng().standard_normal(21), steps=True)
+    states = {"x": sw.Species("a*rain + 0.4*(t > when)", 0.03)}
+    model = sw.Model("Rain", states, {"a": -0.2, "when": 12.5}, inputs={"rain": rain})
+    fit = sw.fit(model.with_params(a=0.1, when=8), counted(model, 20, 0), ["a", "when"])
+    assert holds(fit, a=-0.2, when=12.5) and np.ptp(fit.interval("when")) < 0.5
+
+
+def test_clear_regimes_are_recovered_and_dated():
+    model = crowded([0.6, -0.5], 0.001, 0.1, [[-0.2, 0.2], [0.3, -0.3]])
+    start = model.with_params(r=[0.3, 0]).with_generator(3 * model.generator)
+    census = counted(model, 30, 0.05, seed=2)
+    free = ["r[A]", "r[1]", "switching_speed"]
+    fit = sw.fit(start, census, free, error="lognormal", error_size=0.05)
+    assert holds(fit, **{"r[0]": 0.6, "r[B]": -0.5, "switching_speed": 1 / 3}) and not fit.warnings
+    regimes = sw.simulate(model, 30, dt=0.004, saves=31, seed=2).regime[0]
+    assert fit.regimes.to_numpy()[np.arange(31), regimes].mean() > 0.85
+    assert fit.regimes.sum(axis=1).to_numpy() == pytest.approx(1)
+
+
+def test_regimes_that_are_not_there_are_doubted():
+    model = growth([0.1, -0.1], switching=[[-0.2, 0.2], [0.2, -0.2]])
+    census = counted(growth(), 20, 0)
+    assert said(sw.fit(model, census, ["r[A]", "r[B]", "sigma"]), "cannot tell the regimes apart")
+    assert said(sw.fit(model, census, "r"), "Free 'r[A]' and 'r[B]' for one each")
+
+
+def test_a_variance_at_zero_is_named_and_its_interval_stays_wide():
+    zigzag = sw.Census(range(20), {"x": 100 * np.exp(0.1 * rng(3).standard_normal(20))})
+    fit = sw.fit(growth(), zigzag, ["r", "sigma"], error="lognormal")
+    assert fit.estimates["sigma"] == fit.interval("sigma")[0] == 0 < 0.02 < fit.interval("sigma")[1]
+    assert said(fit, "The noise sigma ended at zero")
+    assert np.log(fit.forecast(50, 200)["x"][:, -1]).std() > 0.3
+    smooth = sw.Census(range(20), {"x": np.exp(np.sin(np.arange(20) / 2))})
+    fit = sw.fit(growth(), smooth, ["r", "sigma"], error="lognormal")
+    assert said(fit, "counting error of x ended at zero") and said(fit, "follow a pattern")
+
+
+def test_a_flat_ridge_has_open_ends():
+    census = sw.Census(range(25), {"x": rng().poisson(rng(1).gamma(15, 14, 25))})
+    fit = sw.fit(crowded(), census, ["r", "k", "sigma"], error="poisson")
+    assert all(0 < low < high == np.inf for low, high in map(fit.interval, fit.estimates))
+    assert said(fit, "do not pin down r, k and sigma") and "or more" in repr(fit)
+
+
+def test_a_model_that_does_not_fit_is_told_how():
+    counts = counted(growth(), 40, 0)["x"].copy()
+    census = sw.Census(1990 + np.arange(41), {"x": counts}, time_label="year")
+    assert said(sw.fit(growth(sigma=0.05), census, ["r"]), "times as far as it allows")
+    assert said(sw.fit(growth(sigma=0.6), census, ["r"]), "stray only")
+    assert said(sw.fit(growth(r=-0.2), census, ["sigma"]), "forecasts run too low")
+    counts[25:] /= 5
+    census = sw.Census(census.times, {"x": counts}, time_label="year")
+    assert said(sw.fit(growth(), census, ["r", "sigma"]), "the count at year 2015 lies")
+
+
+def test_doubtful_censuses_are_remarked_on():
+    free = ["r", "sigma"]
+    assert said(sw.fit(growth(), sw.Census(range(9), {"x": [50] * 9}), free), "exactly on one path")
+    late = sw.fit(growth(), sw.Census(range(5), {"x": [None, 90, 120, 100, 130]}), free)
+    assert said(late, "starts at exactly the model's 100") and said(late, "4 counts are few")
+
+
+def test_only_what_could_be_either_way_may_change_sign():
+    states = {
+        "x": sw.Species("r*(1 - x/K) - a*y + b*sin(t) + g + f*y", {"w": "s"}, initial="x0"),
+        "y": sw.Compartment("i + q*y", {"w": "u*y", "own": "sqrt(v*y)"}),
+        "g": sw.OU("m", "back", 1),
+    }
+    parameters = dict.fromkeys("r K a b s x0 i q u v m back out".split(), 1)
+    parameters["f"] = sw.Parameter(0.1, range=(-1, 1))
+    model = sw.Model("Roles", states, parameters, switching=[["-out", "out"], [1, -1]])
+    assert {name for name in parameters if not role(model, name).keeps_sign} == {*"bfqum"}
+    assert {name for name in parameters if role(model, name).is_noise} == {*"suv"}
+
+
+def test_the_same_call_gives_the_same_answer_and_a_fit_pickles():
+    census = counted(crowded(), 20, "poisson")
+    first, second = (sw.fit(crowded(), census, ["r", "k", "sigma"], error="poisson") for _ in "12")
+    copy = pickle.loads(pickle.dumps(second))
+    assert first.estimates == copy.estimates and repr(first) == repr(copy)
+    assert np.array_equal(first.forecast(3, 16)["x"], copy.forecast(3, 16)["x"])
+
+
+def test_a_users_text_stays_text_in_the_summary():
+    model = growth([0.1, -0.1], switching=[[-0.1, 0.1], [0.1, -0.1]], regimes=["<i>", "b"])
+    census = sw.Census(range(9), {"x": counted(growth(), 8, 0)["x"]}, time_label="<u>")
+    page = sw.fit(model.replace(name="<script>"), census, ["r[<i>]"])._repr_html_()
+    assert all(f"&lt;{tag}&gt;" in page and f"<{tag}>" not in page for tag in ("script", "i", "u"))
+
+
+def test_a_watch_sees_the_share_rise_and_can_stop_the_fit():
+    census, shares = counted(growth(), 20, 0.1), []
+    sw.fit(growth(), census, ["r", "sigma"], error="lognormal", watch=shares.append)
+    assert shares == sorted(shares) and shares[0] < 0.1 and shares[-1] == 1
+
+    def stop(share):
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sw.fit(growth(), census, ["r", "sigma"], error="lognormal", watch=stop)
+
+
+@pytest.mark.parametrize("is_asked", [True, False])
+def test_long_work_shows_a_bar(monkeypatch, capsys, is_asked):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    sw.fit(growth(), counted(growth(), 9, 0), ["r"], progress=is_asked)
+    assert ("Fitting: 100%" in capsys.readouterr().err) == is_asked
+
+
+@pytest.mark.parametrize(
+    ("free", "words"),
+    [
+        ([], "nothing to estimate"),
+        (None, "free, such as"),
+        ([3], "name as text"),
+        (["sigm"], "Did you mean 'sigma'"),
+        (["r", "r*"], "set the same number"),
+        (["r[A]", "r[0]"], "set the same number"),
+        (["x"], "first row gives it"),
+        (["error[x]"], 'needs error="lognormal"'),
+        (["spare"], "no effect"),
+        (["r", "sigma"], "need more than the 2 count"),
+    ],
+)
+def test_a_wrong_key_is_explained(free, words):
+    model = growth().replace(parameters={"r": 0, "sigma": 1, "spare": 1})
+    with pytest.raises(ValueError, match=words):
+        sw.fit(model, counted(growth(), 2, 0), free)
+
+
+def test_a_fit_with_no_way_to_the_counts_and_an_unknown_key_are_explained():
+    census = counted(growth(), 9, 0)
+    with pytest.raises(ValueError, match="counts at year 1991 no chance"):
+        sw.fit(growth(sigma=0), census, ["r"])
+    with pytest.raises(ValueError, match="'sigma' was not estimated"):
+        sw.fit(growth(), census, ["r"]).interval("sigma")
