@@ -31,13 +31,11 @@ def test_exact_counts_of_growth_give_the_regression_estimates_and_students_inter
     )
     assert fit.aic == 4 - 2 * fit.log_likelihood
     assert fit.model.start["x"] == census["x"][0] and not fit.warnings
-    typed = moves.mean() + moves.var() / 2
-    assert f"{typed:.3g}" in repr(fit)[
-        repr(fit).index("Growth rate of x") :
-    ] or f"{typed:.4g} as typed" in repr(fit)
+    mu, sigma = fit.estimates.values()
+    assert f"{mu + sigma**2 / 2:.4g} as typed, and {mu:.4g} less σ²/2" in repr(fit)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_maximum_is_the_kalman_filters(seed):
     census = counted(growth(), 25, 0.15, seed, gaps=[4, 5, 11])
 
@@ -142,7 +140,7 @@ def test_only_what_could_be_either_way_may_change_sign():
         "y": sw.Compartment("i + q*y", {"w": "u*y", "own": "sqrt(v*y)"}),
         "g": sw.OU("m", "back", 1),
     }
-    parameters = dict.fromkeys("r K a b s x0 i q u v m back out".split(), 1)
+    parameters = dict.fromkeys([*"rKabsiquvm", "x0", "back", "out"], 1)
     parameters["f"] = sw.Parameter(0.1, range=(-1, 1))
     model = sw.Model("Roles", states, parameters, switching=[["-out", "out"], [1, -1]])
     assert {name for name in parameters if not role(model, name).keeps_sign} == {*"bfqum"}

@@ -93,7 +93,7 @@ def test_a_gap_between_exact_counts_is_a_brownian_bridge():
     past = sw.smooth(growth(), census)
     low, middle, high = np.log(past.band("x"))
     drift = 2 * (0.03 - 0.15**2 / 2)
-    assert middle == pytest.approx(np.log([100, 100 * 2**0.25, 200, 200]) + [0, 0, 0, drift])
+    assert middle == pytest.approx(np.log([100, 100 * 2**0.25, 200, 200 * np.exp(drift)]))
     assert (high - low) / 2 / 1.959964 == pytest.approx(0.15 * np.sqrt([0, 0.75, 0, 2]), abs=1e-6)
     assert past.regimes.index.name == "year" and (past.regimes["A"] == 1).all()
     miss = (np.log(2) - 2 * drift) / 0.3

@@ -108,9 +108,9 @@ def of_the_regimes(summit: Summit, pause: Pause) -> Iterator[str]:
             return
     if gain < max(len(unknowns) - len(keys), 1) + 1:
         yield (
-            f"These counts cannot tell the regimes apart: switching changes the log-likelihood by "
-            f"{gain:+.1f} from the best fit with one regime, which is within chance. Read little "
-            "into the regimes' own estimates, or into which regime held when."
+            "These counts cannot tell the regimes apart: switching changes the log-likelihood by "
+            f"{round(gain, 1) + 0.0:+.1f} from the best fit with one regime, which is within "
+            "chance. Read little into the regimes' own estimates, or into which regime held when."
         )
 
 

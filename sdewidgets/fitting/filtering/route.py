@@ -43,7 +43,7 @@ class Routes:
         self._bytes = 0
 
     def find(self, key: bytes, rates: Array, values: Mapping[str, Array]) -> Route:
-        """For numbers that switch at about `rates` and cut as `values` do. `key` stands for both."""
+        """For numbers that switch at about `rates` and cut as `values` do. `key` names both."""
         if key not in self._routes:
             if self._bytes > _KEPT_BYTES:
                 self._routes, self._intervals, self._bytes = {}, {}, 0
