@@ -23,6 +23,7 @@ PARTS = {  # its module, its variables, and the packages whose versions bear on 
     "events": ("events", {}, (*ENGINE, "rebop")),
     "breakdown": ("breakdown", {}, ENGINE),
     "scaling": ("scaling", {}, ENGINE),
+    "fitting": ("fitting", {}, (*ENGINE, "scipy", "pypomp", "jax")),
     "sliders": ("latency", {}, BROWSER),
     "startup": ("startup", {}, ("numba", "bqplot")),
     "first-minute": ("first_minute", {}, BROWSER),

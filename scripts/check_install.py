@@ -72,7 +72,7 @@ def run_tests(python, folder, full, constraints):
             shutil.copytree(env.ROOT / name, folder / name)
     for name in ("pyproject.toml", "start.py", "README.md"):
         shutil.copy(env.ROOT / name, folder)
-    # Without --full, nothing is added that a lesson could lean on unnoticed, such as SciPy.
+    # Without --full, nothing is added that a lesson could lean on unnoticed, such as matplotlib.
     tools = PROJECT["optional-dependencies"]["test"] if full else ["nbval", "pytest-xdist"]
     # The tools may need more of a package than we do.
     kept = [pin for pin in constraints if name_of(pin) not in map(name_of, tools)]

@@ -65,7 +65,8 @@ class Onward:
                 parameters[name] = np.diag(np.roll(model.generator, -k, axis=1)).tolist()
             row = [f"-({' + '.join(self._rates)})", *self._rates]
             changes["switching"] = [np.roll(row, i).tolist() for i in range(regimes)]
-        if any(TIME.name in f.symbols for s in model.equations.states.values() for f in s.terms()):
+        formulas = [*model.equations.formulas(), *model.equations.definitions.values()]
+        if any(TIME.name in formula.symbols for formula in formulas):
             parameters[clock := next(_fresh("elapsed", taken))] = elapsed
             changes |= _later(model, {TIME.name: TIME + Sym(clock)})
         inputs = {

@@ -94,7 +94,7 @@ class Past:
 
 def finer(resolution: Resolution) -> Resolution:
     """One row's chance of a regime needs more histories than the sum over all rows."""
-    return replace(resolution, histories=max(resolution.histories, 256))
+    return replace(resolution, histories=min(max(resolution.histories, 256), 1024))
 
 
 def smooth(

@@ -13,8 +13,9 @@ import psutil
 
 from sdewidgets import models
 from sdewidgets.engine import METHODS, prepare
-from sdewidgets.engine.cache import cache_folder
+from sdewidgets.engine.cache import cache_folder, load
 from sdewidgets.engine.kernels import driver
+from sdewidgets.fitting.filtering.kernel import driver_source
 
 
 def compile_catalogue() -> Iterator[str]:
@@ -28,6 +29,8 @@ def compile_catalogue() -> Iterator[str]:
             for scenario in entry.scenarios:
                 prepare(entry(scenario), method)
             yield f"{entry.name}, {method}"
+    load(driver_source())
+    yield "the filter for fits"
 
 
 def publish(staging: Path, cache: Path) -> None:

@@ -83,7 +83,7 @@ def test_likelihood_regimes_and_states_agree_with_a_filter_on_a_grid(case):
     quick = sw.log_likelihood(model, census, quick=True, **as_arguments(error))
     assert quick == pytest.approx(exact, abs=2.5 if "crashes" in case else 0.5)
     past = sw.smooth(model, census, **as_arguments(error))
-    assert np.abs(past.chances - chances).max() < 0.06
+    assert np.abs(past.chances - chances).max() < (0.12 if "crashes" in case else 0.04)
     band = past.band("x", level=0.68)
     assert (np.abs(np.log(band.middle) - logs) < 0.6 * np.log(band.high / band.middle)).all()
 
@@ -155,6 +155,7 @@ def counts(*values, name="x"):
 
 
 JUMPING = {"states": {"x": sw.Species("r", "sigma", jump=-0.5)}, "jumps": sw.Jumps(1)}
+RAINY = {"inputs": {"rain": sw.Series([1989, 1999], [1, 2])}}
 CULLED = {"events": {"cull": sw.Event({"x": "-x/2"}, every=1)}}
 
 
@@ -166,6 +167,7 @@ CULLED = {"events": {"cull": sw.Event({"x": "-x/2"}, every=1)}}
         ({"delays": {"old": sw.Delay("x", 1)}}, counts(1, 2), {}, "the delay 'old'"),
         ({"states": {"x": sw.Species("r")}}, counts(1, 2), {}, "no noise in the model"),
         ({"switching": [[-900, 900], [900, -900]]}, counts(1, 2), {}, "switches about"),
+        (RAINY, sw.Census([1990, 1995], {"x": [1, 2]}), {}, "Subtract 1990 from its times"),
         ({}, counts(1, 0, 2), {}, "at time 1 is 0.*Do not add 1"),
         ({}, counts(1, 2.5), {"error": "poisson"}, "needs whole numbers"),
         ({}, counts(1, None), {}, "no count after its first row"),

@@ -14,7 +14,7 @@ from .climb import climb
 from .surface import Surface
 from .unknowns import Unknowns
 
-CHEAP = 3000  # steps in a likelihood, up to which nothing is done roughly
+CHEAP = 3000  # steps in a likelihood, up to which no result is left rough
 FOR_SUMMITS, FOR_SLOPES = Care(ROUGH, 1.5, 4e5), Care(ROUGH, 4, 1e5)
 _SLACK = 0.1
 _FACTORS = 10.0 ** np.array([-6, -4, -3, -2, -1, -0.5, 0.5, 1, 2, 3, 4, 6])
@@ -32,7 +32,8 @@ class Summit(NamedTuple):
 def search(unknowns: Unknowns, pause: Pause) -> Summit:
     problem, typed = unknowns.problem, np.array([each.typed for each in unknowns])
     filter = Filter(problem, QUICK, pause)
-    if filter.work(unknowns.numbers(typed[None])) > CHEAP:
+    is_tame = len(problem.in_logs) == 1 and not problem.terms.timed  # it cannot cycle
+    if is_tame or filter.work(unknowns.numbers(typed[None])) > CHEAP:
         filter = Filter(problem, ROUGH, pause)
     scales = np.where(typed != 0, np.abs(typed), 0.1)
     surface = Surface(unknowns, filter, scales)
@@ -85,7 +86,7 @@ def suited(surface: Surface, values: Array, care: Care) -> Filter:
     """A filter that is fine enough near these values. `care` is for one that is not cheap."""
     unknowns, filter = surface.unknowns, surface.filter
     numbers = unknowns.slowed(unknowns.numbers(values[None]))[0]
-    if filter.work(numbers) <= CHEAP and len(unknowns.problem.model.regimes) == 1:
+    if len(unknowns.problem.model.regimes) == 1 and filter.work(numbers) <= CHEAP:
         care = Care(QUICK, 1, care.budget)
     resolution = settle(unknowns.problem, numbers, filter.pause, care).enough
     is_same = resolution == filter.resolution

@@ -45,6 +45,7 @@ class Problem:
         self.error = choice(error, "error", ERRORS)
         _check_model(model)
         self.counts = _counts(model, census)
+        _check_inputs(model, census)
         is_counted = np.isfinite(self.counts)
         self.first_counts = {
             name: count
@@ -176,6 +177,18 @@ def _check_model(model: Model) -> None:
     ]:
         if count > most:
             raise ValueError(f"A likelihood takes up to {most} {what}, but the model has {count}.")
+
+
+def _check_inputs(model: Model, census: Census) -> None:
+    """An input on the calendar would be constant through the census, and seem to have no effect."""
+    first, last = census.times[[0, -1]]
+    for name, series in model.inputs.items():
+        if last - first <= series.times[0] < last and series.times[-1] > first:
+            raise ValueError(
+                f"The input '{name}' starts at time {series.times[0]:.8g}, but the model's time "
+                f"runs from 0, at the census's first row, to {last - first:.8g}. Subtract "
+                f"{first:.8g} from its times."
+            )
 
 
 def _counts(model: Model, census: Census) -> Array:
