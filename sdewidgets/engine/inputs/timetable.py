@@ -196,7 +196,9 @@ def _panels(
             edges = np.union1d(edges, sharp * (t_end / count))
         edges = np.union1d(edges, jumps)
         # Uneven samples, so that no period can hide between them.
-        inside = [function(edges[:-1] + share * np.diff(edges)) for share in (0.03, 0.41, 0.97)]
+        wide = np.diff(edges) > 1e-13 * t_end  # in a narrower one, they may round across a jump
+        starts, widths = edges[:-1][wide], np.diff(edges)[wide]
+        inside = [function(starts + share * widths) for share in (0.03, 0.41, 0.97)]
         change, size = np.ptp(inside, axis=0).max(), np.abs(inside).max()
         if change <= 1e-12 * size:
             return np.zeros(0), True

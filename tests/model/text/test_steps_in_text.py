@@ -90,6 +90,7 @@ def test_a_name_and_its_function_side_by_side():
     assert to_text(event.draws["uniform"].location) == "normal"
 
 
+@pytest.mark.filterwarnings("error::sdewidgets.SimulationWarning")
 def test_a_condition_on_a_state_and_on_time_runs():
     never = {"e": sw.Event({"x": 1}, rate="(x > 9 and t > 1)")}
     model = sw.Model("m", {"x": sw.Species("0.1 - 0.3*(x > 1 and t > 3)")}, events=never)
