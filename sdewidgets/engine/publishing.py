@@ -40,7 +40,7 @@ def plot(run: Paths, species: str | Sequence[str] | None, ax: Any, log: bool) ->
     model = run.model
     if species is None:
         species = list(model.populations or model.states)
-    names = list(species) if isinstance(species, list | tuple) else [species]
+    names: list[Any] = list(species) if isinstance(species, list | tuple) else [species]
     if not names:
         raise ValueError(f"species is empty. Name at least one of {', '.join(model.states)}.")
     paths = [run[name] for name in names]
