@@ -72,7 +72,7 @@ def _suspicion(record: Record) -> float:
     logs, found = [*filter(record.in_logs, names)], [0.0]
     # One logarithm alone cannot overshoot by small steps.
     if logs and (len(names) > 1 or record.model.delays):
-        peak, limit = record.screens.mean(), _LOG_ERROR
+        peak, limit = record.screens.mean(), _LOG_ERROR / _magnification(record, logs)
         if peak > limit:  # strong noise raises the peak by errors that cancel
             limit += max(step_variance(record, name) for name in logs) / 2
         found.append(peak / limit)
@@ -85,3 +85,10 @@ def _suspicion(record: Record) -> float:
             lost = share * np.where(np.isfinite(folds), folds, 0)
             found += [errors.mean() / _PLAIN_ERROR, lost.mean() / _MOST_ERROR]
     return float(np.fmax.reduce(found))
+
+
+def _magnification(record: Record, logs: list[str]) -> float:
+    """A slight error in a rate moves the time at which a species returns from a deep trough."""
+    with np.errstate(all="ignore"):
+        rises = [record.rows(n, at.STEPPED)[:, -1] - record.rows(n, at.LOWEST)[:, -1] for n in logs]
+        return float(np.clip(np.nan_to_num(np.mean(rises, axis=1)).max() / 4, 1, 4))
