@@ -175,6 +175,8 @@ def critical_value(
             finding = _crossing_in_words(species, label, value, interval, rate_at(a).value > 0)
             if (found := rate_at(value)).limited_by_step and found.step_error > negligible:
                 finding += f" Most of the doubt is owed to the step. {found.reason}"
+            if subject and thresholds(model_at(value)).always_lost(subject):
+                finding += " Chance ends it at last on either side, but far sooner on one."
             if len(crossings) > 1:
                 finding += f" This is one of {len(crossings)} crossings: set `between` for another."
         else:

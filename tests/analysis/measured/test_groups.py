@@ -67,7 +67,7 @@ def test_seir_has_one_rate_however_it_is_typed(exposed):
         model = Model("Divided through", states, SEIR.parameters)
     rate = sw.invasion_rate(model, "I")
     assert (rate.species, rate.group, rate.community) == ("I", ("E", "I"), ("S",))
-    assert_rate(rate, 0.250, slack=1e-3)
+    assert_rate(rate, 0.2518)  # from a separate second-order scheme, to within 0.0005
     assert sw.invasion_rate(model, "E").value == sw.invasion_rate(model, ["I", "E"]).value
 
 
