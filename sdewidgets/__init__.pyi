@@ -36,9 +36,12 @@ from .widgets import Challenge as Challenge
 from .widgets import Equations as Equations
 from .widgets import Explorer as Explorer
 from .widgets import ExtinctionTimes as ExtinctionTimes
+from .widgets import FoodWeb as FoodWeb
 from .widgets import Forecast as Forecast
 from .widgets import Histogram as Histogram
 from .widgets import InvasionGraph as InvasionGraph
+from .widgets import Lyapunov as Lyapunov
+from .widgets import Moments as Moments
 from .widgets import NoiseControls as NoiseControls
 from .widgets import ParameterControls as ParameterControls
 from .widgets import Paths as Paths

@@ -7,6 +7,7 @@ from .measured.invasion import InvasionRate, invasion_estimates, invasion_rate
 from .measured.table import Community, InvasionTable
 from .proved.report import Report, thresholds
 from .sweeps import sweep
+from .theory.lyapunov import LyapunovFunction
 from .vary import vary
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "CriticalValue",
     "InvasionRate",
     "InvasionTable",
+    "LyapunovFunction",
     "Report",
     "critical_value",
     "groups_of",

@@ -20,6 +20,9 @@ from .views.paths import Paths as Paths
 from .views.phase import PhasePlane as PhasePlane
 from .views.risk import Risk as Risk
 from .views.survival_map.view import SurvivalMap as SurvivalMap
+from .views.theory.food_web.view import FoodWeb as FoodWeb
+from .views.theory.lyapunov.view import Lyapunov as Lyapunov
+from .views.theory.moments import Moments as Moments
 from .views.timeline.view import RegimeTimeline as RegimeTimeline
 
 Experiment = sdewidgets.experiment.Experiment  # lazy_loader refuses a `from` outside this folder

@@ -80,12 +80,15 @@ PANELS = {
     "noise": Panel("Noise", None, _plain("controls.noise", "NoiseControls")),
     "parameters": Panel("Parameters", MODEL, _plain("controls.parameters", "ParameterControls")),
     "equations": Panel("Equations", MODEL, _plain("views.equations", "Equations", criteria=True)),
+    "foodweb": Panel("Food web", MODEL, _plain("views.theory.food_web.view", "FoodWeb")),
+    "lyapunov": Panel("Lyapunov function", MODEL, _plain("views.theory.lyapunov.view", "Lyapunov")),
     "phase": Panel("Phase plane", LONG_RUN, _phase_plane),
     "histogram": Panel("Histogram", LONG_RUN, _of_species("views.histogram", "Histogram")),
     "averages": Panel("Time averages", LONG_RUN, _of_species("views.averages", "TimeAverages")),
     "side_by_side": Panel(
         "Side by side", LONG_RUN, _side_by_side, lambda m: bool(m.parameters) or len(m.regimes) > 1
     ),
+    "moments": Panel("Moments", LONG_RUN, _of_species("views.theory.moments", "Moments")),
     "risk": Panel("Risk", SURVIVAL, _risk),
     "extinction_times": Panel(
         "Extinction times", SURVIVAL, _extinction_times, lambda model: bool(model.populations)

@@ -1,0 +1,1 @@
+"""The tools of the papers' proofs, for any model: Lyapunov functions, moments and interactions."""

@@ -1,0 +1,1 @@
+"""Views of the tools that the papers' proofs use."""

@@ -1,0 +1,1 @@
+"""Who helps and who harms whom."""

@@ -1,0 +1,1 @@
+"""Where the drift of a typed function is negative."""

@@ -1,0 +1,204 @@
+import re
+from xml.etree import ElementTree
+
+import bqplot as bq
+import ipywidgets as ipw
+import numpy as np
+import pytest
+
+import sdewidgets as sw
+from sdewidgets.analysis.theory.interactions import Link
+from sdewidgets.widgets.base.cleanup import open_widgets
+from sdewidgets.widgets.views.theory.food_web.layout import WIDTH, arrange
+from sdewidgets.widgets.views.theory.lyapunov import view as lyapunov
+from tests.widgets.base.test_every_view import AWKWARD
+from tests.widgets.probes import curves, inside, labelled, text, voles
+
+VIEWS = [sw.Lyapunov, sw.Moments, sw.FoodWeb]
+
+
+def said(view):
+    view.experiment.wait()
+    assert view.experiment.status.kind != "error", view.experiment.status.text
+    return re.sub("<[^>]*>", " ", text(view))
+
+
+def formula(view):
+    return inside(view, ipw.HTMLMath)[0].value
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("case", AWKWARD)
+def test_each_copes_with_an_awkward_run(case, caplog):
+    experiment = AWKWARD[case]()
+    experiment.pin()
+    for view in [*(view(experiment) for view in VIEWS), sw.Moments(experiment, power=-1.5)]:
+        for _ in range(2):
+            for box in inside(view, ipw.Checkbox):
+                box.value = not box.value
+            for figure in inside(view, bq.Figure):
+                for scale in (figure.scale_x, figure.scale_y):
+                    assert -np.inf < scale.min < scale.max < np.inf
+            picture = view.to_svg()
+            ElementTree.fromstring(picture)
+            assert not re.search(r"\b(nan|inf)\b", picture + said(view))
+    assert caplog.records == []
+    experiment.close()
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_text_stays_text_and_close_frees_every_widget(view):
+    markup = "<img src=x>&$a$"
+    states = {"x": sw.Species("r - k*x", noise="sigma", label=markup)}
+    events = {"cull": sw.Event({"x": "-x/2"}, rate=1, label=markup)}
+    before = set(open_widgets())
+    shown = view(voles(name=markup, states=states, events=events, regimes=[markup, "dry"]))
+    if view is sw.Lyapunov:
+        shown.to_svg()
+        labelled(shown, "by regime").value = True
+        inside(shown, ipw.Text)[0].value = "x**2"
+        inside(shown, ipw.Text)[1].value = markup
+    picture = ElementTree.fromstring(shown.to_svg())
+    assert not [node for node in picture.iter() if node.tag.endswith("img")]
+    page = "".join(widget.value for widget in inside(shown, ipw.HTML | ipw.HTMLMath))
+    assert "<img" not in page
+    assert "$a$" not in page
+    shown.experiment.model = shown.experiment.model.in_regime("dry")
+    said(shown)
+    shown.close()
+    assert set(open_widgets()) <= before
+
+
+def test_an_explorer_offers_them(experiment):
+    explorer = sw.Explorer(experiment, controls=[], views=["lyapunov", "moments", "foodweb"])
+    experiment.set(sigma=1)
+    assert said(explorer).count("before any change") == 3
+    assert [len(inside(explorer, view)) for view in VIEWS] == [1, 1, 1]
+
+
+def test_lyapunov_draws_lv_in_each_regime_and_follows_the_noise(experiment):
+    view = sw.Lyapunov(experiment, "log(x)", log=False)
+    mark = inside(view, bq.Figure)[0].marks[3]
+    for muted, ito in (((), 0.045), (("white",), 0)):
+        experiment.set(muted=muted)
+        assert f"LV is at most {0.8 - ito:g}." in said(view)
+        np.testing.assert_allclose(mark.y[0], 0.8 - 0.5 * mark.x - ito, atol=1e-6)
+        assert ("sigma" in formula(view)) == bool(ito)
+
+
+def test_a_typing_mistake_is_shown_and_the_last_v_stays(experiment):
+    view = sw.Lyapunov(experiment)
+    box, before = labelled(view, "V ="), formula(view)
+    box.value = "x + sigam"
+    assert "Did you mean" in said(view)
+    assert formula(view) == before
+    labelled(view, "example").label = "squares"
+    assert box.value == "x**2"
+    assert "Did you mean" not in said(view)
+    assert view.function.texts == ("x**2", "x**2")
+
+
+def test_weights_by_regime_complete_an_argument_that_fails_without(experiment):
+    view = sw.Lyapunov(experiment, "x + 1/sqrt(x)")
+    assert "no upper bound" in said(view)
+    labelled(view, "by regime").value = True
+    labelled(view, "V in dry =").value = "x + 1.2/sqrt(x)"
+    assert "negative at every edge" in said(view)
+    assert "q_{ij}" in formula(view)
+
+
+def test_the_bound_on_the_mean_holds_in_a_run():
+    view = sw.Lyapunov(sw.models.logistic(), "x**2", plus=1)
+    bound = float(re.search(r"mean of V is at most ([\d.]+)\.", said(view))[1])
+    assert bound == pytest.approx(3.25**3 / 27, rel=0.005)  # the peak of 3.25x² - 2x³
+    assert view.experiment.run.time_average("x", after=10, power=2).mean() < bound
+
+
+@pytest.mark.parametrize("at_once", [1e9, 0])
+def test_the_zero_line_is_where_lv_is_zero(at_once, monkeypatch):
+    monkeypatch.setattr(lyapunov, "AT_ONCE", at_once)
+    view = sw.Lyapunov(sw.models.seir(), x_range=(0, 2), y_range=(0, 1))
+    inside(view, ipw.FloatText)[0].value = 0.1
+    said(view)
+    line = re.search(r'<path d="M([^"]*)" fill="none"  stroke="currentColor"', text(view))[1]
+    across, down = np.array(line.split(), float).reshape(-1, 2).T / 1000
+    # LV = 0.2(1 - S - E) - 0.5 I
+    np.testing.assert_allclose(2 * across + (1 - down), 0.75, atol=0.01)
+
+
+def test_an_axis_can_be_changed_and_the_freed_state_gets_a_slider():
+    view = sw.Lyapunov(sw.models.seir())
+    labelled(view, "up").value = "I"
+    assert re.search(r"hold +E", said(view))
+    assert "LV over S susceptible and I infectious, E = " in inside(view, bq.Figure)[0].description
+
+
+def test_nothing_is_concluded_where_the_past_counts():
+    words = said(sw.Lyapunov(sw.models.delay_food_chain()))
+    assert "depends on the past" in words
+    assert "explode" not in words and "finite time" not in words
+
+
+def test_a_large_model_is_told_what_is_left_out():
+    states = {f"x{i}": sw.Species(f"1 - x{i} - 0.1*x{(i + 1) % 17}") for i in range(17)}
+    experiment = sw.Experiment(sw.Model("Ring", states), t_end=1, paths=2)
+    assert "a search can cover 12" in said(sw.Lyapunov(experiment))
+    web = sw.FoodWeb(experiment)
+    assert "holds up to 16" in said(web)
+    assert len(web.links) == 34
+
+
+def test_moments_follow_their_sliders_without_simulating(experiment):
+    view, run = sw.Moments(experiment), experiment.run
+    power, level = inside(view, ipw.FloatText)
+    level.value = -1
+    assert "greater than 0" in experiment.status.text
+    power.value, level.value = -1, 0.5
+    assert "x ≥ 0.5" in said(view)
+    assert experiment.run is run
+    np.testing.assert_allclose(curves(view)[-1][0], (1 / run["x"]).mean(axis=0), rtol=1e-5)
+    share = inside(view, bq.Figure)[1].marks[2].y
+    np.testing.assert_allclose(share, 100 * (run["x"] >= 0.5).mean(axis=0))
+
+
+def test_moments_warn_of_an_infinite_one():
+    # The stationary law is a gamma of shape 1, so E[1/x²] is infinite and E[x] is not.
+    experiment = sw.Experiment(sw.models.logistic().with_params(sigma=1))
+    assert "a single path gives" in said(sw.Moments(experiment, power=-2))
+    assert "a single path gives" not in said(sw.Moments(experiment, power=1))
+
+
+@pytest.mark.parametrize("count", range(1, 17))
+def test_the_webs_boxes_are_apart_and_inside_the_picture(count):
+    names = [f"x{i}" for i in range(count)]
+    links = [Link(a, b, "harms", 1, 0) for a in names for b in names]
+    places, size, height = arrange(names, names, links)
+    at = np.array(list(places.values()))
+    gaps = (at[:, None] - at)[~np.eye(count, dtype=bool)]
+    assert ((abs(gaps.real) > size.real + 15) | (abs(gaps.imag) > size.imag + 15)).all()
+    assert (abs(at.real - WIDTH / 2) < (WIDTH - size.real) / 2).all()
+    assert (abs(at.imag - height / 2) < (height - size.imag) / 2).all()
+
+
+def test_predators_stand_above_their_prey():
+    links = [Link("hare", "lynx", "helps", 1, 1), Link("lynx", "hare", "harms", 1, 0)]
+    places = arrange(["hare", "lynx"], ["hare", "lynx"], links).places
+    assert places["lynx"].imag < places["hare"].imag
+
+
+@pytest.mark.parametrize(
+    ("view", "options", "cause"),
+    [
+        (sw.Lyapunov, {"V": "y"}, "'y'"),
+        (sw.Lyapunov, {"plus": -1}, "at least 0"),
+        (sw.Lyapunov, {"x": "x", "y": "x"}, "two states"),
+        (sw.Lyapunov, {"x_range": (-2, -1)}, "above zero"),
+        (sw.Moments, {"power": "2"}, "a number"),
+        (sw.Moments, {"level": 0}, "greater than 0"),
+        (sw.FoodWeb, {"regime": "damp"}, "no regime"),
+    ],
+)
+def test_a_mistake_is_named_and_leaves_no_view_behind(experiment, view, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        view(experiment, **options)
+    assert experiment._store.subscribers == []
