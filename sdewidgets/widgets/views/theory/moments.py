@@ -101,6 +101,8 @@ class Moments(View):
     def refresh(self) -> None:
         run, earlier = self.outcome.run, self.earlier()
         self._power_slider.show(self._power)
+        for panel in (self._means, self._shares):
+            panel.chart.time_limits(run.t[-1], self.outcome.setup.census)
         self._draw_means(run, earlier)
         self._draw_shares(run, earlier)
 
@@ -132,7 +134,7 @@ class Moments(View):
         curves = [Curve(name, colour, t, y, (a, b)) for name, colour, y, a, b in rows]
         ends = ", ".join(f"{c.label} {_in_words(panel.chart, c.y[-1])}" for c in curves)
         panel.chart.describe(
-            f"Means over time. At time {number_text(t[-1], 4)}: {ends}.",
+            f"Means over time. At time {panel.chart.across.text(t[-1], 4)}: {ends}.",
             curves,
         )
         entries = [
@@ -172,7 +174,7 @@ class Moments(View):
         heading = f"Paths with {listed} {'≥' if q < 0 else '≤'} {number_text(level)}"
         colour, markov = self._colours[-1], "the least that Markov's inequality allows"
         panel.chart.describe(
-            f"{heading}, over time: {share[-1]:.0%} at time {number_text(t[-1], 4)}.",
+            f"{heading}, over time: {share[-1]:.0%} at time {panel.chart.across.text(t[-1], 4)}.",
             [
                 Curve("within", colour, t, 100 * share, (100 * low, 100 * high), "%"),
                 Curve("at least", colour, t, 100 * least, unit="%"),
@@ -267,7 +269,6 @@ class _Panel:
         before: tuple[np.ndarray, np.ndarray] | None,
     ) -> None:
         chart = self.chart
-        chart.x_limits(0, t[-1])
         bottom, top = 2 * chart.y.min - chart.y.max, 2 * chart.y.max - chart.y.min
 
         def framed(values: np.ndarray) -> np.ndarray:

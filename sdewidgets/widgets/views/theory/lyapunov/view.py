@@ -118,7 +118,7 @@ class Lyapunov(View):
         self._texts = {name: self._texts.get(name, first) for name in model.regimes}
         self._entry = Entry(self, self._texts, self._set_texts)
         self._picture = Picture(self, self._height)
-        self._findings = elements.html("", "sw-findings")
+        self._findings = elements.html("", "sw-account")
         self._formula = ipw.HTMLMath(_dom_classes=["sw-formula", "sw-ito"])
         self._lines: list[tuple[str, list[Line]]] = []
         self._menus = [ipw.Dropdown(description=word) for word in ("across", "up")]
