@@ -158,7 +158,7 @@ class Fit:
         check_size(self.model, asked.paths, asked.saves)
         with shown("Forecasting", watch) as pause:
             onward, start = self._start(asked.paths, asked.seed, pause)
-            step = onward.step(start, asked.t_end, lambda _: pause()) if dt is None else asked.dt
+            step = onward.step(start, asked.t_end, lambda _: pause())[0] if dt is None else asked.dt
             settings = onward.settings(start, t_end, step, seed=seed, saves=saves, threads=threads)
             return Forecast(
                 onward.model, settings, start.regimes, lambda share: pause.reach((1 + share) / 2)
@@ -205,7 +205,7 @@ class Fit:
             filter = Filter(unknowns.problem, self._resolution, pause)
             surface = Surface(unknowns, filter, self._scales)
             work = filter.work(unknowns.slowed(unknowns.numbers(self._values[None]))[0])
-            count = 2000 if work < CHEAP else risks.DRAWS
+            count = 2000 if work < CHEAP else 400
             pause.phase(0.5, 10 * math.ceil(work * count / 1e6))
             values = draws(surface, self._values, self._ends, count)
             self._posterior = unknowns.slowed(unknowns.numbers(values))[0], surface.at(values)[1]

@@ -22,7 +22,7 @@ from sdewidgets.model.text.expr import TIME, Expr, Sym, substitute, to_text
 from .filtering import Belief, Numbers, Problem
 from .filtering.smoother import root
 
-_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 500, 2500, 40_000
+_FEWEST_STEPS, _USUAL_STEPS, _MOST_STEPS = 500, 2000, 32_000
 
 
 class Present(NamedTuple):
@@ -90,15 +90,19 @@ class Onward:
         per_path = PerPath(self.model, own, len(regimes))
         return Settings(t_end, dt, len(regimes), per_path=per_path, **others)
 
-    def step(self, start: Present, t_end: float, watch: Watch | None) -> float:
-        """The longest step that a trial run finds no fault with, within a budget."""
+    def step(self, start: Present, t_end: float, watch: Watch | None) -> tuple[float, bool]:
+        """The longest step that a trial run accepts, within a budget, and whether it is coarse."""
         dt = min(max(self.model.dt, t_end / _USUAL_STEPS), t_end / _FEWEST_STEPS)
-        while t_end / dt * 4 <= _MOST_STEPS:
-            trial = self.settings(start.take(np.s_[:64]), t_end, dt, saves=2, threads=1)
-            if not Run(self.model, trial, watch=watch).step_faults:
-                break
+        while True:
+            settings = self.settings(start.take(np.s_[:64]), t_end, dt, saves=2, threads=1)
+            trial = Run(self.model, settings, watch=watch)
+            # Paths that truly explode would spend the whole budget for nothing.
+            is_coarse = (
+                trial.suggested_dt is not None if trial.failures else bool(trial.step_faults)
+            )
+            if not is_coarse or 4 * t_end / dt > _MOST_STEPS * 1.001:
+                return dt, is_coarse
             dt /= 4
-        return dt
 
 
 class Forecast(Run):

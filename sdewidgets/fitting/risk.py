@@ -15,7 +15,7 @@ from sdewidgets.engine.record import Record
 from .forecast import Onward, Present
 from .progress import Progress
 
-DRAWS, PATHS = 400, 128  # of the present, and of the future from each
+DRAWS, PATHS = 1000, 128  # of the present, and of the future from each
 _BATCH = 50  # draws in one run, which bounds the memory
 _HORIZONS = 51
 
@@ -72,12 +72,13 @@ def estimate_risk(
     threads: int | None,
     progress: Progress,
 ) -> RiskEstimate:
-    dt, shares, lost, first = onward.step(start, within, lambda _: progress()), [], 0, 0.5
+    dt, is_coarse = onward.step(start, within, lambda _: progress())
+    shares, lost = [], 0
     steps = math.ceil(within / dt / (_HORIZONS - 1) - 1e-9) * (_HORIZONS - 1)
     for done in range(0, DRAWS, _BATCH):
 
         def watch(share: float, done: int = done) -> None:
-            progress.reach(first + (1 - first) * (done + share * _BATCH) / DRAWS)
+            progress.reach((1 + (done + share * _BATCH) / DRAWS) / 2)
 
         watch(0)
         batch = start.take(np.arange(done, done + _BATCH).repeat(PATHS))
@@ -98,4 +99,8 @@ def estimate_risk(
         f"{lost / DRAWS / PATHS:.1%} of the paths exploded or lost their values before {name} "
         "fell so low. They count as never falling."
     ] * (lost > DRAWS * PATHS / 1000)
+    if is_coarse:
+        warnings.append(
+            f"Even a step of {dt:.2g} was too coarse for some of the paths. Shorten within."
+        )
     return RiskEstimate(name, below, within, record.t, values, low, high, tuple(warnings))

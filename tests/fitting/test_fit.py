@@ -109,6 +109,12 @@ def test_a_variance_at_zero_is_named_and_its_interval_stays_wide():
     assert said(fit, "counting error of x ended at zero") and said(fit, "follow a pattern")
 
 
+def test_huge_poisson_counts_are_as_good_as_exact():
+    census = sw.Census(range(13), {"x": np.round(1e10 * counted(growth(), 12, 0)["x"])})
+    exact, counts = (sw.fit(growth(), census, ["r", "sigma"], error=e) for e in ("none", "poisson"))
+    assert counts.estimates == pytest.approx(exact.estimates, abs=1e-3)
+
+
 def test_a_flat_ridge_has_open_ends():
     census = sw.Census(range(25), {"x": rng().poisson(rng(1).gamma(15, 14, 25))})
     fit = sw.fit(crowded(), census, ["r", "k", "sigma"], error="poisson")

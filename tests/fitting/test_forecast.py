@@ -45,10 +45,12 @@ def test_the_risk_and_its_band_are_those_of_the_exact_posterior(fit, posterior):
     risk = fit.risk("x", below=fit.census["x"][-1] / 2, within=20)
     for column in (10, 50):
         exact = passage(np.log(2), *posterior, risk.horizons[column])
-        assert risk.values[column] == pytest.approx(exact.mean(), abs=4 * exact.std() / 20 + 0.005)
+        assert risk.values[column] == pytest.approx(
+            exact.mean(), abs=4 * exact.std() / 1000**0.5 + 0.005
+        )
         # Each draw's own risk is a share of 128 paths.
         shares = np.random.default_rng(0).binomial(128, exact) / 128
-        assert np.quantile(shares, 0.94) < risk.high[column] < np.quantile(shares, 0.997)
+        assert np.quantile(shares, 0.95) <= risk.high[column] <= np.quantile(shares, 0.993)
         assert risk.low[column] <= np.quantile(shares, 0.06)
     assert (risk.value, *risk.interval) == (risk.values[-1], risk.low[-1], risk.high[-1])
     assert risk.values[0] == 0 and risk.horizons[-1] == 20 and (np.diff(risk.values) >= 0).all()

@@ -35,7 +35,9 @@ class _Prior:
         widths = np.where(
             self.signs | is_open.any(axis=1), np.abs(closed).max(axis=1), np.ptp(closed, axis=1)
         )
-        self.scales = np.where(widths > 0, 2 * widths, fallback) * np.where(self.signs < 0, -1, 1)
+        self.scales = np.where(
+            widths > 0, np.where(is_open.any(axis=1), 2, 4) * widths, fallback
+        ) * np.where(self.signs < 0, -1, 1)
         self.lowest = np.where(self.signs, 0, -_TAIL)
 
     def values(self, points: Array) -> Array:

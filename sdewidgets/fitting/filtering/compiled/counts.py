@@ -74,7 +74,8 @@ def _by_quadrature(
             break
     width, peak = 1 / math.sqrt(curvature), math.exp(u)
     offset = (u if in_logs else peak) - m
-    top = y * (u - log_y) - (peak - y) if is_poisson else -precision * (u - log_y) ** 2 / 2
+    excess = y * math.expm1(u - log_y) if y > 0 else peak  # which keeps its digits for a huge y
+    top = y * (u - log_y) - excess if is_poisson else -precision * (u - log_y) ** 2 / 2
     total = first = second = 0.0
     for node, log_weight in _RULE:
         step = node * width
