@@ -61,7 +61,8 @@ class Measurements:
         return self._entries[0].error if self._entries[0].finished else f"{self._doing}…"
 
     def _keep(self, result: tuple[_Entry, Any, bool]) -> None:
-        entry, answer, entry.finished = result
+        entry, answer, finished = result
+        entry.finished = finished
         if answer is not None:
             entry.answer = answer
             self._view.redraw()

@@ -210,9 +210,7 @@ class PhasePlane(View):
             (title, "currentColor" if colour == NEUTRAL else colour, "dot")
             for title, _, colour in present + old
         ]
-        places = {
-            name: f"Those of “{name}” {clouds.whereabouts(chart, p)}." for name, p, _ in present
-        }
+        places = {name: clouds.whereabouts(chart, p, f"“{name}”") for name, p, _ in present}
         states = f"States from time {elements.number_text(run.t[-1] / 2, 4)} on."
         heaped = [places[title] for title, *_ in heaps]
         self._told = " ".join([states, *heaped]) if spots else "Every path has failed."

@@ -23,6 +23,7 @@ VIEWS = [sw.ParameterControls, sw.Equations, *CHARTS]
 VIEWS += [sw.SideBySide, sw.ExtinctionTimes]
 MAIN = [sw.Explorer, sw.Paths, sw.RegimeTimeline, sw.NoiseControls, sw.ThresholdGauge]
 NAMES = ["parameters", "equations", "phase", "histogram", "averages", "risk", "survival"]
+NAMES += ["side_by_side", "extinction_times", "invasion_graph"]
 
 
 @pytest.mark.parametrize("view", [sw.Histogram, sw.Risk, sw.PhasePlane])
@@ -65,7 +66,7 @@ def test_every_view_copes_with_an_awkward_run(case, caplog):
     experiment.close()
 
 
-@pytest.mark.parametrize("view", [*VIEWS, small_map])
+@pytest.mark.parametrize("view", [*VIEWS, small_map, sw.InvasionGraph])
 def test_text_stays_text_on_the_page_and_in_the_still(view):
     markup = "<img src=x>&$a$"
     model = voles(
@@ -86,7 +87,7 @@ def test_text_stays_text_on_the_page_and_in_the_still(view):
     shown.close()
 
 
-@pytest.mark.parametrize("view", [*VIEWS, small_map])
+@pytest.mark.parametrize("view", [*VIEWS, small_map, sw.InvasionGraph])
 def test_close_frees_every_widget_even_after_a_rebuild(experiment, view):
     registry = open_widgets()
     before = set(registry)

@@ -52,7 +52,7 @@ def test_rock_paper_scissors_is_a_cycle_with_its_exact_rates_and_a_change_is_mar
     experiment.set(a=1.5, b=1.5)
     experiment.wait()
     assert drawn(view.table) == {">x", ">y", ">z"}
-    assert len(re.findall(r"−[\d. ±]+ \(\+", text(view))) == 3
+    assert len(re.findall(r"−0\.\d+[^<(]* \(\+", text(view))) == 3
     experiment.close()
 
 

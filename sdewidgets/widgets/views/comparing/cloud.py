@@ -64,9 +64,9 @@ def bulk(values: np.ndarray, share: float = 0.03) -> np.ndarray:
 
 
 def frame(values: Sequence[np.ndarray], log: bool) -> tuple[float, float]:
-    """Limits with a little room below, since the dead lie on the axis itself."""
+    """Limits with a little room, since the dead lie on the axis itself."""
     low, high = limits(values, log)
-    return low - 0.025 * (high - low), high
+    return low - 0.025 * (high - low), high + 0.025 * (high - low)
 
 
 def deepened(colour: str) -> str:
@@ -117,10 +117,10 @@ class Dots:
         plot(self._chart, self._mark, rows.reshape(2, len(colours), -1), **style)
 
 
-def roughly(axis: Axis, value: float) -> str:
-    """A value to two digits, and 0 where the eye cannot tell it from that."""
-    unseen = not axis.log and abs(value) < (axis.scale.max - axis.scale.min) / 500
-    return axis.text(0 if unseen else value, 2)
+def roughly(axis: Axis, value: float, least: float = 0.002) -> str:
+    """A value to two digits, or 0 if it is under the `least` share of a linear axis."""
+    tiny = not axis.log and abs(value) < least * (axis.scale.max - axis.scale.min)
+    return axis.text(0 if tiny else value, 2)
 
 
 def spot(chart: Chart, points: np.ndarray) -> tuple[np.ndarray, float]:
@@ -131,13 +131,15 @@ def spot(chart: Chart, points: np.ndarray) -> tuple[np.ndarray, float]:
         return middle, float((abs(points - middle) < spans / 100).all(axis=0).mean())
 
 
-def whereabouts(chart: Chart, points: np.ndarray) -> str:
-    """Where a cloud's states lie, in words."""
+def whereabouts(chart: Chart, points: np.ndarray, name: str) -> str:
+    """Where a cloud lies, in a sentence."""
     if not points.size:
-        return "are unknown, as every path has failed"
+        return f"Every path of {name} has failed."
     (across, up), share = spot(chart, points)
     place = f"({roughly(chart.across, across[0])},\u00a0{roughly(chart.up, up[0])})"
-    return f"are heaped at {place}, {share:.0%} of them" if share > HEAPED else f"lie round {place}"
+    if share > HEAPED:
+        return f"{share:.0%} of {name} lies in one spot, at {place}."
+    return f"The middle of {name} is at {place}."
 
 
 def _shift(run: Run) -> int:

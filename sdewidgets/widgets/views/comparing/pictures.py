@@ -8,6 +8,7 @@ from typing import NamedTuple
 import bqplot as bq
 import numpy as np
 
+from sdewidgets.analysis.wording import listed
 from sdewidgets.engine import Run
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
@@ -47,7 +48,7 @@ class Picture:
         for charts in self.charts:
             for chart in charts:
                 chart.across.most_ticks = 5 if count > 2 else 6
-                chart.up.most_ticks = 5 if chart.height > 150 else 3
+                chart.up.most_ticks = 5 if chart.height > 150 else 4
 
     def draw(self, panels: Sequence[Shown], log: bool, key: Hashable) -> Entries:
         """The axes are fitted afresh when `key` changes."""
@@ -87,15 +88,7 @@ class PathsPicture(Picture):
 
     def draw(self, panels: Sequence[Shown], log: bool, key: Hashable) -> Entries:
         all_fans = [self._fans(panel.run, log) for panel in panels]
-        medians = limits([1.2 * fan.median for fans in all_fans for fan in fans], log)
-        spans = [limits([e for f in fans for e in (f.low, f.high)], log) for fans in all_fans]
-        whole = limits([np.array(spans)], log)
-        if (
-            len(spans) > 2
-        ):  # one panel's wide band may leave the frame, or it would flatten the rest
-            spans.remove(max(spans, key=np.ptp))
-        span = np.clip(limits([np.array([*spans, medians])], log), *whole)
-        low, high = self._share(0, "y", (span[0], span[1]), log, key)
+        low, high = self._share(0, "y", self._frame(all_fans, log), log, key)
 
         def put(mark: bq.Lines, t: np.ndarray, rows: list[np.ndarray]) -> None:
             send(mark, x=t, y=np.clip(rows, 2 * low - high, 2 * high - low), visible=True)
@@ -113,7 +106,9 @@ class PathsPicture(Picture):
                 put(before, old[0].t, [fan.median for fan in old])
             before.visible = panel.earlier is not None
             rows = list(zip(symbols, self._colours, fans, strict=True))
-            ends = [f"{s}\u00a0≈\u00a0{cloud.roughly(chart.up, f.median[-1])}" for s, _, f in rows]
+            ends = [
+                f"{s}\u00a0≈\u00a0{cloud.roughly(chart.up, f.median[-1], 1e-6)}" for s, _, f in rows
+            ]
             self.captions[index] = f"Last median{'s' * (len(rows) > 1)}: {', '.join(ends)}"
             chart.describe(
                 f"Paths over time: {panel.title}. {self.captions[index]}",
@@ -126,6 +121,15 @@ class PathsPicture(Picture):
             entries.append((f"median and 90% of {run.settings.paths} paths", "#bbbbbb", "block"))
             entries.append(("one path", theme.GREY, "thin"))
         return entries
+
+    def _frame(self, all_fans: list[list[Fan]], log: bool) -> tuple[float, float]:
+        bands = [np.array([[fan.low, fan.high] for fan in fans]) for fans in all_fans]
+        if not log and set(self._species).isdisjoint(self._view.experiment.model.populations):
+            return bulk_range(bands, log)  # a rate may wander far from zero, and but a little
+        # One panel's wide band may leave the frame, or it would flatten the rest.
+        if len(bands) > 2:
+            bands.pop(int(np.argmax([np.ptp(limits([band], log)) for band in bands])))
+        return limits([*bands, *(1.05 * fan.median for fans in all_fans for fan in fans)], log)
 
     def _fans(self, run: Run, log: bool) -> list[Fan]:
         return [summarise(run, name, log, [0]) for name in self._species]
@@ -153,7 +157,7 @@ class HistogramPicture(Picture):
     def draw(self, panels: Sequence[Shown], log: bool, key: Hashable) -> Entries:
         remarks = [self._row(row, panels, log, key) for row in range(len(self._species))]
         self.captions = [
-            f"Off the chart: {'; '.join(filter(None, each))}." * any(each)
+            f"Cut off: {listed(found)}." if (found := list(filter(None, each))) else ""
             for each in zip(*remarks, strict=True)
         ]
         run = panels[0].run
@@ -172,9 +176,9 @@ class HistogramPicture(Picture):
         width, middles = edges[1] - edges[0], (edges[1:] + edges[:-1]) / 2
         heights = [bar_heights(each, edges) for each in samples]
         # A narrow peak, such as the one bar that holds the dead, would flatten the other panels.
-        peaks = [each.max() for each in heights]
-        spread = sorted([peak for peak in peaks if 0 < peak * width < 0.5] or peaks)
-        tallest = min(max(peaks), 2.5 * spread[(len(spread) - 1) // 2])
+        peaks = [(each[1:] if each[0] > 3 * each[1] else each).max() for each in heights]
+        peaks = peaks if any(peaks) else [each[0] for each in heights]
+        tallest = max([peak for peak in peaks if 0 < peak * width < 0.5] or peaks)
         top = self._share(row, "y", (0, round_up(1.05 * tallest)), False, (key, log))[1]
         remarks = []
         for charts, panel, own in zip(self.charts, panels, heights, strict=True):
@@ -187,10 +191,10 @@ class HistogramPicture(Picture):
             peak, symbol = own.argmax(), unicode_name(name)
             left, right = (chart.across.text(edge, 2) for edge in edges[peak : peak + 2])
             outside = 1 - own.sum() * width
-            if own[peak] > top:
-                remarks.append(f"the peak of {symbol}, with {own[peak] * width:.0%} in one bar")
-            else:
-                remarks.append(f"{outside:.0%} of {symbol}" * bool(outside > 0.02))
+            lost = f"{outside:.0%} of {symbol}" * bool(outside > 0.02)
+            remarks.append(
+                lost or f"a bar with {own[peak] * width:.0%} of {symbol}" * bool(own[peak] > top)
+            )
             highest = f" It is highest from {left} to {right}." * bool(own.any())
             chart.describe(
                 f"A histogram of {chart.x_axis.label}: {panel.title}.{highest}",
@@ -237,7 +241,7 @@ class PhasePicture(Picture):
             path = paths[index]
             cloud.plot(chart, self._lines[index], path[:, evenly(path.shape[1], POINTS)])
             chart.x_axis.label, chart.y_axis.label = across, up
-            self.captions[index] = f"Late states {cloud.whereabouts(chart, clouds[index])}."
+            self.captions[index] = cloud.whereabouts(chart, clouds[index], "the cloud")
             chart.describe(f"{up} against {across}: {panel.title}. {self.captions[index]}")
         first = elements.number_text(run.t[-1] / 2, 4)
         return [

@@ -194,7 +194,7 @@ class ExtinctionTimes(View):
         shares = np.array([each.left(t) if len(each.times) else t * np.nan for each in found])
         floor = min(math.floor(math.log10(100 / counts.max())), 1) - 0.3
         # A little room beyond the ends keeps a curve that lies there in sight.
-        chart.y_limits(*((floor, 2.05) if log else (-2, 102)), log)
+        chart.y_limits(floor if log else -2, 2.05 if log else 102, log)
 
         def scaled(share: np.ndarray) -> np.ndarray:
             with np.errstate(divide="ignore"):

@@ -100,7 +100,9 @@ class InvasionGraph(View):
         picture, entries = diagram(model, table), _legend(model, table)
         notes = self._notes(run, table, drawn=bool(picture.height))
         if was and earlier:
-            notes.append(f"In brackets: the rate {earlier[0]}, where its outcome was another.")
+            notes.append(
+                f"Where an outcome has changed, its old rate ({earlier[0]}) is in brackets."
+            )
         self._headline.value = f'<div role="status">{html_text(table.sentence)}</div>'
         drawing = svg.inline(picture.body, picture.width, picture.height, in_words(table))
         self._diagram.value = drawing if picture.height else ""
@@ -133,15 +135,24 @@ class InvasionGraph(View):
         return _Question(run.model, muted, settings.dt, settings.seed, self._paths)
 
     def _notes(self, run: Run, table: InvasionTable, drawn: bool) -> list[str]:
-        notes = ["An arrow has its rare invader's colour, and leads to what comes of it."] * drawn
+        reached, notes = {arrow.target for arrow in arrows(table)}, []
+        if drawn and reached:
+            notes.append("An arrow has the invader's colour, and leads to what follows.")
         if not drawn and table.communities:
             count = len(table.communities)
             notes.append(f"A diagram holds up to {MOST_COMMUNITIES} communities, not {count}.")
-        if drawn and any(arrow.target is None for arrow in arrows(table)):
+        if drawn and None in reached:
             notes.append("An arrow to “?” leads to no community that is known to last.")
         for community in table.communities:
             if not community.from_rarity and not is_end(table, community):
                 notes.append(f"({named(community.names)}) lasts only from a high enough start.")
+            elif (
+                community.from_rarity
+                and community.groups
+                and table.complete
+                and (frozenset(community.groups) not in reached)
+            ):
+                notes.append(f"No single invasion leads to ({named(community.names)}).")
         if run.settings.schedule is not None:
             notes.append("These rates follow the chain, and not the painted regimes.")
         return notes
@@ -220,7 +231,7 @@ def _as_html(model: Model, table: InvasionTable, was: Changes) -> str:
     )
     rows = "".join(
         f'<tr><th scope="row">{html_text(name)}</th>'
-        + "".join(f'<td class="{kind}">{html_text(text)}</td>' for text, kind in cells)
+        + "".join(f'<td class="{kind}">{_unbroken(text)}</td>' for text, kind in cells)
         + "</tr>"
         for name, cells in _cells(table, was)
     )
@@ -228,6 +239,10 @@ def _as_html(model: Model, table: InvasionTable, was: Changes) -> str:
         '<div class="sw-scrolls"><table><caption>Growth rate when rare</caption>'
         f'<tr><th scope="col">residents</th>{heads}</tr>{rows}</table></div>'
     )
+
+
+def _unbroken(text: str) -> str:
+    return html_text(text).replace("± ", "±&nbsp;")
 
 
 def _as_picture(table: InvasionTable, was: Changes) -> svg.Picture:
