@@ -133,7 +133,13 @@ def main():
     jobs |= {tuning: lambda t=tuning: run(*t, needed[t]) for tuning in (USUAL, best)}
     times = best_times(jobs, clock=time.process_time)
 
-    heading("Fitting", "", "CPU time", "Against sdewidgets to within 0.3", "Against its whole fit")
+    heading(
+        "A logistic with Poisson counts",
+        "",
+        "CPU time",
+        "Against sdewidgets to within 0.3",
+        "Against its whole fit",
+    )
     row("sdewidgets, to within 0.3", milliseconds(times["near"]), "", "")
     row("sdewidgets, the whole fit with intervals and checks", milliseconds(times["whole"]), "", "")
     for label, tuning in {"usual settings": USUAL, "tuned in hindsight": best}.items():

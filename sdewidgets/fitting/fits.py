@@ -24,9 +24,8 @@ from .estimation.profiles import profiles
 from .estimation.search import CHEAP, FOR_SLOPES, Summit, polish, search, suited
 from .estimation.surface import Surface
 from .estimation.unknowns import Unknowns
-from .filtering import Belief, Filter, Numbers, Problem, settle
+from .filtering import Belief, ErrorSize, Filter, Numbers, Problem, settle
 from .forecast import Forecast, Onward, Present, present
-from .likelihood import ErrorSize
 from .past import Past, finer
 from .progress import Progress, shown
 from .summary import ERRORS, Summary, growth_rates, table_row
@@ -107,6 +106,7 @@ class Fit:
             *doubts.of_the_regimes(summit, pause),
             *doubts.of_the_question(unknowns),
             *settled.sentences(),
+            *self.past.warnings,
         )
         self._posterior: tuple[Numbers, Belief] | None = None
         pause.reach(1)
@@ -207,7 +207,7 @@ class Fit:
             work = filter.work(unknowns.slowed(unknowns.numbers(self._values[None]))[0])
             count = 2000 if work < CHEAP else 400
             pause.phase(0.5, 10 * math.ceil(work * count / 1e6))
-            values = draws(surface, self._values, self._ends, count)
+            values = draws(surface, self._ends, count)
             self._posterior = unknowns.slowed(unknowns.numbers(values))[0], surface.at(values)[1]
         onward = Onward(self.model, float(self.census.elapsed[-1]))
         return onward, present(unknowns.problem, *self._posterior, paths, seed)

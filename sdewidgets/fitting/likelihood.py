@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
 
 from sdewidgets.engine.launch import Watch
 from sdewidgets.model import Model
 from sdewidgets.model.checks import warn
 
 from .census import Census
-from .filtering import QUICK, Problem, settle, total
+from .filtering import QUICK, ErrorSize, Problem, settle, total
+from .past import Past
 from .progress import Progress
-
-ErrorSize = float | Mapping[str, float] | None
 
 
 def log_likelihood(
@@ -53,5 +52,9 @@ def checked_log_likelihood(
 ) -> tuple[float, tuple[str, ...]]:
     """`log_likelihood`, with the sentences that it would warn of."""
     problem = Problem(model, census, error, error_size)
-    settled = settle(problem, problem.numbers(), Progress(watch))
-    return settled.value, tuple(settled.sentences())
+    numbers, pause = problem.numbers(), Progress(watch)
+    settled = settle(problem, numbers, pause)
+    sentences = tuple(settled.sentences())
+    if problem.may_empty and math.isfinite(settled.value):
+        sentences += Past(problem, numbers, settled.enough, pause).warnings
+    return settled.value, sentences

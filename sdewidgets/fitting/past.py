@@ -15,10 +15,9 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import number
 
 from .census import Census
-from .filtering import QUICK, Filter, Numbers, Pause, Problem, Resolution, settle
-from .filtering.residuals import residuals
+from .filtering import QUICK, ErrorSize, Filter, Numbers, Pause, Problem, Resolution, settle
+from .filtering.residuals import near_empty, residuals
 from .filtering.smoother import go_back
-from .likelihood import ErrorSize
 from .progress import Progress
 
 if TYPE_CHECKING:
@@ -40,6 +39,8 @@ class Past:
         The census's own times.
     chances
         Rows × regimes: the chance of each regime. `regimes` has it as a table.
+    warnings
+        Where the filter is only rough, in sentences.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Past:
     ) -> None:
         self._problem, self._sizes, self.times = problem, numbers.sizes[0], problem.census.times
         rows, self._predicted = go_back(Filter(problem, resolution, pause), numbers)
+        self.warnings = tuple(near_empty(problem, self._predicted))
         self.chances: Array = np.array([row.weights for row in rows])
         means = np.array([row.means for row in rows])
         variances = np.einsum("trii->tri", np.array([row.covariances for row in rows]))

@@ -128,12 +128,23 @@ def test_a_compartment_with_terms_per_head_scores_as_the_species():
     assert scores[0] == pytest.approx(scores[1], abs=1e-6)
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_compartment_with_demographic_noise_follows_fellers_law():
-    model = sw.Model("Feller", {"n": sw.Compartment("100 - 0.5*n", "sqrt(n)", initial=150)})
+    model = sw.Model(
+        "Feller", {"n": sw.Compartment("i - 0.5*n", "sqrt(n)", initial=150)}, {"i": 100}
+    )
     census, scale = counted(model, 25, 0), 4 * 0.5 / (1 - np.exp(-0.5))
     sizes = census["n"]
     exact = stats.ncx2.logpdf(sizes[1:], 400, scale * np.exp(-0.5) * sizes[:-1], scale=1 / scale)
     assert sw.log_likelihood(model, census) == pytest.approx(exact.sum(), abs=0.3)
+
+
+def test_a_compartment_near_zero_is_said_to_be_rough():
+    model = sw.Model("Feller", {"n": sw.Compartment("i - 0.5*n", "sqrt(n)", initial=2)}, {"i": 1})
+    census = counted(model, 25, "poisson")
+    with pytest.warns(UserWarning, match="n is often near zero"):
+        sw.log_likelihood(model, census, error="poisson")
+    assert "near zero" in sw.fit(model, census, "i", error="poisson").warnings[-1]
 
 
 def test_counts_with_no_chance_score_minus_infinity_and_have_no_past():

@@ -24,36 +24,33 @@ _MOST_STAGES = 25
 class _Prior:
     """Coordinates in which the prior is standard normal."""
 
-    def __init__(self, surface: Surface, estimates: Array, ends: Array) -> None:
-        self.signs, is_open = surface.signs, np.isinf(ends)
-        closed = np.where(is_open, 0, ends)
-        typed = np.array([abs(each.typed) for each in surface.unknowns])
-        fallback = np.where(typed > 0, typed, surface.scales)
-        nearest = np.where(is_open, estimates[:, None], ends).mean(axis=1)
-        nearest = np.where(is_open.sum(axis=1) == 1, closed.sum(axis=1), nearest)
-        self.centres = np.where(self.signs | is_open.all(axis=1), 0, nearest)
-        widths = np.where(
-            self.signs | is_open.any(axis=1), np.abs(closed).max(axis=1), np.ptp(closed, axis=1)
-        )
-        self.scales = np.where(
-            widths > 0, np.where(is_open.any(axis=1), 2, 4) * widths, fallback
-        ) * np.where(self.signs < 0, -1, 1)
-        self.lowest = np.where(self.signs, 0, -_TAIL)
+    def __init__(self, surface: Surface, ends: Array) -> None:
+        fallbacks = [
+            abs(u.typed) or s for u, s in zip(surface.unknowns, surface.scales, strict=True)
+        ]
+        found = map(_centre_and_scale, surface.signs, ends, fallbacks)
+        self.centres, self.scales = np.array(list(found)).T
+        self.lowest = np.where(surface.signs, 0, -_TAIL)  # as an angle
 
     def values(self, points: Array) -> Array:
         from scipy.special import ndtr
 
-        return self.centres + self.scales * np.tan(
-            self.lowest + (_TAIL - self.lowest) * ndtr(points)
-        )
+        angles = self.lowest + (_TAIL - self.lowest) * ndtr(points)
+        return self.centres + self.scales * np.tan(angles)
 
     def points(self, values: Array) -> Array:
         from scipy.special import ndtri
 
-        shares = (np.arctan((values - self.centres) / self.scales) - self.lowest) / (
-            _TAIL - self.lowest
-        )
-        return ndtri(np.clip(shares, 0, 1))
+        angles = np.arctan((values - self.centres) / self.scales)
+        return ndtri(np.clip((angles - self.lowest) / (_TAIL - self.lowest), 0, 1))
+
+
+def _centre_and_scale(sign: int, ends: Array, fallback: float) -> tuple[float, float]:
+    finite = ends[np.isfinite(ends)]
+    if len(finite) == 2 and not sign:
+        return ends.mean(), 4 * np.ptp(ends) or fallback
+    scale = (4 if len(finite) == 2 else 2) * np.abs(finite).max(initial=0) or fallback
+    return (0, sign * scale) if sign else (finite.sum(), scale)
 
 
 class _Student:
@@ -69,9 +66,9 @@ class _Student:
         return -(_FREEDOM + len(self.mean)) / 2 * np.log1p(squares / _FREEDOM)
 
 
-def draws(surface: Surface, estimates: Array, ends: Array, count: int) -> Array:
+def draws(surface: Surface, ends: Array, count: int) -> Array:
     """Rows of values. They start as a guess from the intervals, which the likelihood then bends."""
-    prior, random = _Prior(surface, estimates, ends), np.random.default_rng(0)
+    prior, random = _Prior(surface, ends), np.random.default_rng(0)
     edges = prior.points(ends.T)
     low, high = np.sort(np.where(np.isinf(edges), 2 * np.sign(edges), edges), axis=0)
     guess = _Student((low + high) / 2, np.diag(np.maximum(high - low, 1e-9) / 4))

@@ -126,9 +126,8 @@ def unknown(problem: Problem, key: Any) -> Unknown:
                 f"Leave '{text}' out of free."
             )
         return Unknown(text, "start", text, model.start[text], int(text in model.populations))
-    if ((match := _ERROR.fullmatch(text)) and "error" not in model.parameters) or (
-        match and match[1] in problem.counted
-    ):
+    match = _ERROR.fullmatch(text)
+    if match and (match[1] in problem.counted or "error" not in model.parameters):
         if problem.error != "lognormal" or match[1] not in problem.counted:
             raise ValueError(
                 f'{shown(text)} needs error="lognormal", and counts of {shown(match[1])}.'
@@ -160,10 +159,9 @@ def _check(problem: Problem, found: list[Unknown]) -> None:
     given = {each.name for each in found if each.kind == "start"}
     terms = [rate for row in model.switching_rates for rate in row]
     for state, count in zip(model.equations.states.values(), problem.counts[0], strict=True):
-        terms += [
-            *state.terms(),
-            *[state.initial] * bool(np.isnan(count) and state.name not in given),
-        ]
+        terms += state.terms()
+        if np.isnan(count) and state.name not in given:
+            terms.append(state.initial)
     used = {name for term in terms for name in term.symbols}
     for i, each in enumerate(found):
         is_parameter = each.kind in ("parameter", "factor")

@@ -2,7 +2,7 @@
 
 from .filter import Belief, Filter, Pause, Resolution
 from .numbers import Numbers
-from .problem import Problem
+from .problem import ErrorSize, Problem
 from .resolution import QUICK, ROUGH, Care, Settled, settle, total
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "ROUGH",
     "Belief",
     "Care",
+    "ErrorSize",
     "Filter",
     "Numbers",
     "Pause",

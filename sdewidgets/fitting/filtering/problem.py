@@ -20,6 +20,8 @@ from . import kernel
 from .layout import ERRORS
 from .numbers import Numbers
 
+ErrorSize = float | Mapping[str, float] | None
+
 MOST_STATES, MOST_REGIMES = 12, 8
 
 
@@ -38,6 +40,8 @@ class Problem:
         Each state's lognormal error, with NaN for one that is needed and was not given.
     in_logs
         For each state, whether the filter follows its logarithm.
+    may_empty
+        The compartments with noise that it follows as they are.
     """
 
     def __init__(self, model: Model, census: Census, error: str, error_size: Any) -> None:
@@ -78,6 +82,11 @@ class Problem:
         starts = zip(model.states, first, strict=True)
         logs = frozenset(name for name, start in starts if _is_logged(model, name, start))
         self.in_logs = np.array([name in logs for name in model.states])
+        self.may_empty = [
+            name
+            for name, state in model.equations.states.items()
+            if state.kind == "compartment" and state.noise and name not in logs
+        ]
         self._check_counts()
         self.terms = kernel.terms(model.equations, logs)
         largest = np.fmax(np.fmax.reduce(self.counts), np.abs(first))

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sdewidgets.engine.layout import Array
 
 from .problem import Problem
 from .smoother import Mixture
+
+# Summed over the rows. Against exact laws, the log-likelihood is out by about 0.5 at this much.
+_SPILT = 0.3
 
 
 def residuals(problem: Problem, predicted: list[Mixture], sizes: Array) -> Array:
@@ -33,3 +38,20 @@ def residuals(problem: Problem, predicted: list[Mixture], sizes: Array) -> Array
         size = -ndtri(np.maximum(np.minimum(below, above), 1e-300))
         found[row] = np.where(np.isfinite(count), np.sign(below - above) * size, np.nan)
     return found
+
+
+def near_empty(problem: Problem, predicted: list[Mixture]) -> Iterator[str]:
+    """A sentence for each compartment whose Gaussians reach far below zero."""
+    from scipy.special import ndtr
+
+    for name in problem.may_empty:
+        i, spilt = list(problem.model.states).index(name), 0.0
+        for mixture in predicted:
+            spreads = np.sqrt(np.maximum(mixture.covariances[:, i, i], 1e-300))
+            spilt += mixture.weights @ ndtr(-mixture.means[:, i] / spreads)
+        if spilt > _SPILT:
+            yield (
+                f"{name} is often near zero, where the filter only roughly follows its noise, so "
+                "the log-likelihood may be out by 1 or more. Do not choose between models on a "
+                "difference of a few units."
+            )
