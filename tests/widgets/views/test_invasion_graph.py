@@ -10,7 +10,7 @@ from sdewidgets.analysis import InvasionRate, InvasionTable
 from sdewidgets.analysis.measured.table import Community
 from sdewidgets.widgets.views.invasion_graph.arrows import arrows
 from sdewidgets.widgets.views.invasion_graph.diagram import diagram
-from tests.widgets.probes import text
+from tests.widgets.probes import labelled, text
 
 
 def drawn(table):
@@ -54,6 +54,17 @@ def test_rock_paper_scissors_is_a_cycle_with_its_exact_rates_and_a_change_is_mar
     assert drawn(view.table) == {">x", ">y", ">z"}
     assert len(re.findall(r"−0\.\d+[^<(]* \(\+", text(view))) == 3
     experiment.close()
+
+
+def test_more_paths_narrow_a_rate_that_is_too_close_to_call():
+    view = sw.InvasionGraph(sw.models.logistic().with_params(r=0.125, sigma=0.5))
+    view.experiment.wait()
+    button, (first,) = labelled(view, "Measure with more paths"), view.table.rates("x")
+    assert first.outcome == "too close to call" and "sw-hidden" not in button._dom_classes
+    button.click()
+    view.experiment.wait()
+    assert view.table.rates("x")[0].stderr < 0.8 * first.stderr
+    view.close()
 
 
 def test_where_an_invasion_leads():

@@ -97,16 +97,18 @@ def _nodes(
             elif count <= ALL_UP_TO:
                 row[members] = named(sum(groups, ()))
         rows += [row] if row else []
-    # Equal widths keep the rows regular.
-    cell = max(max(len(label) for label in row.values()) * 7.2 + 26 for row in rows)
-    across = max(len(row) for row in rows)
-    width = max(across * (max(cell, 60) + (56 if across <= 3 else 24)), 300)
+    gap = 56 if max(map(len, rows)) <= 3 else 24
+    width = max(300, *(len(row) * (2 * max(map(_half_width, row.values())) + gap) for row in rows))
     nodes = {}
     for level, row in enumerate(reversed(rows)):
         for index, (members, label) in enumerate(row.items()):
             place = complex(width * (index + 0.5) / len(row), _EDGE + level * _ROW)
-            nodes[members] = _Node(place, max(len(label) * 3.6 + 13, 24), label)
+            nodes[members] = _Node(place, _half_width(label), label)
     return nodes, round(width), _EDGE + (len(rows) - 1) * _ROW + _HALF_HEIGHT + 6
+
+
+def _half_width(label: str) -> float:
+    return max(len(label) * 4 + 12, 26)
 
 
 def _pill(node: _Node, community: Community | None, table: InvasionTable) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
-from sdewidgets.model.text.typeset import html_text
+from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.measurements import Measurements
 from sdewidgets.widgets.base.view import View
@@ -103,7 +104,10 @@ class InvasionGraph(View):
             notes.append(
                 f"Where an outcome has changed, its old rate ({earlier[0]}) is in brackets."
             )
-        self._headline.value = f'<div role="status">{html_text(table.sentence)}</div>'
+        sentence = re.sub(
+            r"\w+", lambda w: unicode_name(w[0]) if w[0] in model.states else w[0], table.sentence
+        )
+        self._headline.value = f'<div role="status">{html_text(sentence)}</div>'
         drawing = svg.inline(picture.body, picture.width, picture.height, in_words(table))
         self._diagram.value = drawing if picture.height else ""
         self._rates.value = _as_html(model, table, was)
@@ -113,7 +117,7 @@ class InvasionGraph(View):
         fits = picture.width + rates.width + 18 <= svg.WIDTH
         self._still = svg.stack(
             [
-                svg.paragraph(table.sentence),
+                svg.paragraph(sentence),
                 (svg.beside if fits else svg.stack)([picture, rates]),
                 svg.legend(entries),
                 svg.paragraph(*notes),
