@@ -21,7 +21,7 @@ from .census import Census
 from .estimation import doubts
 from .estimation.posterior import draws
 from .estimation.profiles import profiles
-from .estimation.search import CHEAP, FOR_SLOPES, Summit, polish, search, suited
+from .estimation.search import CHEAP, Summit, for_slopes, polish, search
 from .estimation.surface import Surface
 from .estimation.unknowns import Unknowns
 from .filtering import Belief, ErrorSize, Filter, Numbers, Problem, settle
@@ -102,6 +102,7 @@ class Fit:
         self.past = Past(problem, numbers, finer(settled.enough), pause)
         self.warnings = (
             *doubts.of_the_residuals(problem, self.past.residuals),
+            *doubts.of_the_search(summit, settled.value),
             *doubts.of_the_estimates(summit, self._ends),
             *doubts.of_the_regimes(summit, pause),
             *doubts.of_the_question(unknowns),
@@ -114,7 +115,7 @@ class Fit:
     def _find_summit(self, summit: Summit, pause: Progress) -> Summit:
         """Profiles may come upon higher ground, from which the climb goes on."""
         for tries in range(4):
-            filter = suited(summit.surface, summit.values, FOR_SLOPES)
+            filter = for_slopes(summit)
             surface = Surface(self._unknowns, filter, summit.surface.scales)
             self._resolution = filter.resolution
             pause.phase(0.9, 60)

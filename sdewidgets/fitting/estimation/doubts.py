@@ -44,14 +44,18 @@ def of_the_question(unknowns: Unknowns) -> Iterator[str]:
         )
 
 
-def of_the_estimates(summit: Summit, ends: Array) -> Iterator[str]:
-    unknowns, open_ends = summit.surface.unknowns, []
+def of_the_search(summit: Summit, log_likelihood: float) -> Iterator[str]:
+    if (gap := abs(summit.height - log_likelihood)) > 0.5:
+        yield (
+            f"To save time the search used a coarse filter, which is out by {gap:.2g} in the "
+            "log-likelihood here. The estimates and their intervals are rough."
+        )
     if not summit.is_converged:
         yield (
             "The search was still climbing when it stopped, so this may not be the maximum. Fit "
             "again from fit.model, or free fewer parameters."
         )
-    problem = unknowns.problem
+    problem = summit.surface.unknowns.problem
     if problem.error != "poisson":
         later = problem.counts[1:][problem.counts[1:] > 0]
         if summit.height + np.log(later).sum() > -math.log(_EXACT) * problem.size:
@@ -59,6 +63,10 @@ def of_the_estimates(summit: Summit, ends: Array) -> Iterator[str]:
                 "The counts lie exactly on one path of the model, so the likelihood has no "
                 "maximum, and the intervals mean nothing. Check that they are real counts."
             )
+
+
+def of_the_estimates(summit: Summit, ends: Array) -> Iterator[str]:
+    unknowns, open_ends = summit.surface.unknowns, []
     for each, value, (low, high) in zip(unknowns, summit.values, ends, strict=True):
         most = figure(max(-low, high), 2)
         could = f", though it could be up to {most}" * math.isfinite(high - low)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from .surface import Surface
 from .unknowns import Unknowns
 
 CHEAP = 3000  # steps in a likelihood, up to which no result is left rough
-FOR_SUMMITS, FOR_SLOPES = Care(ROUGH, 1.5, 4e5), Care(ROUGH, 4, 1e5)
+_FOR_SUMMITS = Care(ROUGH, 1.5, 4e5)
 _SLACK = 0.1
 _FACTORS = 10.0 ** np.array([-6, -4, -3, -2, -1, -0.5, 0.5, 1, 2, 3, 4, 6])
 
@@ -64,7 +65,7 @@ def polish(surface: Surface, values: Array, rivals: Array) -> Summit:
     """Climb the last of the way, at a resolution that suits the summit."""
     tried: list[Filter] = []
     for _ in range(3):
-        filter = suited(surface, values, FOR_SUMMITS)
+        filter = _suited(surface, values, _FOR_SUMMITS)
         if any(other.resolution.is_as_fine_as(filter.resolution) for other in tried):
             break
         tried.append(filter)
@@ -82,7 +83,13 @@ def polish(surface: Surface, values: Array, rivals: Array) -> Summit:
     return Summit(surface, values, height, curvature, bool(found.is_done[0]), rivals)
 
 
-def suited(surface: Surface, values: Array, care: Care) -> Filter:
+def for_slopes(summit: Summit) -> Filter:
+    """A filter for intervals and draws. A coarse one can agree at the summit by luck."""
+    histories = max(summit.surface.filter.resolution.histories // 4, ROUGH.histories)
+    return _suited(summit.surface, summit.values, Care(replace(ROUGH, histories=histories), 4, 1e5))
+
+
+def _suited(surface: Surface, values: Array, care: Care) -> Filter:
     """A filter that is fine enough near these values. `care` is for one that is not cheap."""
     unknowns, filter = surface.unknowns, surface.filter
     numbers = unknowns.slowed(unknowns.numbers(values[None]))[0]
