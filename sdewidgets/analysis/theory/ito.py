@@ -10,18 +10,29 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 from sdewidgets.model.equations import Equations, EventEquation
 from sdewidgets.model.per_head import divided
 from sdewidgets.model.text.calculus import derivative, over_marks
 from sdewidgets.model.text.draws import over_draws
-from sdewidgets.model.text.expr import MARK, ONE, ZERO, Expr, Op, Sym, call, substitute, walk
+from sdewidgets.model.text.expr import (
+    MARK,
+    ONE,
+    ZERO,
+    Expr,
+    Op,
+    Sym,
+    call,
+    flatten,
+    substitute,
+    walk,
+)
 
 from .simplify import Simplifier
 
-LONGEST = 20_000  # the most parts that a derivative of V may have
+LONGEST, DEEPEST = 20_000, 200  # the parts of a term, and the operations stacked in it
 
 
 class Term(NamedTuple):
@@ -56,6 +67,12 @@ def _simplifier(equations: Equations) -> Simplifier:
     return Simplifier({*equations.order}, positive)
 
 
+def _checked(term: Expr) -> Expr:
+    if term.size > LONGEST or term.depth > DEEPEST:
+        raise ValueError("LV would be too long to work with. Use a simpler V.")
+    return term
+
+
 def _times(factor: Expr, other: Expr) -> Expr:
     """A product with any minus sign in front."""
     return (
@@ -73,10 +90,7 @@ class _Formula:
         self.slopes = {name: self.derivative(V, name) for name in self.states}
 
     def derivative(self, expr: Expr, name: str) -> Expr:
-        found = derivative(expr, name)
-        if found.size > LONGEST:
-            raise ValueError("The derivatives of V are too long to work with. Use a simpler V.")
-        return self.tidy(found)
+        return self.tidy(_checked(derivative(expr, name)))
 
     def whole(self, name: str, term: Expr) -> Expr:
         return Sym(name) * term if self.states[name].kind == "species" else term
@@ -87,7 +101,7 @@ class _Formula:
         for name, state in self.states.items():
             drift = _times(self.tidy(self.whole(name, self.slopes[name])), state.drift)
             yield Term("drift", name, drift, drift)
-        noise = self.tidy(sum(self.curvatures(), ZERO))
+        noise = self.tidy(reduce(lambda a, b: _checked(a + b), self.curvatures(), ZERO))
         yield Term("noise", "", noise, noise)
         if "jumps" not in self.muted:
             yield from self.jumps()
@@ -131,15 +145,26 @@ class _Formula:
 
     def rises(self, changes: Mapping[str, Expr], compensated: bool) -> tuple[Expr, Expr]:
         """What changes add to V: as they stand, and with each compartment held at zero or above."""
-        free, held, compensation = {}, {}, ZERO
+        free, held = {}, {}
         for name, change in changes.items():
             # As a factor, the state can leave a power or a logarithm.
             share = divided(change, name, {})
             after = Sym(name) + change if share is None else Sym(name) * (1 + share)
             stops = self.states[name].kind == "compartment" and share is None
             free[name], held[name] = after, call("max", after, ZERO) if stops else after
-            compensation += self.tidy(change * self.slopes[name]) if compensated else ZERO
+        parts: dict[frozenset[str], Expr] = {}  # of V, by their states, so as to be read in order
+        for added, term in flatten(self.V, "+", "-"):
+            if states := term.symbols.intersection(changes):
+                parts[states] = parts.get(states, ZERO) + (term if added else -term)
+
+        def rise(part: Expr, after: Mapping[str, Expr]) -> Expr:
+            total = substitute(part, after) - part
+            for name, change in changes.items() if compensated else ():
+                total -= self.tidy(change * self.derivative(part, name))
+            return self.tidy(total)
+
         first, second = (
-            self.tidy(substitute(self.V, after) - self.V - compensation) for after in (free, held)
+            self.tidy(sum((rise(part, after) for part in parts.values()), ZERO))
+            for after in (free, held)
         )
         return first, second

@@ -118,7 +118,7 @@ class LyapunovFunction:
             lines.append(self._line("", r"\mathcal{L}V = ", "LV = ", ZERO))
         if self._switches:
             change = r"{}+\sum_{j} q_{ij}\left(V_j - V_i\right)"
-            lines.append(Line("switching from regime i", change, "+ Σ q(i, j) (V(j) - V(i))"))
+            lines.append(Line("switching", change, "+ Σ q(i, j) (V(j) - V(i))"))
         elif (total := gathered(self.model.equations, terms)) is not None:
             lines.append(self._line("in all", "{}=", "= ", total))
         return lines

@@ -71,10 +71,14 @@ def search(
         for name, place in zip(names, np.moveaxis(places, -1, 0), strict=True):
             if name == "t":
                 found[name] = sizes[name] * (place / REACHES[-1] % 1)
-            elif name in counts:
-                found[name] = np.round(sizes[name] * 10**place) * (place > -REACHES[0])
             elif name in model.populations:
-                found[name] = sizes[name] * 10**place
+                # The boxes reach as far beyond 1, about which many a V turns.
+                way = np.sign(place)
+                further = way * np.maximum(-way * np.log10(sizes[name]), 0)
+                value = sizes[name] * 10 ** (
+                    place + further * np.minimum(abs(place) / REACHES[0], 1)
+                )
+                found[name] = np.round(value) if name in counts else value
             else:  # less far, since a rate may stand in an exponent
                 found[name] = sizes[name] * np.sign(place) * (10 ** (abs(place) / 4) - 1)
         return found
@@ -130,7 +134,7 @@ def _climb(
             tried[row, ..., axis] = side * reach[..., 0]
         heights = height(tried)
         if defined is None:
-            defined = not np.isnan(heights[:, 0]).any()
+            defined = not np.isnan(heights[:, 0]).any() and np.isfinite(heights).any()
         heights = np.where(np.isnan(heights), -np.inf, heights)
         best = np.take_along_axis(tried, heights.argmax(axis=2)[..., None, None], axis=2)
         moves = random.normal(0, stride, (_LATER, size)) * (random.random((_LATER, size)) < 0.6)
@@ -144,12 +148,16 @@ def _runs_away(values: Array) -> bool:
     """Whether values from the three boxes keep rising, at least as a logarithm does."""
     near, middle, far = values.tolist()
     first, second = middle - near, far - middle
-    return far == np.inf or (first > 0 and second > max(0.7 * first, 0.01 * abs(middle)))
+    steady = first > 0 and second > max(0.9 * first, 0.01 * abs(middle))
+    return far == np.inf or steady or far > 2 * abs(middle)
 
 
 def _trend(tops: Array) -> str:
-    _, middle, far = tops.tolist()
-    if abs(far) <= 0.5 * abs(middle) < np.inf:
+    near, middle, far = tops.tolist()
+    # A small power of the state falls slowly, but by the same factor from box to box.
+    ratios = (middle / near, far / middle) if near and middle else (1, 1)
+    fades = 0 < ratios[1] < 0.99 and ratios[1] - ratios[0] < 0.1 * (1 - ratios[1]) and ratios[0] < 1
+    if fades or abs(far) <= 0.5 * abs(middle) < np.inf:
         return "vanishes"
     if _runs_away(tops):
         return "unbounded"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Set
 from fractions import Fraction
 
@@ -64,7 +65,10 @@ class Simplifier:
 
     def _exponent(self, expr: Expr) -> Expr:
         total = self._sum(expr, True)
-        return self._written(total) if total.keys() - {_UNIT} else Num(total.get(_UNIT, 0))
+        if total.keys() - {_UNIT}:
+            return self._written(total)
+        value = _finite(total.get(_UNIT, 0))  # and 0.1 - 1 + 1 must be 0.1 again
+        return Num(round(value, 9) if abs(round(value, 9) - value) < 1e-14 else value)
 
     def _times(self, left: Sum, right: Sum, expand: bool) -> Sum:
         if not expand or len(left) * len(right) > _MOST_TERMS:
@@ -92,10 +96,11 @@ class Simplifier:
             return _number(1)
         if exponent == ONE:
             return self._sum(base, expand)
-        inner = self._sum(base)
         whole = int(exponent.value) if isinstance(exponent, Num) and exponent.value % 1 == 0 else 0
+        expand = expand and 1 < whole <= 4
+        inner = self._sum(base, expand)
         if len(inner) != 1:
-            if not (expand and 1 < whole <= 4):
+            if not expand:
                 return _single(self._written(inner), exponent)
             total = inner
             for _ in range(whole - 1):
@@ -151,6 +156,12 @@ class Simplifier:
         return written
 
 
+def _finite(value: float) -> float:
+    if not math.isfinite(value):
+        raise ValueError("The numbers in this formula multiply to more than a float can hold.")
+    return value
+
+
 def _number(value: float) -> Sum:
     return {_UNIT: value} if value else {}
 
@@ -177,7 +188,7 @@ def _raised(base: Expr, exponent: Expr) -> Expr:
 
 def _ratio(value: float) -> tuple[Expr, Expr]:
     """A simple fraction as such, and any other number as it is."""
-    near = Fraction(min(value, 100)).limit_denominator(8)
+    near = Fraction(min(_finite(value), 100)).limit_denominator(8)
     if abs(near - value) > 1e-15 * value or near.denominator == 5:
         return Num(float(f"{value:.15g}")), ONE
     return Num(near.numerator), Num(near.denominator)

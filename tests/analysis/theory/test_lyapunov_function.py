@@ -210,6 +210,17 @@ def test_the_search_tells_a_bound_from_slow_growth_and_from_no_value():
     assert found(sw.models.births_and_deaths(), "n - log(n)").highest == np.inf
 
 
+@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("sigma", "at_zero"), [(0.9, "negative"), (1.1, "unbounded")])
+def test_the_units_of_a_population_do_not_change_what_is_found(size, sigma, at_zero):
+    model = sw.models.logistic().with_params(sigma=sigma, k=1 / size).with_initial(x=size)
+    assert [edge.drift for edge in found(model, "x + 1/x").edges] == [at_zero, "negative"]
+
+
+def test_a_slow_approach_to_zero_is_not_taken_for_a_negative_bound():
+    assert found(sw.models.logistic("extinct"), "x**0.05").edges[0].drift == "vanishes"
+
+
 def test_a_first_integral_has_no_drift_at_all():
     cycle = sw.Model("Cycle", {"x": sw.Species("0.7 - 0.3*y"), "y": sw.Species("0.9*x - 0.1")})
     assert found(cycle, "0.9*x - 0.1*log(x) + 0.3*y - 0.7*log(y)").highest < 1e-12
@@ -222,6 +233,7 @@ def test_a_first_integral_has_no_drift_at_all():
         (sw.models.logistic(), "3", ["LV = 0"]),
         (sw.models.seir(), "S + E + I", ["= L - mu*S - mu*E - mu*I - gamma*I"]),
         (sw.models.grassland_competition(), "log(x)", ["+ nu*log(1 + gamma1)"]),
+        (sw.models.delay_food_chain(), "x1**2", ["+ nu*(gamma1**2*x1**2)"]),
         (MIXED, "h*g", ["+ Σ q(i, j) (V(j) - V(i))"]),
     ],
 )
@@ -275,6 +287,8 @@ def test_pulses_are_said_to_be_left_out():
         ("past", "present states"),
         ("lagged", "present states"),
         ("", "In V"),
+        ("1e308*x*1e308", "more than a float"),
+        ("(x + 1)*" * 100 + "x", "too long"),
         (lambda x: x, "must be text"),
         (["x"], "2 regime"),
         ({"A": "x", "C": "x"}, "no regime 'C'"),

@@ -120,7 +120,7 @@ class Moments(View):
         low, mean, high = (np.array([_plotted(m, z, log) for m in found]) for z in (-Z, 0, Z))
         signed = any(is_signed(run, name, q) for name in self.species)
         low = low if log or signed else np.maximum(low, 0)
-        framed, before = [mean, high] if log else [low, high, mean], None
+        framed, before = [low, mean, high], None
         if earlier is not None:
             times, others = self._moments(earlier[1])
             before = times, np.array([_plotted(each, 0, log) for each in others])
@@ -162,8 +162,13 @@ class Moments(View):
         t, share, least = shares(run)
         low, high = wilson(share, run.settings.paths)
         before = earlier and shares(earlier[1])
-        rows = (100 * each[None] for each in (low, share, high))
-        panel.draw(t, *rows, before and (before[0], 100 * before[1][None]))
+        panel.draw(
+            t,
+            100 * low[None],
+            100 * share[None],
+            100 * high[None],
+            before and (before[0], 100 * before[1][None]),
+        )
         send(self._least, x=t, y=100 * least)
         symbols = [self._symbol(run, name) for name in self.species]
         listed = ", ".join(symbols) if len(symbols) < 5 else f"{symbols[0]}, …, {symbols[-1]}"
@@ -172,7 +177,7 @@ class Moments(View):
         elif is_signed(run, self.species[0], q):
             listed = f"|{listed}|"
         heading = f"Paths with {listed} {'≥' if q < 0 else '≤'} {number_text(level)}"
-        colour, markov = self._colours[-1], "the least that Markov's inequality allows"
+        colour, markov = self._colours[-1], "Markov's lower bound"
         panel.chart.describe(
             f"{heading}, over time: {share[-1]:.0%} at time {panel.chart.across.text(t[-1], 4)}.",
             [
@@ -241,8 +246,10 @@ class _Panel:
     def __init__(self, colours: Sequence[str], y_label: str, height: int) -> None:
         chart = self.chart = Chart("time", y_label, height)
         chart.across.most_ticks = 5
-        band = {"fill": "inside", "fill_colors": colours, "fill_opacities": [0.16] * len(colours)}
-        self._bands = chart.add(bq.Lines, stroke_width=0, **band)
+        faint = [0.16] * len(colours)
+        self._bands = chart.add(
+            bq.Lines, stroke_width=0, fill="inside", fill_colors=colours, fill_opacities=faint
+        )
         self._before = chart.add(
             bq.Lines, colors=colours, line_style="dashed", stroke_width=1.3, visible=False
         )
@@ -299,12 +306,13 @@ class _Panel:
 
 
 def _plotted(found: Moment, errors: float, log: bool) -> np.ndarray:
-    """The mean plus so many standard errors."""
+    """The mean plus so many standard errors: on a log scale, those of its logarithm."""
     with np.errstate(all="ignore"):
-        value = found.mean + errors * found.error if errors else found.mean
+        reach = errors * found.error if errors else 0
         if log:
-            return (np.log(value) + found.shift) / math.log(10)
-        return value * np.exp(np.minimum(found.shift, 200))
+            relative = reach / found.mean if errors else 0
+            return (np.log(found.mean) + found.shift + relative) / math.log(10)
+        return (found.mean + reach) * np.exp(np.minimum(found.shift, 200))
 
 
 def _in_words(chart: Chart, value: float) -> str:

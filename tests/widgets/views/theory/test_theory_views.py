@@ -81,7 +81,7 @@ def test_lyapunov_draws_lv_in_each_regime_and_follows_the_noise(experiment):
     mark = inside(view, bq.Figure)[0].marks[3]
     for muted, ito in (((), 0.045), (("white",), 0)):
         experiment.set(muted=muted)
-        assert f"LV is at most {0.8 - ito:g}." in said(view)
+        assert f"LV is at most about {0.8 - ito:g}." in said(view)
         np.testing.assert_allclose(mark.y[0], 0.8 - 0.5 * mark.x - ito, atol=1e-6)
         assert ("sigma" in formula(view)) == bool(ito)
 
@@ -109,7 +109,7 @@ def test_weights_by_regime_complete_an_argument_that_fails_without(experiment):
 
 def test_the_bound_on_the_mean_holds_in_a_run():
     view = sw.Lyapunov(sw.models.logistic(), "x**2", plus=1)
-    bound = float(re.search(r"mean of V is at most ([\d.]+)\.", said(view))[1])
+    bound = float(re.search(r"mean of V is at most about ([\d.]+)\.", said(view))[1])
     assert bound == pytest.approx(3.25**3 / 27, rel=0.005)  # the peak of 3.25x² - 2x³
     assert view.experiment.run.time_average("x", after=10, power=2).mean() < bound
 

@@ -70,7 +70,7 @@ def _in_rows(rows: Sequence[Sequence[str]], size: complex) -> dict[str, complex]
     room = WIDTH - 2 * _MARGIN - size.real
     if max(map(len, rows)) > 1 + room // (size.real + 50):
         return None
-    places = {}
+    places: dict[str, complex] = {}
     for k, row in enumerate(rows):
         across = np.linspace(-room / 2, room / 2, len(row)) if len(row) > 1 else [0]
         places |= {name: complex(x, -k * _STOREY) for name, x in zip(row, across, strict=True)}

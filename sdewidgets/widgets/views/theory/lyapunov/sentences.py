@@ -13,7 +13,7 @@ from sdewidgets.widgets.base.elements import number_text
 from sdewidgets.widgets.drawing import svg
 
 MEANING = "LV is how fast V changes on average, from a given state."
-EVIDENCE = "Found by a search over all states{}. That is evidence, and no proof."
+EVIDENCE = "Found by a search over all states{}, beyond the picture too. It is no proof."
 _WORDS = {"negative": "negative", "vanishes": "tends to 0", "positive": "positive"}
 _WORDS["unbounded"] = "no bound"
 
@@ -42,7 +42,7 @@ class Account:
                 for edge in (first, second)
             )
             rows += f"<tr>{''.join(cells)}</tr>"
-        caption = f"<caption>{self.name} at each edge, at its highest</caption>"
+        caption = f"<caption>{self.name} at each edge, in the worst case</caption>"
         return (
             f'<p class="sw-note">{MEANING}</p>'
             f'<div role="status"><p class="sw-heading">{html_text(self.headline)}</p>'
@@ -54,7 +54,7 @@ class Account:
 
     def still(self) -> svg.Picture:
         edges = "; ".join(f"{_edge(edge)}: {_WORDS[edge.drift]}" for edge in self.edges)
-        table = [f"{self.name} at each edge, at its highest. {edges}."] * bool(edges)
+        table = [f"{self.name} at each edge, in the worst case. {edges}."] * bool(edges)
         rest = svg.paragraph(*self.sentences, *table, *self.notes)
         return svg.stack([svg.paragraph(self.headline, bold=True), rest], gap=2)
 
@@ -76,10 +76,10 @@ def account(function: LyapunovFunction, plus: float, found: Findings) -> Account
     if found.highest == math.inf:
         headline = f"{name} has no upper bound."
         sentences = [f"So no argument that needs {name} ≤ K works with this V."]
-        sentences.append(f"It is large at {place}, for instance.")
+        sentences.append(f"It is large at {place}.")
     else:
         vanishing = found.highest <= 0 and any(e.drift == "vanishes" for e in found.edges)
-        bound = "never positive" if vanishing else f"at most {number_text(found.highest)}"
+        bound = "never positive" if vanishing else f"at most about {number_text(found.highest)}"
         headline = f"{name} is {'never positive' if found.highest == 0 else bound}."
         sentences = [] if limits else _consequences(function, plus, found)
     return Account(headline, sentences, found.edges, notes, name)
@@ -93,7 +93,7 @@ def _consequences(function: LyapunovFunction, plus: float, found: Findings) -> l
         return ["V has no lower bound, so this alone does not hold the paths in."]
     if plus:
         bound = number_text(found.highest / plus)
-        return [f"So in the long run the mean of V is at most {bound}."]
+        return [f"So in the long run the mean of V is at most about {bound}."]
     sentences = ["So the mean of V never rises."] if found.highest <= 0 else []
     # A state that neither V nor LV holds is free to go anywhere.
     seen = list(dict.fromkeys(edge.state for edge in edges))

@@ -16,6 +16,7 @@ FALLS, RISES = theme.VERDICT_COLOURS["persistent"], theme.VERDICT_COLOURS["extin
 NO_VALUE = theme.GREY
 _SIDE = 1000
 _STEPS = (0, 1, 10, 100)  # in units; each band is laid over those before
+_HIGHEST = 1e100
 _OPACITY = 0.15
 _CELLS = 22
 _LEAST_ROOM = 0.012  # for each letter of a label
@@ -34,7 +35,7 @@ def terrain(values: np.ndarray, before: np.ndarray | None, unit: float) -> str:
     for sign, colour in ((-1, FALLS), (1, RISES)):
         contours = _contours(sign * values, unit)
         for step in _STEPS[: 1 if flat else None]:
-            rings = contours.filled(max(math.asinh(step), 1e-12), 1e3)
+            rings = contours.filled(max(step, 1e-12), 2 * _HIGHEST)
             body += f'<path d="{_path(rings)}" fill="{colour}" opacity="{_OPACITY}"/>'
     if np.isnan(values).any():
         rings = _contours(np.isnan(values) - 0.01, 1).filled(0, 1e3)
@@ -79,7 +80,7 @@ def _short(value: float) -> str:
 
 def _contours(values: np.ndarray, unit: float) -> contourpy.ContourGenerator:
     with np.errstate(over="ignore"):
-        heights = np.clip(np.arcsinh(values / unit), -500, 500)
+        heights = np.clip(values / unit, -_HIGHEST, _HIGHEST)
     if heights.ndim == 1:
         heights = np.array([heights, heights])
     return contourpy.contour_generator(
@@ -113,7 +114,7 @@ def labels(values: np.ndarray, name: str, dots: np.ndarray) -> str:
             half, up = 9 + 3.6 * len(words), 0.95 if values.ndim == 1 else min(max(v, 0.05), 0.95)
             style = 'font-size="12" font-weight="600" fill="currentColor"'
             body += (
-                f'<svg x="{min(max(u, 0.1), 0.9):.1%}" y="{1 - up:.1%}" overflow="visible">'
+                f'<svg x="{min(max(u, 0.12), 0.88):.1%}" y="{1 - up:.1%}" overflow="visible">'
                 f'<rect class="sw-zone" x="{-half:g}" y="-10" width="{2 * half:g}" height="20" '
                 f'rx="10" fill="white" opacity="0.85"/>{svg.text(0, 4, words, "middle", style)}'
                 "</svg>"

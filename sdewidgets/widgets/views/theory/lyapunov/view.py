@@ -306,7 +306,7 @@ def _typeset(title: str, lines: Sequence[Line]) -> str:
         for line in lines
     )
     heading = f'<div class="sw-heading">{html_text(title)}</div>' * bool(title)
-    return f'{heading}<div class="sw-terms">{rows}</div>'
+    return f'<div>{heading}<div class="sw-terms">{rows}</div></div>'
 
 
 def _plain(line: Line) -> str:
