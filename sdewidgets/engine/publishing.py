@@ -65,10 +65,10 @@ def plot(run: Paths, species: str | Sequence[str] | None, ax: Any, log: bool) ->
         ax.set_yscale("log")
     ax.margins(x=0)
     ax.set_xlabel(ax.get_xlabel() or "time")
-    if len(names) == 1 and not ax.get_ylabel():
-        ax.set_ylabel(titles[0])
+    several = "population" if set(names) <= set(model.populations) else "value"
+    ax.set_ylabel(ax.get_ylabel() or (titles[0] if len(names) == 1 else several))
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(frameon=False)
+        ax.legend()
     return ax
 
 

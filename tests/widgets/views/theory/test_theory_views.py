@@ -118,6 +118,7 @@ def test_the_bound_on_the_mean_holds_in_a_run():
 def test_the_zero_line_is_where_lv_is_zero(at_once, monkeypatch):
     monkeypatch.setattr(lyapunov, "AT_ONCE", at_once)
     view = sw.Lyapunov(sw.models.seir(), x_range=(0, 2), y_range=(0, 1))
+    said(view)
     inside(view, ipw.FloatText)[0].value = 0.1
     said(view)
     line = re.search(r'<path d="M([^"]*)" fill="none"  stroke="currentColor"', text(view))[1]
@@ -128,6 +129,7 @@ def test_the_zero_line_is_where_lv_is_zero(at_once, monkeypatch):
 
 def test_an_axis_can_be_changed_and_the_freed_state_gets_a_slider():
     view = sw.Lyapunov(sw.models.seir())
+    said(view)
     labelled(view, "up").value = "I"
     assert re.search(r"hold +E", said(view))
     assert "LV over S susceptible and I infectious, E = " in inside(view, bq.Figure)[0].description
@@ -175,7 +177,8 @@ def test_the_webs_boxes_are_apart_and_inside_the_picture(count):
     places, size, height = arrange(names, names, links)
     at = np.array(list(places.values()))
     gaps = (at[:, None] - at)[~np.eye(count, dtype=bool)]
-    assert ((abs(gaps.real) > size.real + 15) | (abs(gaps.imag) > size.imag + 15)).all()
+    room = 40 if count < 9 else 15  # for an arrow and its sign, or at least for its head
+    assert ((abs(gaps.real) > size.real + room) | (abs(gaps.imag) > size.imag + room)).all()
     assert (abs(at.real - WIDTH / 2) < (WIDTH - size.real) / 2).all()
     assert (abs(at.imag - height / 2) < (height - size.imag) / 2).all()
 

@@ -32,7 +32,7 @@ def diagram(
 ) -> svg.Picture:
     """A link of strength `strongest` gets the thickest arrow. Those from `before` are faint."""
     pairs = {link[:2] for link in (*links, *before)}
-    body = ""
+    body = badges = ""
     for faint, drawn in ((True, before), (False, links)):
         for link in drawn:
             weight = 1.2 + 5 * math.sqrt(min(link.strength / strongest, 1)) if strongest else 1.2
@@ -42,8 +42,11 @@ def diagram(
             else:
                 apart = _APART * (link[1::-1] in pairs) * (1 if layout.size == CARD else 0.6)
                 shape, middle = _arrow(layout, link, apart, weight, colour)
-            body += f'<g opacity="0.3">{shape}</g>' if faint else shape + _badge(middle, link)
-    body += "".join(_box(model, name, place, layout.size) for name, place in layout.places.items())
+            body += f'<g opacity="0.3">{shape}</g>' if faint else shape
+            badges += "" if faint else _badge(middle, link)
+    body += badges + "".join(
+        _box(model, name, place, layout.size) for name, place in layout.places.items()
+    )
     return svg.Picture(body, layout.height, WIDTH)
 
 

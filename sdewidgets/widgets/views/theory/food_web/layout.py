@@ -80,8 +80,10 @@ def _in_rows(rows: Sequence[Sequence[str]], size: complex) -> dict[str, complex]
 def _in_ring(names: Sequence[str], size: complex) -> dict[str, complex]:
     count = len(names)
     turns = np.exp(2j * np.pi * ((np.arange(count) + 0.5 * (count in (2, 4))) / count - 0.25))
+    if size == CARD:  # boxes are wide, so all but those on the middle line go to the sides
+        turns = np.sign(turns.real.round(9)) + 1j * turns.imag
     across = (WIDTH - 2 * _MARGIN - size.real) / 2 / max(np.abs(turns.real).max(), 0.1)
-    down = 110 if count < 5 else 165 if size == CARD else 200
+    down = 110 if count < 5 else 165 if count == 5 else 200
     return {n: complex(across * z.real, down * z.imag) for n, z in zip(names, turns, strict=True)}
 
 

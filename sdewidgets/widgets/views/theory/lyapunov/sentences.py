@@ -46,7 +46,9 @@ class Account:
         return (
             f'<p class="sw-note">{MEANING}</p>'
             f'<div role="status"><p class="sw-heading">{html_text(self.headline)}</p>'
-            + "".join(f"<p>{html_text(sentence)}</p>" for sentence in self.sentences)
+            + "".join(
+                f"<p>{html_text(s).replace(' = ', '&nbsp;=&nbsp;')}</p>" for s in self.sentences
+            )
             + "</div>"
             + f'<table class="sw-edges">{caption}{rows}</table>' * bool(rows)
             + "".join(f'<p class="sw-note">{html_text(note)}</p>' for note in self.notes)

@@ -111,7 +111,9 @@ def labels(values: np.ndarray, name: str, dots: np.ndarray) -> str:
         (u, v), room = label_position(inside) if inside.any() else ((0, 0), 0)
         words = f"{name} {sign} 0"
         if room >= _LEAST_ROOM * len(words):
-            half, up = 9 + 3.6 * len(words), 0.95 if values.ndim == 1 else min(max(v, 0.05), 0.95)
+            if values.ndim == 1:  # on the side of zero that the curve has left
+                v = float(sign == "<")
+            half, up = 9 + 3.6 * len(words), min(max(v, 0.05), 0.95)
             style = 'font-size="12" font-weight="600" fill="currentColor"'
             body += (
                 f'<svg x="{min(max(u, 0.12), 0.88):.1%}" y="{1 - up:.1%}" overflow="visible">'
