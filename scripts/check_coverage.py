@@ -1,6 +1,6 @@
 """How often do a fit's 95% intervals hold the truth? It prints the table in docs/fitting.md.
 
-Run it as `python -m scripts.check_coverage`. It takes about a quarter of an hour on one CPU.
+Run it as `python -m scripts.check_coverage`. It takes about half an hour on one CPU.
 """
 
 import argparse
@@ -48,7 +48,7 @@ CASES = {
             {"r": [0.8, -0.4], "sigma": 0.15, "a": 0.15, "b": 0.3},
             switching=[["-a", "a"], ["b", "-b"]],
         ),
-        *(40, "lognormal", 0.1, ["r[A]", "r[B]", "a", "b"], 0.1, 50),
+        *(40, "lognormal", 0.1, ["r[A]", "r[B]", "a", "b"], 0.1, 150),
     ),
 }
 

@@ -6,7 +6,6 @@ flat across the unknown's interval. Along a ridge with no end, it keeps the draw
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,9 @@ from sdewidgets.engine.layout import Array
 from sdewidgets.fitting.filtering.pieces import cutting_parameters
 
 from .surface import Surface
+from .unknowns import Unknown
 
-_TAIL = math.atan(10)
+_TAIL = 10.0  # scales
 _FREEDOM = 5  # of the Student's t from which draws are proposed
 _MOST_STAGES = 25
 
@@ -30,19 +30,30 @@ class _Prior:
         ]
         found = map(_centre_and_scale, surface.signs, ends, fallbacks)
         self.centres, self.scales = np.array(list(found)).T
-        self.lowest = np.where(surface.signs, 0, -_TAIL)  # as an angle
+        # A census holds few switches, so a prior flat in their rate would make it too fast.
+        self.powers = np.array([2 if _is_switching(surface, u) else 1 for u in surface.unknowns])
+        tails = np.arctan(_TAIL ** (1 / self.powers))
+        self.lowest = np.where(surface.signs, 0, -tails)
+        self.spans = tails - self.lowest
 
     def values(self, points: Array) -> Array:
         from scipy.special import ndtr
 
-        angles = self.lowest + (_TAIL - self.lowest) * ndtr(points)
-        return self.centres + self.scales * np.tan(angles)
+        angles = self.lowest + self.spans * ndtr(points)
+        return self.centres + self.scales * np.tan(angles) ** self.powers
 
     def points(self, values: Array) -> Array:
         from scipy.special import ndtri
 
-        angles = np.arctan((values - self.centres) / self.scales)
-        return ndtri(np.clip((angles - self.lowest) / (_TAIL - self.lowest), 0, 1))
+        sizes = (values - self.centres) / self.scales
+        angles = np.arctan(np.sign(sizes) * np.abs(sizes) ** (1 / self.powers))
+        return ndtri(np.clip((angles - self.lowest) / self.spans, 0, 1))
+
+
+def _is_switching(surface: Surface, unknown: Unknown) -> bool:
+    rates = surface.unknowns.problem.model.switching_rates
+    is_in_rates = any(unknown.name in rate.symbols for row in rates for rate in row)
+    return unknown.kind == "speed" or (is_in_rates and bool(unknown.sign))
 
 
 def _centre_and_scale(sign: int, ends: Array, fallback: float) -> tuple[float, float]:
