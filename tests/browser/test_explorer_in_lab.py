@@ -74,7 +74,7 @@ def test_nothing_is_empty_or_broken(notebook):
 
 def test_dragging_the_noise_kills_the_prey_and_turns_its_gauge(notebook, explorer):
     verdict = explorer.locator(".sw-verdict").first
-    expect(verdict).to_contain_text("undecided")
+    expect(verdict).to_contain_text("measured:", **PATIENCE)
     before = median_of_x(explorer).get_attribute("d")
     drag(notebook.page, explorer.locator(".sw-noise .noUi-base").first, 0.015, 0.6)
     expect(verdict).to_contain_text("extinct", **PATIENCE)
@@ -89,15 +89,16 @@ def test_every_view_ends_a_drag_at_the_last_value(notebook, explorer):
     drag(notebook.page, track, 0.9, 0.4)
     expect(explorer.locator(".sw-gauge .sw-measured")).to_have_count(3, **PATIENCE)
     notebook.wait_idle()
-    notebook.execute("experiment.wait()")
+    settle = "explorers['refuge_habitat'].fit_axes(); experiment.wait()"
+    notebook.execute(settle)
     notebook.wait_idle()
     value = notebook.execute("print(format(experiment.model.values['sigma1'][0], 'g'))")
     assert float(value) == pytest.approx(0.4 * 2.5, abs=0.05)
     expect(explorer.locator(".sw-noise .sw-parameter input").first).to_have_value(value)
-    expect(explorer.locator(".sw-master input")).to_have_value(value)
+    expect(explorer.locator(".sw-master input")).to_have_value("1")
     parts = explorer.locator(".sw-paths .curve, .sw-gauge, .sw-strip")
     dragged = [part.inner_html() for part in parts.all()]
-    notebook.execute(f"experiment.set(sigma1=0); experiment.set(sigma1={value}); experiment.wait()")
+    notebook.execute(f"experiment.set(sigma1=0); experiment.set(sigma1={value}); {settle}")
     notebook.wait_idle()
     assert [part.inner_html() for part in parts.all()] == dragged
 
@@ -153,16 +154,17 @@ def test_a_log_axis_is_labelled_in_powers_of_ten(notebook, explorer):
 
 
 def test_the_figure_downloads(notebook, explorer):
-    explorer.get_by_role("button", name="Export").click()
+    explorer.get_by_role("button", name="Settings and export").click()
+    explorer.get_by_role("button", name="Export", exact=True).click()
     explorer.get_by_role("button", name="Figure (SVG)").click()
     with notebook.page.expect_download() as download:
         explorer.get_by_role("link", name="Download figure.svg").click()
     assert "population" in download.value.path().read_text(encoding="utf-8")
-    explorer.get_by_role("button", name="Export").click()
+    explorer.get_by_role("button", name="Settings and export").click()
 
 
 def test_a_narrow_window_reflows(notebook, explorer):
-    notebook.page.set_viewport_size({"width": 700, "height": 768})
+    notebook.page.set_viewport_size({"width": 560, "height": 768})
     notebook.wait_idle()
     side, paths = (explorer.locator(part).bounding_box() for part in (".sw-side", ".sw-paths"))
     overflow = explorer.evaluate("node => node.scrollWidth - node.clientWidth")
