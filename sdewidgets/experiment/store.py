@@ -210,15 +210,19 @@ class Store:
         if self.up_to_date:
             self._cancel_run()
         with scheduler.lock:
-            changed, self._changed, status = self._changed, set(), self.status
-        if status != self._published_status:
+            changed, self._changed = self._changed, set()
+        subscribers = [each for each in self.subscribers if each.active]
+        # Pictures are what the eye follows, so they go first, even before the run is checked.
+        # Without one, nothing need wait.
+        pictures = [each for each in subscribers if "run" in each.follows and not each.debounced]
+        for picture in pictures:
+            if not changed.isdisjoint(picture.follows):
+                self._redraw(picture, dragging=slider is not None)
+        if (status := self.status) != self._published_status:
             self._published_status = status
             changed.add("status")
-        subscribers = [each for each in self.subscribers if each.active]
-        # Pictures are what the eye follows, so they go first. Without one, nothing need wait.
-        pictures = [each for each in subscribers if "run" in each.follows and not each.debounced]
-        for subscriber in dict.fromkeys([*pictures, *subscribers]):
-            if changed.isdisjoint(subscriber.follows):
+        for subscriber in subscribers:
+            if subscriber in pictures or changed.isdisjoint(subscriber.follows):
                 continue
             if slider and pictures and subscriber.debounced and subscriber is not slider:
                 subscriber.behind = True
