@@ -13,7 +13,6 @@ ROOT = Path(__file__).resolve().parents[1]
 COLAB = [
     *("ipykernel==6.17.1", "ipython==7.34.0", "traitlets==5.7.1", "jupyter-client==7.4.9"),
     *("jupyter-server==2.20.0", "notebook==6.5.7", "bqplot==0.12.47", "psutil==5.9.5"),
-    "anywidget==0.9.21",
     *("numba==0.61.2", "llvmlite==0.44.0", "numpy==2.1.3", "pandas==2.2.3"),
     *("filelock==4.2.4", "lazy-loader==0.6", "platformdirs==4.13.6", "tqdm==4.67.3"),
     *("charset-normalizer==3.4.9", "openpyxl==3.1.5", "scipy==1.16.3"),

@@ -39,7 +39,11 @@ def control(view, key):
 
 
 def text(view):
-    return " ".join(w.value for w in inside(view, ipw.HTML) if "<style>" not in w.value)
+    return " ".join(w.value for w in inside(view, ipw.HTML) if not _is_machinery(w))
+
+
+def _is_machinery(widget):
+    return "<style>" in widget.value or {"sw-descriptions", "sw-answers"} & {*widget._dom_classes}
 
 
 def slide(view, key, value):

@@ -42,9 +42,9 @@ function nameControls(root) {
   }
 }
 
-function describeCharts(root, model) {
+function describeCharts(root, kernel) {
   for (const chart of root.querySelectorAll(".sw-chart")) {
-    const about = model.get("charts")[keyOf(chart)];
+    const about = kernel.charts()[keyOf(chart)];
     if (!about) continue;
     const pictures = [...chart.querySelectorAll(":scope > svg")];
     const front = pictures.pop();
@@ -56,14 +56,14 @@ function describeCharts(root, model) {
       fit = make(chart, "button", "jupyter-button sw-fit");
       fit.textContent = "Fit axes";
       fit.title = "The axes hold still, so that a change is seen. Fit them to this run.";
-      fit.onclick = () => model.send({ ask: "fit", chart: keyOf(chart) });
+      fit.onclick = () => kernel.send({ ask: "fit", chart: keyOf(chart) });
     }
     if (!about.loose) fit?.remove();
   }
 }
 
 // When the control that has the focus goes away, the focus goes to what is nearest.
-function keepFocus(root, signal) {
+function keepFocus(root) {
   let held = null;
   const usable = (element) =>
     root.contains(element) && !element.disabled && element.offsetParent !== null &&
@@ -73,10 +73,10 @@ function keepFocus(root, signal) {
     const parents = [];
     for (let node = target; node !== root; node = node.parentElement) parents.push(node.parentElement);
     held = { element: target, name: name(target), parents };
-  }, { signal });
+  });
   root.addEventListener("focusout", ({ target }) => setTimeout(() => {
     if (held?.element === target && usable(target) && document.activeElement !== target) held = null;
-  }), { signal });
+  }));
   return () => {
     if (!held || usable(held.element)) return;
     const { element, name: lost, parents } = held;
@@ -96,13 +96,13 @@ function keepFocus(root, signal) {
 }
 
 // The kernel has the run's own values, so it is asked for them, one question at a time.
-function readOff(root, model, signal) {
+function readOff(root, kernel) {
   let place = null, asked = null, askedAt = -Infinity, parts = [];
   const clear = () => parts.splice(0).forEach((part) => part.remove());
   const ask = () => {
     if (!place || place === asked || performance.now() - askedAt < PATIENCE) return;
     [asked, askedAt] = [place, performance.now()];
-    model.send({ ask: "read", chart: keyOf(place.chart), x: place.x, y: place.y });
+    kernel.send({ ask: "read", chart: keyOf(place.chart), x: place.x, y: place.y });
   };
   const point = (event) => {
     const chart = event.target.closest?.(".sw-chart");
@@ -138,50 +138,61 @@ function readOff(root, model, signal) {
     }
     ask();
   };
-  for (const type of ["pointermove", "pointerdown"]) root.addEventListener(type, point, { signal });
+  for (const type of ["pointermove", "pointerdown"]) root.addEventListener(type, point);
   root.addEventListener("pointerleave", (event) => {
     if (event.pointerType === "touch") return; // a finger has lifted, to let its owner read
     place = null;
     clear();
-  }, { signal });
-  model.on("msg:custom", show);
+  });
+  kernel.onAnswer(show);
   return () => {
     asked = null; // the picture has changed under the pointer
     ask();
   };
 }
 
-function serve(root, model, signal) {
-  const refocus = keepFocus(root, signal);
-  const reread = readOff(root, model, signal);
+function serve(root, kernel) {
+  const refocus = keepFocus(root);
+  const reread = readOff(root, kernel);
   let timer = null;
   const soon = () => {
     timer ??= setTimeout(() => {
       timer = null;
       nameControls(root);
-      describeCharts(root, model);
+      describeCharts(root, kernel);
       refocus();
     }, REST);
   };
   const observer = new MutationObserver(soon);
   observer.observe(root, { subtree: true, childList: true, attributeFilter: ["class", "disabled"] });
-  signal.addEventListener("abort", () => observer.disconnect());
-  model.on("change:charts", () => {
+  kernel.onCharts(() => {
     soon();
     reread();
   });
   soon();
 }
 
-export default {
-  render({ model, el }) {
-    const life = new AbortController();
-    const start = () => {
-      const root = el.closest(".sw-root"); // a child is drawn before it is put in its box
-      if (root) serve(root, model, life.signal);
-      else if (!life.signal.aborted) setTimeout(start, 50);
-    };
-    start();
-    return () => life.abort();
-  },
-};
+// Messages go out through a text box, and come back as the text of two elements.
+function connect(box) {
+  const [charts, answers] = [".sw-descriptions", ".sw-answers"].map((name) => box.querySelector(name));
+  const unpack = (element) => JSON.parse(atob(element.textContent.trim()) || "{}");
+  const watch = (element, heard) => new MutationObserver(() => heard(unpack(element)))
+    .observe(element, { subtree: true, childList: true });
+  return {
+    charts: () => unpack(charts),
+    onCharts: (heard) => watch(charts, heard),
+    onAnswer: (heard) => watch(answers, heard),
+    send(message) {
+      const questions = box.querySelector(".sw-questions textarea");
+      questions.value = JSON.stringify({ ...message, when: Date.now() });
+      questions.dispatchEvent(new Event("input", { bubbles: true }));
+    },
+  };
+}
+
+// `this` is the element that holds the script. It loads again whenever it comes back on the page.
+const box = this.closest(".sw-style"), outermost = box?.closest(".sw-root");
+if (outermost && !box.dataset.serving) {
+  box.dataset.serving = "yes";
+  serve(outermost, connect(box));
+}

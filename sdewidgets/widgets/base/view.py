@@ -23,7 +23,7 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Outcome, Subscription, Work
 from sdewidgets.model import Model
 
-from . import cleanup, elements, iopub, theme
+from . import cleanup, elements, iopub
 from .page import PageScript
 from .picture import Picture
 from .status_line import StatusLine, display_when_ready
@@ -103,11 +103,7 @@ class View(ipw.VBox):
                 else:
                     self.status_line = StatusLine(self.experiment, self)
                     self.script = PageScript(self)
-                    self._extras = [
-                        self.status_line,
-                        self.script,
-                        elements.html(theme.style_sheet(), "sw-style"),
-                    ]
+                    self._extras = [self.status_line, self.script]
                 self.redraw()
                 if outermost:
                     self.subscription.request_run()

@@ -13,7 +13,7 @@ from typing import Any
 import ipywidgets as ipw
 
 from sdewidgets.model.checks import choice, sequence, whole_number, words
-from sdewidgets.widgets.base import cleanup, elements, theme
+from sdewidgets.widgets.base import cleanup, elements
 from sdewidgets.widgets.base.page import PageScript
 from sdewidgets.widgets.drawing import svg
 
@@ -150,7 +150,6 @@ class Question(ipw.VBox):
             self._footer,
             self._reason,
             PageScript(self),
-            elements.html(theme.style_sheet(), "sw-style"),
         ]
 
 

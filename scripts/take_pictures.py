@@ -1,0 +1,30 @@
+"""Take the manual's pictures in JupyterLab, from the gallery's own calls."""
+
+import re
+from pathlib import Path
+
+from tests.browser.jupyterlab import start_lab
+
+DOCS = Path(__file__).parent.parent / "docs"
+WAIT = "for view in shown:\n    if hasattr(view, 'experiment'):\n        view.experiment.wait()"
+
+
+def take(lab, setting, calls, width):
+    cells = [f"{setting}\nshown = []", *(f"shown.append({call})\nshown[-1]" for call, _ in calls)]
+    with lab.open([*cells, WAIT], viewport=(width, 900)) as notebook, notebook.whole():
+        notebook.page.wait_for_timeout(3000)  # for notices to fade
+        for (_, name), view in zip(calls, notebook.page.locator(".sw-root").all(), strict=True):
+            view.screenshot(path=DOCS / name)
+        assert notebook.errors == []
+
+
+def main():
+    page = (DOCS / "gallery.md").read_text(encoding="utf-8")
+    setting = re.search(r"```python\n(.*?)```", page, re.S)[1]
+    with start_lab() as lab:
+        take(lab, setting, re.findall(r"`(sw\..*?)`.*\]\((images/.*?)\)", page), 860)
+        take(lab, setting, [("sw.Explorer(three)", "images/explorer.png")], 1366)
+
+
+if __name__ == "__main__":
+    main()
