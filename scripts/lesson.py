@@ -10,19 +10,15 @@ import hashlib
 import re
 import subprocess
 import sys
-import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
 import nbformat
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tests.lessons import course
 
-_TAGS = {"figures": course.FIGURES, "raises": course.RAISES, "warns": course.WARNS}
+_TAGS = {"raises": course.RAISES, "warns": course.WARNS}
 _MARKER = re.compile(r"^# %%(.*)\n?", re.MULTILINE)
 
 
@@ -30,6 +26,7 @@ def to_text(notebook):
     parts = []
     for cell in notebook.cells:
         words = [word for word, tag in _TAGS.items() if tag in course.tags(cell)]
+        words += ["stage"] * course.is_stage(cell)
         if cell.cell_type == "markdown":
             words = ["markdown"]
         marker = " ".join(["# %%", *(f"[{word}]" for word in words)])
@@ -47,11 +44,13 @@ def from_text(text):
         words, source = re.findall(r"\w+", marker), body.strip("\n").rstrip()
         if words == ["markdown"]:
             cell = new_markdown_cell(source)
-        elif set(words) <= set(_TAGS):
-            metadata = {"tags": [_TAGS[word] for word in words]} if words else {}
-            cell = new_code_cell(source, metadata=metadata)
+        elif set(words) <= {*_TAGS, "stage"}:
+            tags = [_TAGS[word] for word in words if word in _TAGS]
+            cell = new_code_cell(source, metadata={"tags": tags} if tags else {})
+            if "stage" in words:
+                cell.metadata.jupyter = {"source_hidden": True}
         else:
-            raise ValueError(f"'# %%{marker}': expected [markdown], or any of {list(_TAGS)}.")
+            raise ValueError(f"'# %%{marker}': expected [markdown], [stage], [warns] or [raises].")
         seen[source] += 1
         cell.id = hashlib.sha256(f"{seen[source]}{source}".encode()).hexdigest()[:8]
         cells.append(cell)
@@ -60,6 +59,10 @@ def from_text(text):
 
 def formatted(notebook):
     """The notebook with its imports sorted and its code formatted. Ruff reports what is left."""
+    for cell in course.code_cells(notebook):
+        if cell.source and course.IMPORT not in cell.source.splitlines():
+            comment = re.match(r"(#.*\n)*" if course.is_stage(cell) else "", cell.source)[0]
+            cell.source = f"{comment}{course.IMPORT}\n{cell.source[len(comment) :]}"
     text = nbformat.writes(notebook)
     for command in (["check", "--fix-only", "--select=I"], ["format"]):
         text = _ruff(command, text).stdout or text
@@ -68,37 +71,22 @@ def formatted(notebook):
 
 
 def _ruff(command, text):
-    arguments = [sys.executable, "-m", "ruff", *command, "--quiet", "--stdin-filename=lesson.ipynb"]
+    arguments = [
+        sys.executable,
+        "-m",
+        "ruff",
+        *command,
+        "--quiet",
+        "--stdin-filename=lessons/new.ipynb",
+    ]
     return subprocess.run(
         arguments, input=text, stdout=subprocess.PIPE, encoding="utf-8", cwd=course.FOLDER.parent
     )
 
 
-def store_figures(notebook):
-    """Run a copy of the notebook, and store the outputs of the cells that print figures."""
-    executed = nbformat.reads(nbformat.writes(notebook), as_version=4)
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        client = NotebookClient(executed, timeout=600, startup_timeout=120, coalesce_streams=True)
-        client.execute(cwd=folder)
-    for cell, ran in zip(course.code_cells(notebook), course.code_cells(executed), strict=True):
-        if course.FIGURES not in course.tags(cell):
-            continue
-        faults = [fault for output in ran.outputs if (fault := course.unfit_output(output))]
-        if faults or not ran.outputs:
-            found = faults[0] if faults else "nothing"
-            raise ValueError(f"This [figures] cell gave {found}:\n\n{cell.source}")
-        cell.outputs, cell.execution_count = ran.outputs, ran.execution_count
-        print(f"--- {cell.source.splitlines()[-1]}")
-        for output in cell.outputs:
-            print((output.get("text") or output.data["text/plain"]).rstrip())
-
-
 def build(text, path):
-    start = time.perf_counter()
     notebook = formatted(from_text(text))
-    store_figures(notebook)
     path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
-    print(f"Wrote {path} in {time.perf_counter() - start:.0f} s.")
 
 
 def main():
@@ -125,5 +113,5 @@ def main():
 if __name__ == "__main__":
     try:
         main()
-    except (ValueError, OSError, CellExecutionError) as error:
+    except (ValueError, OSError) as error:
         sys.exit(str(error))

@@ -6,6 +6,10 @@ widgets.
 
 import lazy_loader
 
+from .course import guide as _guide
+
 __version__ = "0.1.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+_guide.watch_lesson()

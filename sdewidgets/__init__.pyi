@@ -32,7 +32,9 @@ from .model import Scenario as Scenario
 from .model import Series as Series
 from .model import Species as Species
 from .model import Variable as Variable
+from .widgets import Activity as Activity
 from .widgets import Challenge as Challenge
+from .widgets import CoinToss as CoinToss
 from .widgets import Equations as Equations
 from .widgets import Explorer as Explorer
 from .widgets import ExtinctionTimes as ExtinctionTimes
@@ -50,6 +52,7 @@ from .widgets import Question as Question
 from .widgets import RegimeTimeline as RegimeTimeline
 from .widgets import Risk as Risk
 from .widgets import SideBySide as SideBySide
+from .widgets import Sketch as Sketch
 from .widgets import SurvivalMap as SurvivalMap
 from .widgets import ThresholdGauge as ThresholdGauge
 from .widgets import TimeAverages as TimeAverages

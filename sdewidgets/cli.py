@@ -1,4 +1,4 @@
-"""The command line: `sdewidgets lessons`, `sdewidgets lab` and `sdewidgets app`."""
+"""The command line: `sdewidgets lessons`, `lab`, `app` and `tally`."""
 
 import argparse
 import sys
@@ -47,9 +47,20 @@ def _app(options: argparse.Namespace) -> None:
         raise ValueError(
             f'the app needs Voilà. Install it with: "{sys.executable}" -m pip install voila'
         )
-    from .launch.app import serve_explorer
+    from .launch.app import serve_page
 
-    serve_explorer(options.model, options.scenario, options.port, options.browser)
+    serve_page(options.model, options.scenario, options.port, options.browser)
+
+
+def _tally(options: argparse.Namespace) -> None:
+    from .course import tally
+
+    handed_in, faults = tally.collect(options.paths)
+    text = tally.as_csv(handed_in) if options.csv else tally.as_text(handed_in) + "\n"
+    encoding = sys.stdout.encoding or "utf-8"  # on Windows it may lack Greek
+    print(text.encode(encoding, "replace").decode(encoding), end="")
+    for fault in faults:
+        print(fault, file=sys.stderr)
 
 
 def _port(text: str) -> int:
@@ -70,15 +81,22 @@ def _parser() -> argparse.ArgumentParser:
     lessons.set_defaults(command=_lessons)
     lab = commands.add_parser("lab", help="copy the lessons out and open JupyterLab on the tour")
     lab.set_defaults(command=_lab)
-    app = commands.add_parser("app", help="serve an explorer with no code in sight")
+    app = commands.add_parser("app", help="serve an explorer or a lesson with no code in sight")
     app.set_defaults(command=_app)
+    tally = commands.add_parser("tally", help="count the predictions in students' answers.json")
+    tally.set_defaults(command=_tally)
+    tally.add_argument(
+        "paths", nargs="+", type=Path, metavar="FILE", help="files, or folders that hold them"
+    )
+    tally.add_argument("--csv", action="store_true", help="a row for each file and activity")
 
     app.add_argument(
         "model",
         nargs="?",
         default="refuge_habitat",
         metavar="MODEL",
-        help="a catalogue model, or a saved model or experiment file (default: %(default)s)",
+        help="a catalogue model, a saved model or experiment, a lesson's number, or a notebook "
+        "(default: %(default)s)",
     )
     app.add_argument("--scenario", metavar="NAME", help="the model's scenario to start from")
     for command in (lessons, lab):

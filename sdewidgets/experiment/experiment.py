@@ -76,6 +76,9 @@ class Experiment(HasTraits):
     (100, 501)
     """
 
+    #: Whether a change is simulated. See sliders.py.
+    simulates = True
+
     model = _Trait()
     t_end = _Trait()
     dt = _Trait()
@@ -123,7 +126,8 @@ class Experiment(HasTraits):
         others = {"schedule": schedule, "muted": muted, "noise_free": noise_free}
         others |= {"census": census, "error": error, "error_size": error_size}
         others |= {} if t_end is None else {"t_end": t_end}
-        self._store = Store(Setup(model, settings).changed(others), self._announce_changes)
+        setup = Setup(model, settings).changed(others)
+        self._store = Store(setup, self._announce_changes, self.simulates)
         self._observed = self._observable()
 
     def __repr__(self) -> str:

@@ -43,7 +43,8 @@ class Subscriber(Protocol):
 class Store:
     """A change is applied at once, from any thread. It is published in the scheduler's turn."""
 
-    def __init__(self, setup: Setup, notify: Callable[[], None]) -> None:
+    def __init__(self, setup: Setup, notify: Callable[[], None], simulates: bool) -> None:
+        self._simulates = simulates
         self.setup = self.baseline = setup
         self.outcome: Outcome | None = None
         self.first_outcome: Outcome | None = None
@@ -72,7 +73,9 @@ class Store:
     def up_to_date(self) -> bool:
         """Whether `outcome` is that of `setup`."""
         outcome, setup = self.outcome, self.setup
-        return outcome is not None and (outcome.setup is setup or outcome.setup == setup)
+        if outcome is None:
+            return not self._simulates
+        return outcome.setup is setup or outcome.setup == setup
 
     @property
     def simulating(self) -> bool:
@@ -114,7 +117,8 @@ class Store:
             self._publish_for_control(*self._local.control)
             return
         try:
-            self._simulate_here()
+            if self._simulates:
+                self._simulate_here()
         except BaseException:  # a refusal or Ctrl-C changes nothing, whatever else has changed
             with scheduler.lock:
                 ours = [name for name in FIELDS if self.setup.get(name) == new.get(name)]

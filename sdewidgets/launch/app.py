@@ -1,4 +1,4 @@
-"""Serve one explorer through Voilà."""
+"""Serve an explorer or a lesson through Voilà."""
 
 import html
 import json
@@ -14,7 +14,7 @@ from voila.app import Voila
 
 import sdewidgets as sw
 
-from . import LOOPBACK, page
+from . import LOOPBACK, lesson_page, page
 
 
 class ExplorerApp(Voila):
@@ -29,17 +29,15 @@ class ExplorerApp(Voila):
         threading.Thread(target=webbrowser.open, args=[redirect.as_uri()], daemon=True).start()
 
 
-def serve_explorer(source: str, scenario: str | None, port: int, open_browser: bool) -> None:
-    """Serve a catalogue model or a saved file to this machine alone, until the user stops it."""
-    page.choose(source, scenario)  # a mistake is reported here, not on a blank page
-    if source not in sw.models.CATALOGUE:
-        source = str(Path(source).resolve())
-    os.environ[page.CHOICE] = json.dumps([source, scenario])
-
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(page.CODE)])
+def serve_page(source: str, scenario: str | None, port: int, open_browser: bool) -> None:
+    """Serve a model, a saved file or a lesson to this machine alone, until the user stops it."""
+    lesson = lesson_page.find(source)
+    if lesson is not None and scenario is not None:
+        raise ValueError("a lesson has no scenarios. Leave out --scenario.")
+    notebook = _explorer(source, scenario) if lesson is None else lesson_page.as_page(lesson)
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "", "language": "python"}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "sdewidgets.ipynb")
+        path = Path(folder, "sdewidgets.ipynb" if lesson is None else lesson.name)
         nbformat.write(notebook, path)
         # By default Voilà would also run a voila.py that lies beside a stranger's model.
         server = ExplorerApp(config_file_paths=jupyter_config_path())
@@ -53,3 +51,11 @@ def serve_explorer(source: str, scenario: str | None, port: int, open_browser: b
             ]
         )
         server.start()
+
+
+def _explorer(source: str, scenario: str | None) -> nbformat.NotebookNode:
+    page.choose(source, scenario)  # a mistake is reported here, not on a blank page
+    if source not in sw.models.CATALOGUE:
+        source = str(Path(source).resolve())
+    os.environ[page.CHOICE] = json.dumps([source, scenario])
+    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(page.CODE)])

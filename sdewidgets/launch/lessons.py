@@ -5,13 +5,19 @@ from pathlib import Path
 TOUR = "00-tour.ipynb"
 
 
-def originals() -> list[Path]:
-    """The lesson files: inside the package once installed, beside it in a checkout."""
+def lessons_folder() -> Path:
+    """It is inside the package once installed, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     for folder in (package / "lessons", package.parent / "lessons"):
         if (folder / TOUR).is_file():
-            return sorted(path for path in folder.glob("[!.]*") if path.is_file())
+            return folder
     raise ValueError("this installation has no lessons. Install it again from a whole checkout.")
+
+
+def originals() -> list[Path]:
+    """The notebooks that a student gets. Someone's answers may lie beside them, and stay behind."""
+    folder = lessons_folder()
+    return [*sorted(folder.glob("[!.]*.ipynb")), *sorted(folder.glob("[!.]*/[!.]*.ipynb"))]
 
 
 def copy_lessons(folder: Path) -> tuple[list[str], list[str]]:
@@ -23,11 +29,13 @@ def copy_lessons(folder: Path) -> tuple[list[str], list[str]]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for original in originals():
-            content, target = original.read_bytes(), folder / original.name
+            name = original.relative_to(lessons_folder()).as_posix()
+            content, target = original.read_bytes(), folder / name
+            target.parent.mkdir(exist_ok=True)
             if _create(target, content):
-                copied.append(original.name)
+                copied.append(name)
             elif not target.is_file() or target.read_bytes() != content:
-                kept.append(original.name)
+                kept.append(name)
     except OSError as error:
         reason = "It is a file" if folder.is_file() else error.strerror
         raise ValueError(

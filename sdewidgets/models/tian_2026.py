@@ -179,12 +179,12 @@ SCENARIOS = {
         "secure only y and z."
     ),
     "x-extinct": Scenario(
-        "Figure 5. Strong noise in regimes A and B kills x, which would thrive in C alone.",
+        "Figure 5. Strong noise in regimes A and B kills x, although C has little.",
         parameters={"r1": [0.4, 0.6, 0.5], "sigma1": [1, 2, 0.1]},
         t_end=60,
     ),
     "y-extinct": Scenario(
-        "Figure 7. Strong noise in regimes A and B kills y, which would thrive in C alone.",
+        "Figure 7. Strong noise in regimes A and B kills y, although C has little.",
         parameters={"sigma2": [1, 2, 0.2]},
         t_end=60,
     ),

@@ -6,8 +6,11 @@ from .controls.noise import NoiseControls as NoiseControls
 from .controls.parameters import ParameterControls as ParameterControls
 from .explorer import Explorer as Explorer
 from .stills import with_still as with_still
+from .teaching.activity import Activity as Activity
 from .teaching.challenge import Challenge as Challenge
+from .teaching.coin_toss import CoinToss as CoinToss
 from .teaching.question import Question as Question
+from .teaching.sketch import Sketch as Sketch
 from .views.averages import TimeAverages as TimeAverages
 from .views.census.forecast import Forecast as Forecast
 from .views.comparing.side_by_side import SideBySide as SideBySide

@@ -224,7 +224,8 @@ class Explorer(View):
             return self.embed(item)
         choice(item, "a view", [*MAIN_VIEWS, *PANELS])
         if item == "paths":
-            return self.embed(Paths, self.species, height=250, **self._style_of_paths)
+            height = 238 if self._full else 250
+            return self.embed(Paths, self.species, height=height, **self._style_of_paths)
         if item == "timeline":
             return self.embed(RegimeTimeline)
         return self.embed(PANELS[item].make, self.species)

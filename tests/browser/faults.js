@@ -1,20 +1,22 @@
-// What a reader would see as broken on this page, as a list of sentences.
-() => {
+// What a reader would see as broken on this page, or in only one cell, as a list of sentences.
+(only) => {
   const faults = [];
   const page = document.querySelector(".jp-Notebook");
   const cells = [...page.querySelectorAll(".jp-Cell")];
   const models = window.jupyterapp?.shell.currentWidget?.content?.model?.toJSON().cells ?? [];
-  const all = (selector, within = page) => [...within.querySelectorAll(selector)];
+  const scope = only === null ? page : cells[only];
+  const all = (selector, within = scope) => [...within.querySelectorAll(selector)];
   const report = (node, what, detail = "") => {
     const number = cells.indexOf(node.closest(".jp-Cell")) + 1;
     faults.push(`Cell ${number}: ${what} ${detail.trim().slice(0, 160)}`.trim());
   };
 
   for (const node of all(".sw-status .sw-error")) report(node, "error status:", node.textContent);
-  for (const node of all(".sw-stale")) report(node, "stale picture");
+  for (const node of all(".sw-stale, .sw-pending")) report(node, "stale picture");
 
   models.forEach(({ outputs = [], metadata }, index) => {
     const cell = cells[index];
+    if (!scope.contains(cell)) return;
     for (const { name, text } of outputs) {
       const complaint = name === "stderr" && /Warning|Traceback/.test(text);
       if (complaint && !metadata.tags?.includes("warns")) report(cell, "warning:", `${text}`);
@@ -28,7 +30,7 @@
     const { width, height } = shape.getBoundingClientRect();
     return width + height > 0 && shape.checkVisibility({ visibilityProperty: true });
   };
-  for (const figure of all(".bqplot.figure").filter((node) => node.checkVisibility())) {
+  for (const figure of all(".bqplot.figure").filter((node) => node.checkVisibility({ visibilityProperty: true }))) {
     const marks = ".svg-figure > g > g:first-of-type > g:not(.g_legend)";
     const shapes = all(`${marks} :is(path, rect, circle, image)`, figure);
     const { width, height } = figure.getBoundingClientRect();

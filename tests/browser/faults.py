@@ -6,14 +6,14 @@ from pathlib import Path
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
 
-def page_faults(page, patience=60):
+def page_faults(page, patience=60, cell=None):
     """Error statuses, warnings, stale or empty figures and untypeset formulas.
 
     Drawing and typesetting take a moment, so a fault counts only if it lasts `patience` seconds.
     """
     deadline = time.monotonic() + patience
-    while (faults := page.evaluate(_SCRIPT)) and time.monotonic() < deadline:
-        page.wait_for_timeout(250)
+    while (faults := page.evaluate(_SCRIPT, cell)) and time.monotonic() < deadline:
+        page.wait_for_timeout(100)
     return faults
 
 

@@ -21,7 +21,7 @@ In a script, run with the repository's root on PYTHONPATH::
 
 `tests.browser.faults.notebook_faults(notebook)` also finds empty figures and the like.
 For several notebooks on one server, use `with start_lab() as lab`. To photograph a whole
-notebook in slices: `python -m tests.browser.photograph NOTEBOOK FOLDER [--dark]`.
+lesson: `python -m tests.browser.photograph NOTEBOOK FOLDER [--dark]`.
 """
 
 import itertools
@@ -190,17 +190,24 @@ class Lab:
         self._numbers = itertools.count(1)
 
     @contextmanager
-    def open(self, source, *, run=True, theme="light", viewport=(1366, 768), scale=1):
-        """Open a list of code cells, or a copy of a notebook file, with a kernel of its own."""
+    def open(
+        self, source, *, run=True, theme="light", viewport=(1366, 768), scale=1, defaults=False
+    ):
+        """Open a list of code cells, or a copy of a notebook file, with a kernel of its own.
+
+        With `defaults`, the side bar stays open and only what is near the window is drawn.
+        """
         name = f"notebook-{next(self._numbers)}"
         nbformat.write(_as_notebook(source), self.root / f"{name}.ipynb")
-        self._write_settings(theme)
+        (self.root / "answers.json").unlink(missing_ok=True)
+        self._write_settings(theme, defaults)
         with new_page(viewport, scale) as page:
             notebook = Notebook(page)
             try:
                 page.goto(f"{self.url}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
                 notebook.wait_for_kernel()
-                page.evaluate("() => jupyterapp.shell.collapseLeft()")
+                if not defaults:
+                    page.evaluate("() => jupyterapp.shell.collapseLeft()")
                 if run:
                     notebook.run_all()
                 yield notebook
@@ -208,12 +215,13 @@ class Lab:
                 with suppress(PlaywrightError):  # the page may be what failed
                     page.evaluate(f"() => {_PANEL}.sessionContext.shutdown()")
 
-    def _write_settings(self, theme):
+    def _write_settings(self, theme, defaults):
+        whole = {} if defaults else {"windowingMode": "none", "scrollPastEnd": False}
         settings = {
             "apputils-extension/themes": {"theme": _THEMES[theme]},
             "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
             "docmanager-extension/plugin": {"autosave": False},
-            "notebook-extension/tracker": {"windowingMode": "none", "scrollPastEnd": False},
+            "notebook-extension/tracker": whole,
         }
         for plugin, values in settings.items():
             path = self._settings / "@jupyterlab" / f"{plugin}.jupyterlab-settings"

@@ -1,28 +1,30 @@
-"""Run a notebook in JupyterLab and save pictures of it from top to bottom.
+"""Go through a lesson in JupyterLab by Shift+Enter, save what the window shows, and list faults.
 
-python -m tests.browser.photograph lessons/00-tour.ipynb FOLDER [--dark] [--unfold]
+python -m tests.browser.photograph lessons/00-tour.ipynb FOLDER [--dark] [--prose]
 """
 
 import argparse
 from pathlib import Path
 
-from tests.browser.faults import notebook_faults
 from tests.browser.jupyterlab import open_notebook
+from tests.browser.reader import Reader
+from tests.lessons import course
 
 _OVERLAP = 60  # pixels, so that no line is seen only in halves
 
 
-def photograph(notebook, folder, stem):
-    """Scroll through an open notebook, and yield the path of each picture."""
+def photograph_prose(notebook, folder):
+    """Open every fold, and scroll through the whole notebook in a tall window."""
+    notebook.page.set_viewport_size({**notebook.page.viewport_size, "height": 1800})
+    folds = notebook.page.locator(".jp-MarkdownOutput details")
+    folds.evaluate_all("folds => folds.forEach(fold => { fold.open = true })")
     scroller = notebook.page.locator(".jp-WindowedPanel-outer")
-    step = scroller.evaluate("node => node.clientHeight") - _OVERLAP
-    end = scroller.evaluate("node => node.scrollHeight") - _OVERLAP
-    for number, top in enumerate(range(0, end, step), start=1):
+    top, step = 0, scroller.evaluate("node => node.clientHeight") - _OVERLAP
+    while top < scroller.evaluate("node => node.scrollHeight") - step:
         scroller.evaluate("(node, top) => node.scrollTo(0, top)", top)
         notebook.wait_idle()
-        path = Path(folder, f"{stem}-{number:02}.png")
-        scroller.screenshot(path=path)
-        yield path
+        scroller.screenshot(path=folder / f"prose-{top // step + 1:02}.png")
+        top += step
 
 
 def main():
@@ -30,20 +32,23 @@ def main():
     parser.add_argument("notebook", type=Path)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--dark", action="store_true", help="use the dark theme")
-    parser.add_argument("--unfold", action="store_true", help="open the folded solutions")
+    parser.add_argument("--prose", action="store_true", help="then all of it, with its folds open")
     parser.add_argument("--width", type=int, default=1366)
-    parser.add_argument("--height", type=int, default=1500)
+    parser.add_argument("--height", type=int, default=768)
     options = parser.parse_args()
-    theme = "dark" if options.dark else "light"
-    viewport = (options.width, options.height)
-    with open_notebook(options.notebook, theme=theme, viewport=viewport) as notebook:
-        if options.unfold:
-            folds = notebook.page.locator(".jp-MarkdownOutput details")
-            folds.evaluate_all("folds => folds.forEach(fold => { fold.open = true })")
-        faults = notebook_faults(notebook, patience=15)
-        for path in photograph(notebook, options.folder, options.notebook.stem):
-            print(path)
-        print("\n".join(faults) or "No faults found.")
+    settings = {"theme": "dark" if options.dark else "light", "run": False, "defaults": True}
+    settings["viewport"] = (options.width, options.height)
+    with open_notebook(options.notebook, **settings) as notebook:
+
+        def look(name):
+            notebook.page.wait_for_timeout(300)
+            notebook.screenshot(options.folder / f"{name}.png")
+
+        faults = Reader(notebook, look, patience=30).go_through(course.read(options.notebook))
+        if options.prose:
+            photograph_prose(notebook, options.folder)
+    print(*sorted(options.folder.glob("*.png")), sep="\n")
+    print("\n".join(faults) or "No faults found.")
 
 
 if __name__ == "__main__":

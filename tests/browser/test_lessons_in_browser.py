@@ -1,9 +1,10 @@
-"""Every lesson, run from top to bottom in JupyterLab."""
+"""Every lesson, gone through by Shift+Enter in JupyterLab with its default settings."""
 
 import pytest
 
 from scripts.lesson import from_text
-from tests.browser.faults import notebook_faults, page_faults
+from tests.browser.faults import page_faults
+from tests.browser.reader import Reader
 from tests.lessons import course
 
 SOUND_THEN_FAULTY = r"""
@@ -58,12 +59,9 @@ paths.handle(lambda: 1 / 0)
 
 
 @pytest.mark.parametrize("path", course.LESSONS, ids=lambda path: path.stem)
-def test_a_lesson_shows_no_fault(lab, path):
-    with lab.open(path) as notebook:
-        assert notebook_faults(notebook) == []
-        prompts = notebook.page.locator(".jp-CodeCell .jp-InputPrompt").all_text_contents()
-        cells = course.code_cells(course.read(path))
-        assert prompts == [f"[{number + 1}]:" for number in range(len(cells))]
+def test_each_widget_is_in_view_and_sound_and_no_answer_shows(lab, path):
+    with lab.open(path, run=False, defaults=True) as notebook:
+        assert Reader(notebook).go_through(course.read(path)) == []
 
 
 def test_each_kind_of_fault_is_found(lab):

@@ -9,17 +9,20 @@ import nbformat
 
 FOLDER = Path(__file__).resolve().parents[2] / "lessons"
 LESSONS = sorted(FOLDER.glob("*.ipynb"))
+NOTEBOOKS = sorted(FOLDER.glob("[!.]*/*.ipynb")) + LESSONS  # with the sheets and the glossary
 
-# Cell tags. nbval knows the first two.
-FIGURES = "nbval-check-output"
+# Every code cell has this line, which starts the help for a reader who has skipped a cell.
+IMPORT = "import sdewidgets as sw"
+
+# Cell tags. nbval knows the first.
 RAISES = "raises-exception"
 WARNS = "warns"
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"},
     "language_info": {"name": "python"},
+    "sdewidgets": "lesson",
 }
-PRINTED_FORMATS = {"text/plain", "text/html", "text/latex", "text/markdown"}
 
 _EXERCISE = re.compile(r"^(?:#+ |\*\*)Exercise (\d+)", re.MULTILINE)
 _SOLUTION = re.compile(r"<details>\s*<summary>Solution</summary>(.*?)</details>", re.DOTALL)
@@ -44,6 +47,10 @@ def tags(cell):
     return cell.metadata.get("tags", [])
 
 
+def is_stage(cell):
+    return cell.metadata.get("jupyter", {}).get("source_hidden", False)
+
+
 def code_cells(notebook):
     return [cell for cell in notebook.cells if cell.cell_type == "code"]
 
@@ -62,14 +69,3 @@ def exercises(notebook):
         Exercise(int(number), "\n".join(_SOLUTION.findall(text)).strip())
         for number, text in zip(parts[::2], parts[1::2], strict=True)
     ]
-
-
-def unfit_output(output):
-    """Why an output may not be committed, or None if it is a printed figure."""
-    if output.output_type == "stream":
-        return None if output.name == "stdout" else "a warning or other text on stderr"
-    if output.output_type == "error":
-        return "an exception"
-    if extra := set(output.data) - PRINTED_FORMATS:
-        return f"a widget, progress bar or picture ({', '.join(sorted(extra))})"
-    return None

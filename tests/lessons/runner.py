@@ -46,6 +46,11 @@ class Lesson:
             raise LookupError(f"{len(found)} cells contain {snippet!r}, and exactly one must.")
         return found[0]
 
+    def activity(self, number):
+        """The activity whose name starts with a number such as "1.2"."""
+        [found] = [each for each in self.shown(sw.Activity) if each.name.split()[0] == number]
+        return found
+
     def shown(self, kind):
         """Everything of the class `kind` that the cells displayed, in order."""
         return [item for step in self.cells for item in step.shown if isinstance(item, kind)]

@@ -9,6 +9,7 @@ import pytest
 from tests.lessons import course
 
 every_lesson = pytest.mark.parametrize("path", course.LESSONS, ids=lambda path: path.stem)
+every_notebook = pytest.mark.parametrize("path", course.NOTEBOOKS, ids=lambda path: path.stem)
 
 
 def test_the_course_starts_with_the_tour_and_has_no_gap():
@@ -18,18 +19,34 @@ def test_the_course_starts_with_the_tour_and_has_no_gap():
         assert re.fullmatch(rf"{number:02}-[a-z0-9-]+\.ipynb", name)
 
 
-@every_lesson
-def test_only_printed_figures_are_committed(path):
+@every_notebook
+def test_no_output_is_committed(path):
     notebook = course.read(path)
     nbformat.validate(notebook)
     assert notebook.metadata == course.METADATA
     for cell in notebook.cells:
-        assert set(cell.metadata) <= {"tags"}, cell.source
+        assert set(cell.metadata) <= {"tags", "jupyter"}, cell.source
     for cell in course.code_cells(notebook):
-        # nbval compares nothing in a cell that has no execution count.
-        compared = course.FIGURES in course.tags(cell)
-        assert bool(cell.outputs) == bool(cell.execution_count) == compared, cell.source
-        assert not any(map(course.unfit_output, cell.outputs)), cell.source
+        assert not cell.outputs and not cell.execution_count, cell.source
+        assert not cell.source or course.IMPORT in cell.source.splitlines()
+
+
+@every_lesson
+def test_answers_stay_in_collapsed_cells(path):
+    for cell in course.code_cells(course.read(path)):
+        assert not re.search(r"sw\.(Question|Challenge)\(|sealed=", cell.source)
+        if course.is_stage(cell):
+            # Only the first line shows.
+            assert re.fullmatch(r"# .*Shift\+Enter.*", cell.source.splitlines()[0]), cell.source
+        else:
+            assert "sw.Activity(" not in cell.source
+
+
+@every_lesson
+def test_the_summary_is_folded(path):
+    text = re.sub(r"<details.*?</details>", "", course.prose(course.read(path)), flags=re.DOTALL)
+    assert "What to take away" in course.prose(course.read(path))
+    assert not re.search(r"What to take away\s+[-*] ", text)
 
 
 @every_lesson
@@ -52,13 +69,15 @@ def test_no_folded_code_escapes_being_run(path):
 
 @every_lesson
 def test_its_solutions_and_claims_are_tested(path):
-    claims = Path(__file__).with_name(f"test_{path.stem.replace('-', '_')}.py")
+    [claims] = Path(__file__).parent.glob(f"*/test_{path.stem.replace('-', '_')}.py")
     assert re.search(r"^def test_\w+\([^)]*\blesson\b", claims.read_text("utf-8"), re.MULTILINE)
+    assert "check_activities(lesson)" in claims.read_text("utf-8")
 
 
-@every_lesson
+@every_notebook
 def test_links_lead_to_files_that_a_student_has(path):
     targets = re.findall(
         r"\]\((?!https?:|#)([^)#\s]+\.(?:ipynb|md))", course.prose(course.read(path))
     )
-    assert set(targets) <= {file.name for file in course.FOLDER.iterdir()}
+    have = {file.resolve() for file in course.NOTEBOOKS}
+    assert [each for each in targets if (path.parent / each).resolve() not in have] == []

@@ -11,12 +11,13 @@ TEXT = """\
 # %% [markdown]
 # Doubling
 
-# %%
+# %% [stage]
+# A stage
 size = 1
 display("start")
 size
 
-# %% [figures]
+# %%
 size *= 2
 print(size)
 
@@ -52,19 +53,15 @@ def written(text, folder):
     return path
 
 
-def test_a_build_keeps_the_text_and_only_the_marked_output(tmp_path):
+def test_a_build_keeps_the_text_and_gives_each_cell_its_import(tmp_path):
     build(TEXT, tmp_path / "built.ipynb")
     notebook = course.read(tmp_path / "built.ipynb")
-    assert to_text(notebook) == TEXT
-    stored = [[output.text for output in cell.outputs] for cell in course.code_cells(notebook)]
-    assert stored == [[], ["2\n"], []]
+    assert to_text(notebook).count(course.IMPORT) == 3
+    assert to_text(notebook).replace(f"{course.IMPORT}\n\n", "") == TEXT
+    stage, *others = course.code_cells(notebook)
+    assert stage.source.startswith("# A stage\n") and course.is_stage(stage)
+    assert not any(map(course.is_stage, others))
     assert notebook.metadata == course.METADATA
-
-
-def test_a_widget_is_never_stored(tmp_path):
-    with pytest.raises(ValueError, match="gave a widget"):
-        build("# %% [figures]\nimport ipywidgets\nipywidgets.IntSlider()", tmp_path / "built.ipynb")
-    assert not (tmp_path / "built.ipynb").exists()
 
 
 def test_the_runner_keeps_what_each_step_left(tmp_path):

@@ -2,7 +2,7 @@
 
 from .cells import safe_cell
 from .paths import PathLike, as_path
-from .reading import FORMAT, MissingFileError, read_document
+from .reading import FORMAT, MissingFileError, read_document, read_json
 from .writing import write_atomically, write_document
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "PathLike",
     "as_path",
     "read_document",
+    "read_json",
     "safe_cell",
     "write_atomically",
     "write_document",

@@ -17,8 +17,8 @@ from .paths import PathLike, as_path
 FORMAT = 2  # the newest
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
-    """A file's content, with its "kind" and without its format number."""
+def read_json(path: PathLike) -> Any:
+    """A file's content, or a ValueError whose words go on from "Cannot load it:"."""
     try:
         with as_path(path).open("rb") as file:
             raw = file.read(limits.FILE_BYTES + 1)
@@ -28,7 +28,12 @@ def read_document(path: PathLike) -> dict[str, Any]:
         raise ValueError(f"it cannot be read as a file ({error.strerror}).") from None
     if len(raw) > limits.FILE_BYTES:
         raise ValueError(f"it is larger than {limits.FILE_BYTES:,} bytes, which no model is.")
-    document = _parse(_decode(raw))
+    return _parse(_decode(raw))
+
+
+def read_document(path: PathLike) -> dict[str, Any]:
+    """A file's content, with its "kind" and without its format number."""
+    document = read_json(path)
     if not isinstance(document, dict) or "format" not in document:
         raise ValueError('it has no "format" number, so it is not a saved model or experiment.')
     version = whole_number(document.pop("format"), "its format", least=1)

@@ -3,6 +3,8 @@
 const CONTROLS = "button, input, select, a[href], [tabindex='0']";
 const REST = 150; // milliseconds: a page that is being redrawn is not gone over for each change
 const PATIENCE = 1500; // milliseconds to wait for a readout from a kernel that may be busy
+const SETTLING = 1500; // milliseconds for which JupyterLab may scroll after a change of size
+const MARGIN = 4; // pixels between a widget and the edge of the window
 
 function set(element, name, value) {
   if (element && element.getAttribute(name) !== value) element.setAttribute(name, value);
@@ -85,7 +87,7 @@ function keepFocus(root) {
     if (now !== element && now !== document.body && !now?.contains(root)) return;
     for (const parent of parents.filter((node) => root.contains(node))) {
       const controls = [...parent.querySelectorAll(CONTROLS)].filter(usable);
-      const news = [...parent.querySelectorAll(".sw-aside [role=status]")].filter(usable);
+      const news = [...parent.querySelectorAll(":is(.sw-aside, .sw-task) [role=status]")].filter(usable);
       const next = controls.find((each) => lost && name(each) === lost) ?? news.at(-1) ?? controls[0];
       if (!next) continue;
       if (!next.matches(CONTROLS)) next.tabIndex = -1;
@@ -151,13 +153,50 @@ function readOff(root, kernel) {
   };
 }
 
+// An activity's view takes neither keys nor clicks until the prediction on its card is made.
+function lockBench(root) {
+  const bench = root.nextElementSibling;
+  if (bench?.matches(".sw-bench")) bench.inert = root.matches(".sw-at-predict");
+}
+
+// Shift+Enter moves on before a widget is drawn, so JupyterLab scrolls to the wrong place.
+// Keep the widget in view while it takes shape, until the reader does anything.
+function stayInView(root) {
+  const cell = root.closest(".jp-Cell"), whole = root.closest(".sw-activity") ?? root;
+  const scroller = root.closest(".jp-WindowedPanel-outer");
+  const justRun = () => cell.nextElementSibling?.matches(".jp-mod-active");
+  if (!cell || !scroller || !justRun() || root.closest(".sw-bench")) return;
+  const watching = new AbortController();
+  let until = 0, timer = null;
+  const show = () => {
+    timer = null;
+    if (watching.signal.aborted || !justRun() || performance.now() > until) return;
+    const [box, frame] = [whole, scroller].map((element) => element.getBoundingClientRect());
+    // An activity goes to the top, since its card will grow.
+    const down = whole === root ? Math.max(box.bottom - frame.bottom + MARGIN, 0) : Infinity;
+    const by = Math.min(down, box.top - frame.top - MARGIN);
+    if (Math.abs(by) > 1) scroller.scrollTop += by;
+    timer = setTimeout(show, 50);
+  };
+  const resized = new ResizeObserver(() => {
+    until = performance.now() + SETTLING;
+    timer ??= setTimeout(show);
+  });
+  resized.observe(whole);
+  watching.signal.onabort = () => resized.disconnect();
+  for (const type of ["wheel", "keydown", "pointerdown", "touchstart"])
+    addEventListener(type, () => watching.abort(), { capture: true, passive: true, signal: watching.signal });
+}
+
 function serve(root, kernel) {
+  stayInView(root);
   const refocus = keepFocus(root);
   const reread = readOff(root, kernel);
   let timer = null;
   const soon = () => {
     timer ??= setTimeout(() => {
       timer = null;
+      lockBench(root);
       nameControls(root);
       describeCharts(root, kernel);
       refocus();

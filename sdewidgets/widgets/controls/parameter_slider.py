@@ -33,6 +33,8 @@ class ParameterSlider(View):
         The colour of a dot before the label.
     optional : bool
         Stay empty, rather than raise, while the model lacks what the key names.
+    whole : bool
+        Stop at whole numbers only.
     """
 
     css_class = "sw-parameter"
@@ -47,12 +49,13 @@ class ParameterSlider(View):
         unfold: bool | None = None,
         colour: str | None = None,
         optional: bool = False,
+        whole: bool = False,
     ) -> None:
         super().__init__(source)
         self.key = key
         if not optional:
             parse_key(self.experiment.model, key)
-        self._unfold = unfold
+        self._unfold, self._whole = unfold, whole
         self._dot = elements.swatch(colour, "dot") if colour else ""
         self.start()
 
@@ -120,7 +123,7 @@ class ParameterSlider(View):
             baseline = experiment.baseline.model
             experiment.apply(lambda setup: factors.moved(setup, baseline, {key: value}))
 
-        return Slider(self, label, self._span(), change, **style)
+        return Slider(self, label, self._span(), change, whole=self._whole, **style)
 
     def _regime_slider(self, index: int, regime: str) -> Slider:
         colour = theme.regime_colours(self.experiment.model)[index]

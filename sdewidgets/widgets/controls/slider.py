@@ -66,6 +66,8 @@ class Slider(ipw.Box):
         Space the values by ratio.
     compact : bool
         Take one line instead of two.
+    whole : bool
+        Stop at whole numbers only.
     """
 
     def __init__(
@@ -77,7 +79,9 @@ class Slider(ipw.Box):
         *,
         log: bool = False,
         compact: bool = False,
+        whole: bool = False,
     ) -> None:
+        self._whole = whole
         self.span, self._change, self._log = span, change, log
         self._view = view
         self._position, self._unit = math.nan, 1.0
@@ -111,7 +115,7 @@ class Slider(ipw.Box):
                 low = _round_out(value, 1.2) if value < 0 else 0.0
             unit = self._unit = _unit_for(high / 2 - low / 2)
             value, low, high = value / unit, tidy(low / unit), tidy(high / unit)
-            step = round_up((high - low) / 200, (1, 2, 5, 10))
+            step = max(round_up((high - low) / 200, (1, 2, 5, 10)), self._whole / unit)
             low = tidy(math.floor(low / step + 1e-9) * step)
         # The browser snaps a slider to its steps and reports that as a move, so snap it first.
         snapped = min(max(tidy(round(value / step) * step), low), high)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import html
 import re
+from collections.abc import Callable, Sequence
+from string import ascii_uppercase as LETTERS
 
 import ipywidgets as ipw
 
@@ -21,6 +23,22 @@ _MARKUP = re.compile(
 def prose(text: str = "", *classes: str) -> ipw.HTMLMath:
     """A widget that shows the text, its formulas typeset."""
     return ipw.HTMLMath(as_html(text), _dom_classes=["sw-prose", *classes])
+
+
+def option_rows(options: Sequence[str], choose: Callable[[str], None]) -> list[ipw.Box]:
+    """A lettered button for each option. A button cannot hold a formula, so text lies over it."""
+
+    def row(letter: str, option: str) -> ipw.Box:
+        button = ipw.Button(description=letter, tooltip=as_plain(option))
+        button.on_click(lambda _: choose(option))
+        return ipw.Box([button, prose(option)], _dom_classes=["sw-option"])
+
+    return [row(letter, option) for letter, option in zip(LETTERS, options, strict=False)]
+
+
+def hints(given: Sequence[str]) -> str:
+    """HTML for the hints that have been asked for."""
+    return "".join(as_html(f"**Hint {number}.** {hint}") for number, hint in enumerate(given, 1))
 
 
 def as_html(text: str) -> str:

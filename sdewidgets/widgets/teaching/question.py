@@ -6,7 +6,6 @@ import base64
 import json
 import zlib
 from collections.abc import Sequence
-from functools import partial
 from string import ascii_uppercase as LETTERS
 from typing import Any
 
@@ -132,12 +131,7 @@ class Question(ipw.VBox):
         return {**super()._repr_mimebundle_(**kwargs), "image/svg+xml": self.to_svg()}
 
     def _build(self) -> list[ipw.Widget]:
-        self._rows = []
-        for letter, option in zip(LETTERS, self.options, strict=False):
-            # A button cannot hold a formula, so the text lies over it.
-            button = ipw.Button(description=letter, tooltip=markup.as_plain(option))
-            button.on_click(partial(lambda option, _: self.choose(option), option))
-            self._rows.append(ipw.Box([button, markup.prose(option)], _dom_classes=["sw-option"]))
+        self._rows = markup.option_rows(self.options, self.choose)
         self._reveal = ipw.Button(description="Reveal the answer", disabled=True)
         self._reveal.on_click(lambda _: None if self.choice is None else self.reveal())
         self._note = elements.html("Choose one first.", "sw-note")

@@ -1,0 +1,114 @@
+"""In a lesson's notebook, say in plain words what to do after a skipped cell or a night away.
+
+Any other notebook is left alone. A lesson is one whose metadata has ``"sdewidgets": "lesson"``.
+"""
+
+from __future__ import annotations
+
+import ast
+import html
+import json
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+_LARGEST = 30_000_000  # bytes: a lesson with all its pictures saved is far smaller
+_BOX = "padding: 8px 12px; border-left: 4px solid #d9a300; font-size: 14px"
+
+# It is saved with the notebook. A live widget's style sheet hides it; its own, once the notebook
+# is trusted, hides what JupyterLab puts in the place of a dead one.
+ASLEEP = f"""<div class="sw-asleep" style="{_BOX}"><b>This picture is not running.</b>
+Click here and press <b>Shift+Enter</b> to start it again. Your answers are kept.</div><style>
+.sw-asleep {{ animation: sw-asleep 3s step-end; }}
+@keyframes sw-asleep {{ from {{ visibility: hidden; }} }}
+.jp-OutputArea:has(.sw-asleep) .jp-OutputArea-output.jupyter-widgets:not(:has(*)) {{
+display: none; }}</style>"""
+
+
+def watch_lesson() -> None:
+    """Start guiding, if this kernel runs a lesson."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    path = Path(Path(os.environ.get("JPY_SESSION_NAME", "")).name)
+    if hasattr(shell, "kernel") and path.suffix == ".ipynb" and _cells(path):
+        Guide(shell, path.resolve())
+
+
+class Guide:
+    """The shell keeps it alive, through its hooks."""
+
+    def __init__(self, shell: Any, path: Path) -> None:
+        self._shell, self._path = shell, path
+        self._showed_widget = False
+        self._source = ""
+        shell.set_custom_exc((NameError,), lambda _, *error, **__: self._explain(*error[:3]))
+        shell.events.register("pre_run_cell", self._before_cell)
+        shell.events.register("post_run_cell", self._after_cell)
+        shell.display_pub.register_hook(self._displayed)
+
+    def _before_cell(self, info: Any) -> None:
+        self._showed_widget, self._source = False, info.raw_cell
+
+    def _displayed(self, message: dict[str, Any]) -> dict[str, Any]:
+        self._showed_widget |= _WIDGET in message.get("content", {}).get("data", {})
+        return message
+
+    def _after_cell(self, result: Any) -> None:
+        classes = getattr(getattr(result, "result", None), "_dom_classes", ())
+        if self._showed_widget or (isinstance(classes, tuple) and "sw-root" in classes):
+            self._shell.display_pub.publish({"text/html": ASLEEP, "text/plain": ""})
+
+    def _explain(self, kind: type[NameError], error: NameError, traceback: Any) -> None:
+        """A traceback would print a collapsed cell's code, and its answer with it."""
+        name = getattr(error, "name", None)
+        if name not in made_above(_cells(self._path), self._source):
+            self._shell.showtraceback((kind, error, traceback))
+            return
+        text = (
+            "<b>An earlier cell has to run first.</b> This one needs "
+            f"<code>{html.escape(str(name))}</code>, which is made further up. Choose "
+            "<b>Run ▸ Run All Above Selected Cell</b> with this cell selected, then press "
+            "<b>Shift+Enter</b>. Your answers are kept."
+        )
+        self._shell.display_pub.publish(
+            {
+                "text/html": f'<div class="sw-skipped" style="{_BOX}">{text}</div>',
+                "text/plain": f"An earlier cell, which makes {name}, has to run first.",
+            }
+        )
+
+
+def made_above(cells: list[str], source: str) -> set[str]:
+    """The names that the cells before this one make. One not yet saved may be anywhere."""
+    earlier = cells[: cells.index(source)] if source in cells else cells
+    names: set[str] = set()
+    for cell in earlier:
+        with suppress(SyntaxError, ValueError):
+            names |= _made(ast.parse(cell))
+    return names
+
+
+def _made(node: ast.AST) -> set[str]:
+    if isinstance(node, ast.FunctionDef | ast.ClassDef):
+        return {node.name}
+    if isinstance(node, ast.alias):
+        return {node.asname or node.name.partition(".")[0]}
+    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        return {node.id}
+    if isinstance(node, ast.comprehension | ast.Lambda):
+        return set()
+    return set().union(*map(_made, ast.iter_child_nodes(node)))
+
+
+def _cells(path: Path) -> list[str]:
+    """A lesson's code cells as last saved, or none if it is no lesson."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        raw = path.read_bytes() if path.stat().st_size < _LARGEST else b""
+        if (
+            b'"sdewidgets"' in raw
+            and (data := json.loads(raw))["metadata"]["sdewidgets"] == "lesson"
+        ):
+            return ["".join(c["source"]) for c in data["cells"] if c["cell_type"] == "code"]
+    return []

@@ -1,0 +1,92 @@
+"""Count a class's predictions from the files that it handed in."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from sdewidgets.model.files import safe_cell
+
+from .answers import Answer, read_answers
+
+Class = dict[Path, dict[str, Answer]]
+
+_BAR = 20  # characters for the whole class
+
+
+def collect(paths: Sequence[Path]) -> tuple[Class, list[str]]:
+    """The answers in these files and folders, and a sentence for each file that was left out."""
+    files: dict[Path, Path] = {}
+    for path in paths:
+        for file in _inside(path) if path.is_dir() else [path]:
+            files.setdefault(file.resolve(), file)
+    handed_in, faults = {}, []
+    for file in files.values():
+        try:
+            handed_in[file] = read_answers(file)
+        except ValueError as error:
+            faults.append(_printable(f"Left out {file}: {error}"))
+    if not handed_in:
+        advice = "Name the students' answers.json files, or a folder that holds them."
+        raise ValueError("\n".join([f"no answers were found. {advice}", *faults]))
+    return handed_in, faults
+
+
+def as_text(handed_in: Class) -> str:
+    """For each activity, how many made each first prediction, and how many finished."""
+    by_activity = defaultdict(list)
+    for answers in handed_in.values():
+        for name, answer in answers.items():
+            by_activity[name].append(answer)
+    lines = [f"Files read: {len(handed_in)}"]
+    for name in sorted(by_activity, key=_in_order):
+        given = by_activity[name]
+        finished = sum(answer.explained and not answer.helped for answer in given)
+        prompt = Counter(answer.prompt for answer in given).most_common(1)[0][0]
+        lines += ["", f"{name} ({len(given)} began, {finished} finished unaided)"]
+        lines += textwrap.wrap(prompt, 96, initial_indent="  ", subsequent_indent="  ")
+        right = {answer.first_choice for answer in given if answer.right}
+        votes = Counter(answer.first_choice for answer in given if answer.first_choice)
+        for option, count in votes.most_common():
+            bar = "#" * max(round(_BAR * count / votes.total()), 1)
+            lines.append(f"  {count:4} {bar:{_BAR}} {option}{' (right)' * (option in right)}")
+    return "\n".join(map(_printable, lines))
+
+
+def as_csv(handed_in: Class) -> str:
+    """A row for each file and activity."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["file", "activity", "prediction", "right", "hints", "helped", "finished"])
+    for file, answers in handed_in.items():
+        for name in sorted(answers, key=_in_order):
+            each = answers[name]
+            texts = [safe_cell(_printable(str(part))) for part in (file, name, each.first_choice)]
+            writer.writerow([*texts, each.right, each.hints, each.helped, each.explained])
+    return text.getvalue()
+
+
+def _inside(folder: Path) -> list[Path]:
+    """Hidden folders are passed over: Jupyter's checkpoints would count a student twice."""
+    return sorted(
+        file
+        for file in folder.rglob("*")
+        if file.is_file()
+        and ".json" in file.name.lower()
+        and not any(part.startswith(".") for part in file.relative_to(folder).parts)
+    )
+
+
+def _in_order(name: str) -> list[str]:
+    """So that 2.1 comes before 10.1."""
+    return [part.zfill(9) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def _printable(text: str) -> str:
+    """A student's text must not steer the lecturer's terminal."""
+    return "".join(each if each.isprintable() else " " for each in text)

@@ -1,0 +1,122 @@
+"""A hundred populations, each of which tosses a coin every year."""
+
+from __future__ import annotations
+
+import math
+
+import ipywidgets as ipw
+import numpy as np
+
+from sdewidgets.experiment.sliders import Sliders
+from sdewidgets.model import Parameter
+from sdewidgets.model.checks import number, whole_number
+from sdewidgets.model.text.typeset import html_text
+from sdewidgets.widgets.base import elements, theme
+from sdewidgets.widgets.base.view import View
+from sdewidgets.widgets.controls.noise import new_randomness
+from sdewidgets.widgets.drawing import svg
+
+SIDE = 10
+START = 100  # animals
+YEARS = 100
+_CELL = (58, 34)  # pixels
+_RADIUS, _LARGEST = 7.5, 16.5
+_UP, _DOWN = theme.SPECIES_COLOURS[:2]
+
+
+class CoinToss(View):
+    """Heads adds a share to a population, and tails takes one away. Nothing is compiled.
+
+    Its experiment has the parameter "year".
+
+    Parameters
+    ----------
+    gain, loss : float
+        The shares.
+    seed : int
+
+    Attributes
+    ----------
+    sizes : array
+        The hundred populations in the year on show.
+    """
+
+    css_class = "sw-coins"
+    follows = ("setup",)
+
+    def __init__(self, gain: float = 0.5, loss: float = 0.5, *, seed: int = 0) -> None:
+        self._gain, self._loss = number(gain, "gain", least=0), number(loss, "loss", least=0)
+        if self._gain > 10 or self._loss > 1:
+            raise ValueError("gain and loss are shares, such as 0.5: at most 10, and at most 1.")
+        model = Sliders.of({"year": Parameter(0, range=(0, YEARS))}, "A hundred populations").model
+        super().__init__(Sliders(model, seed=whole_number(seed, "seed")))
+        self.start()
+
+    @property
+    def year(self) -> int:
+        return min(max(round(self.experiment.model.values["year"][0]), 0), YEARS)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        heads = np.random.default_rng(self.experiment.seed).random((YEARS, SIDE**2)) < 0.5
+        return START * np.where(heads[: self.year], 1 + self._gain, 1 - self._loss).prod(axis=0)
+
+    def build(self) -> list[ipw.Widget]:
+        self._heading = elements.html("", "sw-title", "sw-grow")
+        self._grid, self._summary = elements.html("", "sw-diagram"), elements.html("", "sw-caption")
+        self._tosses = [
+            self.button("Toss one year", lambda: self._toss(1)).add_class("sw-next"),
+            self.button("Toss ten years", lambda: self._toss(10)).add_class("sw-next"),
+        ]
+        back = self.button("Reset", self.experiment.reset, "Go back to year 0")
+        tools = [self._heading, *self._tosses, new_randomness(self), back]
+        self._entries = [("at its start or above", _UP, "dot"), ("below its start", _DOWN, "dot")]
+        legend = elements.html(elements.legend(self._entries))
+        return [elements.row(tools, "sw-toolbar"), self._grid, legend, self._summary]
+
+    def refresh(self) -> None:
+        for button in self._tosses:
+            button.disabled = self.year == YEARS
+        self._heading.value = f"<b>Year {self.year}</b>"
+        self._summary.value = f'<div role="status">{html_text(self._sentence())}</div>'
+        grid = self._picture()
+        description = "A hundred populations, as discs whose areas are their sizes."
+        self._grid.value = svg.inline(grid.body, grid.width, grid.height, description)
+
+    def still(self) -> svg.Picture:
+        heading = svg.paragraph(f"Year {self.year}", bold=True)
+        return svg.stack([heading, self._picture(), svg.paragraph(self._sentence())])
+
+    def _toss(self, years: int) -> None:
+        self.experiment.set(year=min(self.year + years, YEARS))
+
+    def _sentence(self) -> str:
+        sizes = self.sizes
+        if not self.year:
+            return f"{len(sizes)} populations, of {START} animals each."
+        return (
+            f"{(sizes < START).sum()} of the {len(sizes)} are below their start. "
+            f"The middle one has {_count(float(np.median(sizes)))}, and the largest "
+            f"{_count(sizes.max())}."
+        )
+
+    def _picture(self) -> svg.Picture:
+        (width, height), body = _CELL, ""
+        for place, size in enumerate(self.sizes):
+            x, y = place % SIDE * width + 18, (place // SIDE + 0.5) * height
+            radius = min(max(_RADIUS * math.sqrt(size / START), 0.8), _LARGEST)
+            colour = _UP if size >= START else _DOWN
+            body += f'<circle cx="{x}" cy="{y}" r="{radius:.1f}" fill="{colour}"/>'
+            body += svg.text(
+                x + max(radius, _RADIUS) + 2, y + 4, _count(size), extra='font-size="11"'
+            )
+        return svg.Picture(body, SIDE * height, SIDE * width + 8)
+
+
+def _count(size: float) -> str:
+    if size < 1:
+        return "<1"
+    for unit, letter in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if size >= unit:
+            return f"{float(f'{size / unit:.2g}'):g}{letter}"
+    return f"{size:.0f}"
