@@ -26,6 +26,8 @@ class PerPath:
         self.parameters: dict[str, Array] = {}
         for key, values in given.items():
             name = member(key, (*model.states, *model.parameters), "state or parameter")
+            if name in self.starts or name in self.parameters:
+                raise ValueError(f"per_path has '{name}' twice, in two spellings. Give only one.")
             if name in model.states:
                 self.starts[name] = _column(name, values, paths, 0)
             else:

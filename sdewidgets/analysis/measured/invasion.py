@@ -25,6 +25,7 @@ TOO_CLOSE = "too close to call"
 NOT_SETTLED = "not settled"
 
 _SIGNS = (RECOVERS, CANNOT_RECOVER)
+_BY_CHANCE = "That is its mean growth: a few individuals may still be lost by chance."
 _COARSE = "is coarse for this model"
 
 
@@ -58,6 +59,8 @@ class InvasionRate:
         The part of `stderr` that is owed to that step. Both are infinite if nothing bounds it.
     provisional : bool
         Whether a finer step is still to be tried, as it may be while a gauge is at work.
+    caveat : str
+        The part of `reason` that limits what a clear sign means, if any does.
     """
 
     species: str
@@ -71,6 +74,7 @@ class InvasionRate:
     provisional: bool = False
     group: Group = ()
     community: tuple[str, ...] = ()
+    caveat: str = ""
 
     @property
     def has_sign(self) -> bool:
@@ -272,9 +276,10 @@ class _Measurement:
         if outcome in _SIGNS and len(community) < len(self._boundary.residents):
             lost = [each for each in self._boundary.residents if each not in community]
             among = f"among {listed(community)}" if community else "alone"
-            reason += f" It was measured {among}, as {listed(lost)} died out."
+            reason += f" It was measured {among}, as {listed(lost)} did not last."
+        caveat = reading.remark if outcome in _SIGNS else ""
         if outcome == RECOVERS and self._boundary.branching:
-            reason += " That is its mean growth: a few individuals may still be lost by chance."
+            reason, caveat = f"{reason} {_BY_CHANCE}", f"{caveat} {_BY_CHANCE}".strip()
         return InvasionRate(
             self._asked,
             reading.value,
@@ -285,6 +290,7 @@ class _Measurement:
             step_error=error,
             group=group,
             community=community,
+            caveat=caveat,
         )
 
 

@@ -133,6 +133,8 @@ class InvasionTable:
                 f"That is for a long time and not for ever: chance ends {listed(self.always_lost)} "
                 "at last, as any closed population of individuals."
             )
+        elif self.coexistence in (YES, NO):
+            parts += dict.fromkeys(r.caveat for c in self.communities for r in c.rates if r.caveat)
         return f"Measured: {' '.join(parts)}"
 
     def _ends(self) -> list[Community]:

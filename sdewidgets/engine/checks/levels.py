@@ -74,7 +74,7 @@ def _suspicion(record: Record) -> float:
     if logs and (len(names) > 1 or record.model.delays):
         peak, limit = record.screens.mean(), _LOG_ERROR / _magnification(record, logs)
         if peak > limit:  # strong noise raises the peak by errors that cancel
-            limit += max(step_variance(record, name) for name in logs) / 2
+            limit += 0.6 * max(step_variance(record, name) for name in logs)
         found.append(peak / limit)
     for name in filterfalse(record.in_logs, names):
         with np.errstate(all="ignore"):

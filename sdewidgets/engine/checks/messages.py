@@ -68,6 +68,7 @@ class Findings:
             *_coarse_step(record, self.step_faults, self.advice),
             *_rounding(record),
             *_underflow(record),
+            *_series_out_of_reach(record),
             *_hypotheses_left(record),
             *inaccurate_compensation(record),
             *shadowing_warnings(record.model, record.model.equations, only_unused=True),
@@ -109,7 +110,8 @@ def _failures(run: Record, faults: Sequence[StepFault], advice: Advice | None) -
         elif advice.dt is None:
             outcome += (
                 f"{_no_cure(run, advice)} Check for unbounded growth, a division by zero or the "
-                "root of a negative number; a state that should stop at zero is a Compartment."
+                "root of a negative number, which max(..., 0) prevents; a state that should stop "
+                "at zero is a Compartment."
             )
         elif not faults:
             outcome += f" Try dt={advice.dt:g}."
@@ -194,6 +196,18 @@ def _underflow(run: Record) -> Iterator[str]:
                 f"'{delay.state}' fell below 1e-304, where its past, '{name}', counts as 0, and so "
                 f"a ratio with '{name}' may be wrong. Shorten t_end, or write the equation for "
                 f"log {delay.state} as a Variable and delay that."
+            )
+
+
+def _series_out_of_reach(run: Record) -> Iterator[str]:
+    """The usual cause is times in calendar years."""
+    for name, series in run.model.equations.inputs.items():
+        first, t_end = series.times[0], run.settings.t_end
+        if len(series.times) > 1 and first >= max(t_end, run.model.t_end):
+            yield (
+                f"The series '{name}' starts at t = {first:g}, after the run ends at {t_end:g}, so "
+                f"only its first value is used. A run starts at t = 0: subtract {first:g} from its "
+                "times."
             )
 
 

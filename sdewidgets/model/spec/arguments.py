@@ -109,6 +109,13 @@ def parameter(value: Any, what: str, regimes: Sequence[str]) -> Parameter:
     given = value if isinstance(value, Parameter) else Parameter(value)
     if isinstance(given.value, Series):
         raise ValueError(f"The {what} is a Series. Move it from parameters to inputs={{...}}.")
+    if isinstance(given.value, State):
+        raise ValueError(f"The {what} changes in time. Move it from parameters to states={{...}}.")
+    if isinstance(given.value, str) and any(map(str.isalpha, given.value.replace("e", ""))):
+        raise ValueError(
+            f"The {what} must be a number, but got {shown(given.value)}. A formula belongs in "
+            "definitions={...}."
+        )
     given = replace(given, value=_in_order(given.value, regimes, what))
     what = f"The {what}"
     numbers: float | tuple[float, ...]

@@ -81,12 +81,20 @@ def _chain(
     return switching, chain.checked_regimes(regimes, chain.regime_count(switching))
 
 
+def _by_name(spec: Specification, values: Mapping[str, Any], kind: str) -> dict[str, Any]:
+    """A name has several spellings, such as σ and sigma. Only one may be given."""
+    keys: dict[str, str] = {}
+    for key in values:
+        if (earlier := keys.setdefault(spec.require(key, kind), key)) != key:
+            raise ValueError(f"'{earlier}' and '{key}' are the same {kind}. Give only one.")
+    return {name: values[key] for name, key in keys.items()}
+
+
 def _parameters(
     spec: Specification, values: Mapping[str, Any], regimes: Sequence[str]
 ) -> Names[Parameter]:
     changed = dict(spec.parameters)
-    for key, value in values.items():
-        name = spec.require(key, "parameter")
+    for name, value in _by_name(spec, values, "parameter").items():
         old = changed[name]
         new = arguments.parameter(value, f"parameter '{name}'", regimes)
         changed[name] = Parameter(new.value, new.range or old.range, new.label or old.label)
@@ -95,8 +103,7 @@ def _parameters(
 
 def _states(spec: Specification, initial: Mapping[str, Any]) -> Names[State]:
     changed = dict(spec.states)
-    for key, value in initial.items():
-        name = spec.require(key, "state")
+    for name, value in _by_name(spec, initial, "state").items():
         state = dataclasses.replace(changed[name], initial=value)
         changed[name] = arguments.state(state, f"'{name}'")
     return Names(changed)

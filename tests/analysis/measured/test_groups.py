@@ -204,7 +204,7 @@ def test_residents_choose_the_community():
         assert_rate(rate, exact)
         assert rate.community == tuple(residents)
     rate = sw.invasion_rate(model, "x")
-    assert rate.community == ("z",) and "among z, as y died out" in rate.reason
+    assert rate.community == ("z",) and "among z, as y did not last" in rate.reason
 
 
 def test_paths_that_end_in_different_communities_give_no_sign():

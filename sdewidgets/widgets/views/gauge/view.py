@@ -230,6 +230,8 @@ class ThresholdGauge(View):
             cautions += [rate.reason, *rate.warnings]
         elif rate.outcome == "not settled":
             cautions.append(sentences.in_symbols(rate.reason, setup.model))
+        elif rate.caveat and self.verdict == "undecided":  # a proof needs none
+            cautions += [rate.caveat] * (not is_always_lost(setup, self.species))
         return cautions + [self._failure] * bool(self._failure)
 
     def _margins(self, setup: Setup) -> list[Margin]:
