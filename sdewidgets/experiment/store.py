@@ -25,6 +25,7 @@ DEBOUNCE = 0.1  # debounced subscribers catch up this long after a move,
 LONGEST = 0.5  # or this often while the moves go on
 
 PREPARING = "Preparing this model. The first time takes a few seconds…"
+COARSE = "dt is coarse for this model, so the paths may be wrong. Looking for a step that will do…"
 INTERRUPTED = "Interrupted. Change a value to go on."
 
 
@@ -61,6 +62,8 @@ class Store:
         self._task: Task | None = None
         self._wanted: Setup | None = None
         self._slow = False
+        self._advice: Task | None = None
+        self._unadvised: Setup | None = None  # a control's, whose run has yet to be checked
         self._error = self._progress = ""
         self._published_status = Status()
 
@@ -82,6 +85,10 @@ class Store:
         return self._unpublished or (self._task is not None and self._task.state == "pending")
 
     @property
+    def advising(self) -> bool:
+        return self._advice is not None
+
+    @property
     def from_control(self) -> bool:
         """Whether this thread is in a control's handler, which must never block for long."""
         return getattr(self._local, "control", None) is not None
@@ -92,6 +99,8 @@ class Store:
             return Status("error", self._error)
         if self._progress:
             return Status("busy", self._progress)
+        if self.advising:
+            return Status("warning", COARSE)
         warnings = self.outcome.run.warnings if self.outcome else ()
         return Status("warning", "\n".join(warnings)) if warnings else Status()
 
@@ -104,6 +113,7 @@ class Store:
         }
         if not self._subscribers:
             self._cancel_run()
+            self._cancel_advice()
 
     def change(self, edit: Callable[[Setup], Setup], is_baseline: bool = False) -> None:
         """Apply `edit` to the newest setup. From code, simulate before returning."""
@@ -191,6 +201,7 @@ class Store:
 
     def _publish_for_control(self, source: Subscriber, slider: bool) -> None:
         self._slider, self._unpublished = source if slider else None, True
+        self._unadvised = self.setup
         # The browser holds a slider's next value back until this one is answered. So in a drag,
         # answer first; a lone move is quickest drawn on the spot.
         if slider and monotonic() - self._moved_at < DRAG:
@@ -222,6 +233,8 @@ class Store:
         for picture in pictures:
             if not changed.isdisjoint(picture.follows):
                 self._redraw(picture, dragging=slider is not None)
+        if "run" in changed:
+            self._start_advice()
         if (status := self.status) != self._published_status:
             self._published_status = status
             changed.add("status")
@@ -282,6 +295,23 @@ class Store:
         self._error = "" if self._error == INTERRUPTED else self._error
         task = Task(partial(_timed_run, setup), self._receive, self, is_run=True)
         self._task = scheduler.submit(task)
+
+    def _start_advice(self) -> None:
+        """The trials that find a better step can take a second, which no control may wait for."""
+        self._cancel_advice()
+        outcome = self.outcome
+        if outcome and outcome.setup is self._unadvised and outcome.run.step_faults:
+            task = Task(lambda watch: iter([outcome.run.suggested_dt]), self._advised, self)
+            self._advice = scheduler.submit(task)
+
+    def _cancel_advice(self) -> None:
+        scheduler.cancel(self._advice)
+        self._advice = None
+
+    def _advised(self, kind: str, value: Any) -> None:
+        if kind != "progress":
+            self._advice = None
+            self._guarded(self._publish)
 
     def _cancel_run(self) -> None:
         scheduler.cancel(self._task)

@@ -166,7 +166,8 @@ def wait_for(store: Store, estimating: Callable[[], bool], timeout: float = math
     def done() -> bool:
         scheduler.call(store.catch_up)
         scheduler.call(partial(_release, store))
-        return not store.simulating and (scheduler.on_worker() or not estimating())
+        busy = store.advising or estimating()
+        return not store.simulating and (scheduler.on_worker() or not busy)
 
     try:
         return scheduler.wait(done, timeout)

@@ -47,16 +47,19 @@ class Findings:
 
     def __init__(self, record: Record) -> None:
         self._record = record
+        self._advice: list[Advice | None] = []
 
     @cached_property
     def step_faults(self) -> tuple[StepFault, ...]:
         return step_faults(self._record)
 
-    @cached_property
+    @property
     def advice(self) -> Advice | None:
         if not self.step_faults and not _may_blame_step(self._record):
             return None
-        return advise(self._record, self.step_faults)
+        # Python 3.11's cached_property would hold up every other run's advice meanwhile.
+        self._advice = self._advice or [advise(self._record, self.step_faults)]
+        return self._advice[0]
 
     @cached_property
     def sentences(self) -> tuple[str, ...]:

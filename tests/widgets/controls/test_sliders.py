@@ -65,3 +65,13 @@ def test_any_number_in_any_box_is_taken_or_refused_in_words(experiment, value, c
                 ElementTree.fromstring(explorer.to_svg() and gauge.to_svg())
             experiment.reset()
     assert [record.exc_info[1] for record in caplog.records] == []
+
+
+def test_a_slider_is_warned_at_once_and_does_not_wait_for_the_advice():
+    explorer = sw.Explorer(sw.models.logistic(), controls=["r"], views=["paths"], paths=4)
+    control(explorer, "r").main.box.value = 300
+    assert "is coarse" in text(explorer) and "Try dt=" not in text(explorer)
+    explorer.experiment.wait()
+    assert "Try dt=" in text(explorer)
+    control(explorer, "r").main.box.value = 1
+    assert explorer.experiment.status.kind == "ready"
