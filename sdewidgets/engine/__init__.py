@@ -4,7 +4,7 @@ from .checks import SimulationWarning, StepFault
 from .inputs import RARE_LOG
 from .kernels import is_compiled, prepare
 from .run import Run
-from .schemes import METHODS
+from .schemes.steps import METHODS
 from .settings import Settings
 from .simulation import integrate, simulate
 

@@ -10,7 +10,7 @@ from sdewidgets.model.checks import choice
 
 from . import cache
 from .codegen import plan
-from .schemes import METHODS
+from .schemes.steps import METHODS
 
 _DRIVER = (Path(__file__).parent / "compiled" / "driver.py").read_text(encoding="utf-8")
 

@@ -21,7 +21,7 @@ from .launch import Watch, launch
 from .layout import Array
 from .memory import aligned
 from .per_path import parameter_values
-from .schemes import H
+from .schemes.steps import H
 from .settings import Settings
 
 # The kernel's named rows that are kept from the end of a run.

@@ -14,7 +14,7 @@ from sdewidgets.model import limits
 from sdewidgets.model.checks import choice, number, sequence, shown, whole_number
 
 from .per_path import PerPath
-from .schemes import GATES, METHODS
+from .schemes.steps import GATES, METHODS
 
 Schedule = tuple[tuple[float, int | str], ...]
 

@@ -12,7 +12,8 @@ from .lessons import lessons_folder
 
 _FOLD = '<details class="sw-output"><summary>Show what the lesson\'s code gives</summary></details>'
 _STYLE = """<style>
-.jp-Cell:has(.sw-output:not([open])) + .jp-Cell, .jp-Cell:has(.sw-output):has(+ .jp-mod-noOutputs),
+div:has(> .jp-Cell .sw-output:not([open])) + div,
+div:has(> .jp-Cell .sw-output):has(+ div > .jp-mod-noOutputs),
 .sw-in-notebook { display: none; }
 .jp-Notebook { max-width: 1320px; margin: 0 auto; }
 .jp-RenderedMarkdown { max-width: 900px; font-size: 17px; }

@@ -22,8 +22,8 @@ def compile_catalogue() -> Iterator[str]:
     """Compile one thing after another, the soonest needed first, and name each when it is done."""
     driver()
     yield "the driver"
-    tour = models.refuge_habitat
-    entries = [tour, *(entry for entry in models.CATALOGUE.values() if entry is not tour)]
+    tour = [models.logistic, models.refuge_habitat]
+    entries = [*tour, *(entry for entry in models.CATALOGUE.values() if entry not in tour)]
     for method in METHODS:  # the default comes first
         for entry in entries:
             for scenario in entry.scenarios:

@@ -69,8 +69,8 @@ _WIDGETS_DRAWN = """() => [...document.querySelectorAll(".jp-OutputArea-output")
 class Notebook:
     """A notebook that is open in the browser. `page` is its Playwright page."""
 
-    def __init__(self, page):
-        self.page = page
+    def __init__(self, page, path=None):
+        self.page, self.path = page, path
         self.page_errors = []  # uncaught JavaScript exceptions
         self.console_errors = []  # noisier: JupyterLab logs harmless ones of its own
         page.on("pageerror", lambda error: self.page_errors.append(error.stack or str(error)))
@@ -202,7 +202,7 @@ class Lab:
         (self.root / "answers.json").unlink(missing_ok=True)
         self._write_settings(theme, defaults)
         with new_page(viewport, scale) as page:
-            notebook = Notebook(page)
+            notebook = Notebook(page, self.root / f"{name}.ipynb")
             try:
                 page.goto(f"{self.url}/lab/workspaces/{name}/tree/{name}.ipynb?token={self.token}")
                 notebook.wait_for_kernel()
@@ -232,6 +232,8 @@ class Lab:
 def _as_notebook(source):
     if isinstance(source, str | Path):
         notebook = nbformat.read(source, as_version=4)
+    elif isinstance(source, nbformat.NotebookNode):
+        notebook = source
     else:
         new_cell = nbformat.v4.new_code_cell
         cells = [new_cell(cell) if isinstance(cell, str) else cell for cell in source]

@@ -26,7 +26,7 @@ def run_all_cells(page):
 
 
 def run_the_tour(page, address):
-    """Open the address, run the tour that it leads to, and move a slider. Returns any faults."""
+    """Open the address, run the tour that it leads to, and do two activities. Returns faults."""
     open_the_tour(page, address)
     run_all_cells(page)
     page.locator(".sw-gauge").first.wait_for(state="attached")
@@ -35,20 +35,28 @@ def run_the_tour(page, address):
     page.set_viewport_size({"width": 1366, "height": 16000})
     errors = page.locator("[data-mime-type='application/vnd.jupyter.error']").all_inner_texts()
     prompts = page.locator(".Toastify__toast, .jp-Dialog").all_inner_texts()
-    return errors or prompts or page_faults(page) or _raise_the_noise(page)
+    if not (errors or prompts):
+        page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, 0)")
+        do_the_first_two_activities(page)
+    return errors or prompts or page_faults(page)
 
 
-def _raise_the_noise(page):
-    page.locator(".jp-WindowedPanel-outer").evaluate("panel => panel.scrollTo(0, 0)")
-    explorer = page.locator(".sw-explorer").first
-    handle = explorer.locator(".noUi-handle, .ui-slider-handle")  # ipywidgets 8, or 7
+def do_the_first_two_activities(page):
+    coins, noise = (page.locator(".sw-activity").nth(place) for place in (0, 1))
+    coins.locator(".sw-option > button").last.click()
+    for year in (10, 20, 30):
+        coins.get_by_role("button", name="Toss ten years").click()
+        expect(coins).to_contain_text(f"Year {year}", timeout=PATIENCE)
+    coins.get_by_role("button", name="Explain").click()
+    expect(coins).to_contain_text("You were right", timeout=PATIENCE)
+
+    noise.locator(".sw-option > button").first.click()
+    handle = noise.locator(".noUi-handle, .ui-slider-handle")  # ipywidgets 8, or 7
     handle.hover()
-    line = explorer.locator(".sw-paths path.line[d^=M]").first
+    line = noise.locator(".sw-paths path.line[d^=M]").first
     before, box = line.get_attribute("d"), handle.bounding_box()
     page.mouse.down()
     page.mouse.move(box["x"] + 400, box["y"], steps=5)
     page.mouse.up()
     expect(line).not_to_have_attribute("d", before, timeout=PATIENCE)
-    expect(explorer.locator(".sw-verdict")).to_contain_text("extinct", timeout=PATIENCE)
-    expect(explorer.locator(".sw-gauge")).to_contain_text("cannot recover", timeout=PATIENCE)
-    return page_faults(page)
+    expect(noise.locator(".sw-verdict")).to_contain_text("extinct", timeout=PATIENCE)

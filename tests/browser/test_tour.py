@@ -1,11 +1,16 @@
-"""The tour's first experiment, done with the mouse as its reader is told to."""
+"""The tour in JupyterLab with its default settings, by mouse and keyboard, as a student does it.
+
+test_lessons_in_browser.py goes through all of it by Shift+Enter.
+"""
 
 import re
 
+import nbformat
 from playwright.sync_api import expect
 
 from tests.lessons import course
 
+TOUR = course.FOLDER / "00-tour.ipynb"
 PATIENCE = {"timeout": 60_000}
 
 
@@ -15,29 +20,73 @@ def final_height(curve, plot):
     return 1 - depth / plot.bounding_box()["height"]
 
 
-def test_dragging_the_noise_kills_the_prey_as_its_needle_crosses_zero(lab):
-    with lab.open(course.FOLDER / "00-tour.ipynb") as notebook:
-        page = notebook.page
-        explorer = page.locator(".sw-explorer").first
-        explorer.scroll_into_view_if_needed()
-        median = explorer.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').first
-        plot = explorer.locator(".sw-paths .plotarea_background")
-        verdict, needle = explorer.locator(".sw-verdict"), explorer.locator(".sw-needle").first
+def run_cell(notebook, words):
+    """Select the code cell that holds these words, and press Shift+Enter."""
+    [index] = [i for i, cell in enumerate(course.read(TOUR).cells) if words in cell.source]
+    cell = notebook.page.locator(".jp-Notebook .jp-Cell").nth(index)
+    cell.locator(".jp-InputPrompt, .jp-Placeholder-prompt").locator("visible=true").first.click()
+    notebook.page.keyboard.press("Shift+Enter")
+    return cell
 
+
+def test_an_activity_outlasts_a_second_run_and_a_night(lab):
+    with lab.open(TOUR, run=False, defaults=True) as notebook:
+        page, cell = notebook.page, run_cell(notebook, "# Activity 0.2")
+        median = cell.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').last
+        plot, box = cell.locator(".plotarea_background"), cell.locator(".sw-slider input")
         expect(median).to_have_attribute("d", re.compile("(L[^L]+){100}"), **PATIENCE)
-        expect(verdict).to_contain_text("persistent")
-        assert float(needle.get_attribute("x1").rstrip("%")) > 50
+        expect(cell.locator(".sw-bench")).to_have_attribute("inert", "")
         assert final_height(median, plot) > 0.3
 
-        explorer.locator(".noUi-handle").hover()
-        track = explorer.locator(".noUi-base").bounding_box()
+        cell.get_by_role("button", name="C: do better").press("Enter")
+        expect(cell.locator(".sw-task [role=status]")).to_be_focused()
+        explain = cell.get_by_role("button", name="Explain")
+        expect(explain).to_be_disabled()
+        cell.locator(".noUi-handle").hover()
+        track = cell.locator(".noUi-base").bounding_box()
         page.mouse.down()
-        page.mouse.move(track["x"] + 0.6 * track["width"], track["y"], steps=12)
+        page.mouse.move(track["x"] + 0.8 * track["width"], track["y"], steps=12)
         page.mouse.up()
-
-        expect(verdict).to_contain_text("extinct", **PATIENCE)
-        expect(explorer.locator(".sw-gauge")).to_contain_text("cannot recover", **PATIENCE)
+        expect(cell.locator(".sw-verdict")).to_contain_text("extinct", **PATIENCE)
+        expect(explain).to_be_enabled()
         notebook.wait_idle()
-        assert float(needle.get_attribute("x1").rstrip("%")) < 50
         assert abs(final_height(median, plot)) < 0.02
+        noise = box.input_value()
+
+        # The click has selected the cell, so this runs it again.
+        page.keyboard.press("Shift+Enter")
+        expect(cell).to_have_class(re.compile("^(?!.*jp-mod-active)"))
+        notebook.wait_idle()
+        expect(cell.locator(".sw-prediction")).to_contain_text("do better")
+        expect(box).to_have_value(noise)
+        explain.click()
+        expect(cell.locator(".sw-prediction")).to_contain_text("A few paths do shoot up")
+        expect(cell.locator(".sw-activity")).to_be_in_viewport(ratio=1)
+        expect(cell.locator(".sw-asleep")).to_be_hidden()
         assert notebook.errors == []
+
+        notebook.command("docmanager:save")
+        [saved] = [c for c in nbformat.read(notebook.path, 4).cells if c.get("outputs")]
+        assert "take a toll" not in str(saved.outputs)
+        page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.shutdown()")
+        page.goto(page.url)
+        notebook.wait_for_kernel()
+        expect(cell.get_by_text("This picture is not running")).to_be_visible(**PATIENCE)
+        expect(cell.get_by_text("Error displaying widget")).to_be_hidden()
+        cell.get_by_text("This picture is not running").click()
+        page.keyboard.press("Shift+Enter")
+        expect(cell.locator(".sw-result")).to_contain_text("take a toll", **PATIENCE)
+        expect(box).to_have_value(noise)
+
+
+def test_a_skipped_cell_is_explained_and_a_misspelling_is_not_mistaken_for_one(lab):
+    cells = [f"{course.IMPORT}\n{line}" for line in ("model = 1", "print(model)", "print(modle)")]
+    lesson = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, cells)])
+    lesson.metadata.update(course.METADATA)
+    with lab.open(lesson, run=False, defaults=True) as notebook:
+        on_page = notebook.page.locator(".jp-Notebook .jp-Cell")
+        for index, words in [(1, "An earlier cell has to run first"), (2, "NameError")]:
+            on_page.nth(index).locator(".jp-InputPrompt").click()
+            notebook.page.keyboard.press("Shift+Enter")
+            expect(on_page.nth(index)).to_contain_text(words, **PATIENCE)
+        expect(on_page.nth(1)).not_to_contain_text("NameError")

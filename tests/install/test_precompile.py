@@ -13,11 +13,11 @@ from sdewidgets.launch.background import COMMAND, precompiling
 from sdewidgets.launch.precompile import publish
 
 ROOT = Path(__file__).parents[2]
-TOUR = f"""{compilations.WATCH}
+FIRST_PATHS = f"""{compilations.WATCH}
 from tests.lessons import course, runner
-tour = runner.run_lesson(course.LESSONS[0])
-for experiment in runner.experiments():
-    experiment.wait()
+for cell in course.code_cells(course.read(course.LESSONS[0]))[:2]:
+    activity = runner.evaluate(cell.source, {{}}, "<tour>")
+assert activity.experiment.run["x"].size
 print({compilations.COUNT})
 """
 
@@ -41,7 +41,9 @@ def test_the_tour_is_compiled_first_and_under_no_lock_that_a_notebook_waits_for(
     assert not any((kernel / "lock").exists() for kernel in kernels)
 
     environment = os.environ | {"SDEWIDGETS_CACHE": str(tmp_path)}
-    compiled = subprocess.check_output([sys.executable, "-c", TOUR], cwd=ROOT, env=environment)
+    compiled = subprocess.check_output(
+        [sys.executable, "-c", FIRST_PATHS], cwd=ROOT, env=environment
+    )
     assert int(compiled) == 0
 
 

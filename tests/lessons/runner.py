@@ -86,7 +86,7 @@ def _run(source, names, place, raises=False):
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         try:
-            step.value = _evaluate(source, names, f"<{place}>")
+            step.value = evaluate(source, names, f"<{place}>")
         except Exception as error:
             if not raises:
                 raise
@@ -100,7 +100,7 @@ def _run(source, names, place, raises=False):
     return step
 
 
-def _evaluate(source, names, filename):
+def evaluate(source, names, filename):
     """Run code as a notebook does, and return the value of its last line."""
     linecache.cache[filename] = (len(source), None, source.splitlines(keepends=True), filename)
     module = ast.parse(source, filename)

@@ -144,3 +144,19 @@ def test_a_mistake_is_named(change, message):
 def test_a_mistaken_change_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         change()
+
+
+def test_one_name_in_two_spellings_is_refused():
+    model = sw.models.logistic()
+    with pytest.raises(ValueError, match="'σ' and 'sigma' are the same parameter"):
+        model.with_params(σ=1, sigma=2)
+    with pytest.raises(ValueError, match="'sigma' twice"):
+        sw.simulate(model, 1, paths=1, per_path={"σ": [1], "sigma": [2]})
+
+
+@pytest.mark.parametrize(
+    ("value", "cure"), [(sw.OU(1, 1, 1), "to states="), ("2*k", "belongs in definitions=")]
+)
+def test_a_parameter_that_is_no_number_is_shown_its_place(value, cure):
+    with pytest.raises(ValueError, match=cure):
+        sw.Model("Misplaced", {"x": sw.Species("r - k*x")}, parameters={"r": value, "k": 1})

@@ -39,7 +39,7 @@ def control(view, key):
 
 
 def text(view):
-    return " ".join(w.value for w in inside(view, ipw.HTML) if not _is_machinery(w))
+    return " ".join(w.value for w in inside(view, ipw.HTML | ipw.HTMLMath) if not _is_machinery(w))
 
 
 def _is_machinery(widget):

@@ -14,7 +14,7 @@ from sdewidgets.engine.inputs.delays import delay_weights
 from sdewidgets.engine.inputs.quadrature import gauss_points, sharp_edges
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.record import Record
-from sdewidgets.engine.schemes import H, steps
+from sdewidgets.engine.schemes.steps import H, steps
 from sdewidgets.model import Model
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.evaluate import evaluate

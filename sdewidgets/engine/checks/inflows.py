@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sdewidgets.engine.compartments import per_head
 from sdewidgets.engine.record import Record
+from sdewidgets.engine.schemes.compartments import per_head
 
 from .faults import StepFault, step_variance
 

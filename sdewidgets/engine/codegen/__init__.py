@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.panels import has_threshold
-from sdewidgets.engine.schemes import Step, steps
+from sdewidgets.engine.schemes.panels import has_threshold
+from sdewidgets.engine.schemes.steps import Step, steps
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.expr import Expr
 

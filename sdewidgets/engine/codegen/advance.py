@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.schemes import DT, H, increment
+from sdewidgets.engine.schemes.steps import DT, H, increment
 from sdewidgets.model.text.expr import MARK, TIME, ZERO, Op, Sym, substitute
 
 from .algebra import gather_constants, largest_parts

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.compartments import per_head
+from sdewidgets.engine.schemes.compartments import per_head
 from sdewidgets.model.text.calculus import surviving
 from sdewidgets.model.text.expr import TIME, Expr, Sym
 

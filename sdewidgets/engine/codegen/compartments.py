@@ -12,8 +12,8 @@ import math
 from collections.abc import Mapping
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.compartments import constant_totals
-from sdewidgets.engine.schemes import H, Step, increment
+from sdewidgets.engine.schemes.compartments import constant_totals
+from sdewidgets.engine.schemes.steps import H, Step, increment
 from sdewidgets.model.text.expr import ZERO, Expr, Sym, call
 
 from .algebra import gather_constants

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.schemes import DT
+from sdewidgets.engine.schemes.steps import DT
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.expr import ZERO, Expr, Sym, call
 

@@ -14,8 +14,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.panels import at_middle
-from sdewidgets.engine.schemes import DT, GATES
+from sdewidgets.engine.schemes.panels import at_middle
+from sdewidgets.engine.schemes.steps import DT, GATES
 from sdewidgets.model import limits
 from sdewidgets.model.equations import EventEquation
 from sdewidgets.model.text.expr import TIME, Sym

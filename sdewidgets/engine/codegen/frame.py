@@ -8,8 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.panels import has_timetable, held_in_panels, middle
-from sdewidgets.engine.schemes import H, Step, increment, steps
+from sdewidgets.engine.schemes.panels import has_timetable, held_in_panels, middle
+from sdewidgets.engine.schemes.steps import H, Step, increment, steps
 from sdewidgets.model.equations import Equations
 from sdewidgets.model.text.expr import MARK, TIME, Expr, Op, Sym
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from sdewidgets.engine import layout as at
-from sdewidgets.engine.schemes import H, increment
+from sdewidgets.engine.schemes.steps import H, increment
 
 from . import events
 from .advance import write_piece

@@ -11,7 +11,7 @@ from sdewidgets.engine import layout as at
 from sdewidgets.engine.codegen import Plan
 from sdewidgets.engine.layout import Array
 from sdewidgets.engine.per_path import parameter_values
-from sdewidgets.engine.schemes import DT, GATES
+from sdewidgets.engine.schemes.steps import DT, GATES
 from sdewidgets.engine.settings import Settings
 from sdewidgets.model import Model, limits
 from sdewidgets.model.text.evaluate import evaluate

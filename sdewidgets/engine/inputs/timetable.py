@@ -11,8 +11,8 @@ import numpy as np
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.codegen.algebra import gather_constants
 from sdewidgets.engine.layout import Array
-from sdewidgets.engine.panels import is_in_time_alone, levels
 from sdewidgets.engine.per_path import distinct_paths
+from sdewidgets.engine.schemes.panels import is_in_time_alone, levels
 from sdewidgets.engine.settings import Settings
 from sdewidgets.model import Model
 from sdewidgets.model.equations import Equations, series_at

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sdewidgets.engine.codegen.algebra import gather_constants
 from sdewidgets.engine.codegen.emitter import Emitter
-from sdewidgets.engine.schemes import steps
+from sdewidgets.engine.schemes.steps import steps
 from sdewidgets.model.equations import Equations, StateEquation
 from sdewidgets.model.text.calculus import derivative
 from sdewidgets.model.text.expr import TIME, ZERO, Expr, Num, Op, Sym, call, is_stepwise

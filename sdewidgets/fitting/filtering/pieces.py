@@ -13,7 +13,7 @@ from sdewidgets.engine.codegen.algebra import largest_parts
 from sdewidgets.engine.inputs.quadrature import sharp_edges
 from sdewidgets.engine.inputs.timetable import timetables
 from sdewidgets.engine.layout import Array
-from sdewidgets.engine.panels import has_timetable, is_in_time_alone, levels
+from sdewidgets.engine.schemes.panels import has_timetable, is_in_time_alone, levels
 from sdewidgets.model.equations import series_at
 from sdewidgets.model.text.expr import TIME, is_stepwise
 

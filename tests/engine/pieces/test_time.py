@@ -54,3 +54,14 @@ def test_a_threshold_that_holds_a_state_is_no_fault_of_a_short_step():
     assert sw.simulate(model, 50).time_average("x", after=10) == pytest.approx(0.5, abs=0.002)
     with pytest.warns(sw.SimulationWarning, match="is coarse"):
         sw.simulate(model, 50, dt=0.2)
+
+
+def test_a_series_in_calendar_years_is_noticed_and_a_rate_after_its_end_says_so():
+    def rained_on(times):
+        rain = sw.Series(times, [1, -1])
+        return sw.Model("Rain", {"x": sw.Species("rain - x")}, inputs={"rain": rain}, t_end=20)
+
+    with pytest.warns(sw.SimulationWarning, match="subtract 1990 from its times"):
+        sw.simulate(rained_on([1990, 2000]), 20, paths=1)
+    table = sw.invasion_table(rained_on([0, 10]))
+    assert "This is the rate after t = 10" in table.sentence

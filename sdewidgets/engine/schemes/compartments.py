@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sdewidgets.engine.layout import Array
 from sdewidgets.model.equations import Equations, StateEquation
 from sdewidgets.model.text.evaluate import evaluate
 from sdewidgets.model.text.expr import ONE, ZERO, Expr, Num, Op, Sym
-
-from .layout import Array
 
 
 def per_head(expr: Expr, name: str) -> Expr | None:

@@ -1,0 +1,1 @@
+"""The schemes as formulas: what a step adds, and which terms are held or stepped whole."""
