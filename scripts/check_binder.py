@@ -38,6 +38,14 @@ for _item in gc.get_objects():
     if type(_item) is sdewidgets.Experiment:
         _item.wait()
 """
+DO_ACTIVITIES = """
+for _item in gc.get_objects():
+    if type(_item) is sdewidgets.Activity:
+        _item.choose(_item.answer) if _item.options else None
+        _item.demonstrate()
+        _item.explain()
+        _item.experiment.wait()
+"""
 
 
 def build(home, python):
@@ -85,16 +93,17 @@ def megabytes(pids, field):
 
 
 def measure(lab, path):
-    """Run a lesson and its solutions. Returns the figures that `COLUMNS` names."""
+    """Run a lesson, its activities and its solutions. Returns the figures that `COLUMNS` names."""
     lesson = course.read(path)
     solutions = [exercise.code for exercise in course.exercises(lesson) if exercise.code]
     cells = [*lesson.cells, *map(nbformat.v4.new_code_cell, solutions)]
     for cell in cells[len(lesson.cells) :]:
         cell.metadata.tags = [course.WARNS]
-    with lab.open(cells, run=False) as notebook:
+    lesson.cells = cells
+    with lab.open(lesson, run=False) as notebook:
         notebook.execute(compilations.WATCH)
         notebook.run_all()
-        notebook.execute(FINISH_ESTIMATES)
+        notebook.execute(FINISH_ESTIMATES + DO_ACTIVITIES)
         faults = notebook_faults(notebook)
         env.require(not faults, f"{path.name}: {faults}")
         pids = notebook.execute("import os; print(os.getpid(), os.getppid())").split()

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from tests.browser.jupyterlab import start_lab
+from tests.lessons import course
 
 DOCS = Path(__file__).parent.parent / "docs"
 WAIT = "for view in shown:\n    if hasattr(view, 'experiment'):\n        view.experiment.wait()"
@@ -13,9 +14,19 @@ def take(lab, setting, calls, width):
     cells = [f"{setting}\nshown = []", *(f"shown.append({call})\nshown[-1]" for call, _ in calls)]
     with lab.open([*cells, WAIT], viewport=(width, 900)) as notebook, notebook.whole():
         notebook.page.wait_for_timeout(3000)  # for notices to fade
-        for (_, name), view in zip(calls, notebook.page.locator(".sw-root").all(), strict=True):
+        views = notebook.page.locator(".jp-OutputArea-output > .jupyter-widgets").all()
+        for (_, name), view in zip(calls, views, strict=True):
             view.screenshot(path=DOCS / name)
         assert notebook.errors == []
+
+
+def take_activity(lab):
+    """The tour's second activity, after a wrong prediction."""
+    cell = course.code_cells(course.read(course.LESSONS[0]))[1].source
+    finish = "_.choose(_.options[0]); _.demonstrate(); _.explain(); _.experiment.wait()"
+    with lab.open([cell.replace("sw.Activity(", "_ = sw.Activity("), f"{finish}; _"]) as notebook:
+        notebook.page.wait_for_timeout(3000)
+        notebook.screenshot(DOCS / "images/activity.png", ".sw-activity")
 
 
 def main():
@@ -24,6 +35,7 @@ def main():
     with start_lab() as lab:
         take(lab, setting, re.findall(r"`(sw\..*?)`.*\]\((images/.*?)\)", page), 860)
         take(lab, setting, [("sw.Explorer(three)", "images/explorer.png")], 1366)
+        take_activity(lab)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,11 @@ small""",
     """census = sw.Census(range(2000, 2012), {"x": [3, 4, 4, 6, 7, 6, 9, 8, 9, 8, 11, 9]})
 sw.Explorer(sw.models.logistic(), census=census, error="lognormal", views=["paths"])""",
     'sw.Forecast(sw.fit(sw.models.logistic(), census, ["r", "sigma"]))',
+    """sketch = sw.Sketch({"a": 1}, lambda a: {"line": ([0, 1], [0, a])})
+done = sw.Activity("Slope", sketch, predict="Up?", options={"Yes": True, "No": "It is."},
+                   explanation="So.")
+done.choose("No"); done.explain(); done""",
+    """sw.Activity("Coins", sw.CoinToss(), task="Toss.", until={"year": 3}, explanation="So.")""",
     "full.experiment.wait()",
 ]
 

@@ -10,13 +10,14 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets import cli
-from sdewidgets.launch import page
+from sdewidgets.launch import lesson_page, page
 from sdewidgets.launch.lessons import TOUR
 from tests.lessons import course
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.glob("*.ipynb")}
+    notebooks = (path for path in folder.rglob("*.ipynb") if path.parent.name[0] != ".")
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in notebooks}
 
 
 def refusal(*arguments):
@@ -51,7 +52,7 @@ def test_a_full_disk_leaves_no_half_lesson(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "open", lambda path, mode: FullDisk(path, mode))
     assert "No space left" in refusal("lessons", tmp_path)
-    assert list(tmp_path.iterdir()) == []
+    assert contents(tmp_path) == {}
 
 
 def test_a_file_is_no_folder(tmp_path):
@@ -68,7 +69,7 @@ def test_a_bad_port_is_named(port, capsys):
 
 def test_no_command_lists_the_commands(capsys):
     cli.main([])
-    assert "{lessons,lab,app}" in capsys.readouterr().out
+    assert "{lessons,lab,app,tally}" in capsys.readouterr().out
 
 
 def test_the_app_says_how_to_get_voila(monkeypatch):
@@ -83,6 +84,17 @@ def test_the_app_refuses_a_mistake_before_it_serves(tmp_path):
     assert "JSON" in refusal("app", tmp_path / "model.json")
     sw.Experiment(sw.models.logistic()).save(tmp_path / "run.json")
     assert "Leave out --scenario" in refusal("app", tmp_path / "run.json", "--scenario=any")
+
+
+def test_the_app_takes_a_lesson_by_number_name_or_file(tmp_path):
+    tour = course.FOLDER / TOUR
+    assert {lesson_page.find(name) for name in ("0", "00", tour.stem, TOUR, str(tour))} == {tour}
+    assert "Give a number from 0 to" in refusal("app", "99")
+    assert "Leave out --scenario" in refusal("app", "1", "--scenario=any")
+    assert "no notebook" in refusal("app", tmp_path / "mine.ipynb")
+    for content in ("{", "[]", '{"nbformat": 4}'):
+        (tmp_path / "mine.ipynb").write_text(content, encoding="utf-8")
+        assert "cannot be read as a notebook" in refusal("app", tmp_path / "mine.ipynb")
 
 
 def test_the_app_takes_names_models_and_experiments(tmp_path):
