@@ -30,7 +30,7 @@
     const { width, height } = shape.getBoundingClientRect();
     return width + height > 0 && shape.checkVisibility({ visibilityProperty: true });
   };
-  for (const figure of all(".bqplot.figure").filter((node) => node.checkVisibility({ visibilityProperty: true }))) {
+  for (const figure of all(".bqplot.figure:not(.sw-strip *)").filter((node) => node.checkVisibility({ visibilityProperty: true }))) {
     const marks = ".svg-figure > g > g:first-of-type > g:not(.g_legend)";
     const shapes = all(`${marks} :is(path, rect, circle, image)`, figure);
     const { width, height } = figure.getBoundingClientRect();
