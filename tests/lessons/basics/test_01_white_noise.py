@@ -4,88 +4,103 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from pytest import approx
 
 import sdewidgets as sw
-from tests.lessons.controls import shown_with
+from tests.lessons.controls import check_activities, shown_with
 
 
-def answer(lesson, number):
-    return lesson.shown(sw.Question)[number].answer
+def test_the_activities(lesson):
+    check_activities(lesson)
+
+
+def test_the_kicks_add_up_to_the_path(lesson):
+    curves = lesson["adding_up"](n=30, seed=0)
+    assert np.diff(curves["the total so far"][1]) == approx(curves["the kicks"][1])
 
 
 def test_brownian_motion_spreads_like_the_square_root(lesson):
-    run = lesson.cell("sw.Explorer(brownian").value.experiment.run
-    for time, edge in [(25, 8.2), (100, 16.4)]:
-        band = np.quantile(run["B"][:, np.searchsorted(run.t, time)], [0.05, 0.95])
-        assert band == pytest.approx([-edge, edge], rel=0.12)  # three standard errors
-    assert answer(lesson, 0) == "Between −16 and 16"
+    edges = lesson["straying"](T=100, seed=0)["nine in ten lie between these"][1][0]
+    assert edges[[25, 100]] == approx([1.645 * 5, 1.645 * 10], rel=0.045)  # three standard errors
+    assert list(edges[[25, 100]].round()) == [8, 16]
+    assert lesson.activity("1.1").answer == "Between −16 and 16"
 
 
 def test_squared_kicks_add_up_to_the_time(lesson):
-    step = lesson.cell("sum of dt²")
-    assert np.sum(step["dB"] ** 2) == pytest.approx(1, abs=3 * np.sqrt(2 / 10_000))
-    assert np.sum(step["dt"] ** 2) == pytest.approx(1e-4)
+    rough, fine = (lesson["squares"](n=n, seed=0) for n in (3, 13))
+    assert np.ptp(rough["(ΔB)², on five paths"][1][:, -1]) > 0.5
+    t, totals, _ = fine["(ΔB)², on five paths"]
+    assert abs(totals - t).max() < 4 * np.sqrt(2 / 2**13)
+    assert fine["(Δt)²"][1][-1] == 2**-13
+    assert lesson.activity("1.2").answer == "settle at one value on all paths"
 
 
 def test_the_mean_rises_while_the_median_falls(lesson):
-    explorer = lesson.cell("sw.Explorer(growing").value
-    final = explorer.experiment.run["x"][:, -1]
-    assert np.median(final) < 0.3 and 3 < final.mean() < 7.4
-    assert answer(lesson, 1) == "The mean rises and the median falls"
-    medians = [np.median(shown_with(explorer, sigma=s).run["x"][:, -1]) for s in (0.42, 0.45, 0.48)]
-    assert medians[0] > 1 > medians[2]
-    assert medians[1] == pytest.approx(1, abs=0.15)
+    activity = lesson.activity("1.3")
+    calm, level, rough = (shown_with(activity, sigma=s).run["x"][:, -1] for s in (0, 0.45, 0.6))
+    spread = 0.6 * np.sqrt(10)
+    assert calm == approx(np.e)
+    assert np.median(level) == approx(1, abs=0.06)
+    assert np.median(rough) == approx(0.45, rel=3 * 1.25 * spread / 100)
+    assert rough.mean() == approx(np.e, rel=3 * np.sqrt(np.expm1(spread**2)) / 100)
+    assert (rough < 1).mean() == approx(2 / 3, abs=0.02)
+    assert NormalDist().cdf(spread - NormalDist().inv_cdf(0.99)) == approx(1 / 3, abs=0.005)
+    assert np.sort(rough)[-100:].sum() / rough.sum() == approx(1 / 3, abs=0.06)
+    assert activity.answer == "Only the median falls"
 
 
-def test_a_lucky_few_hold_the_animals(lesson):
-    final, spread = lesson.cell("luckiest")["final"], 0.6 * np.sqrt(20)
-    normal = NormalDist()
-    stderr = np.exp(2) * np.sqrt(np.expm1(spread**2) / len(final))
-    assert 0.1 < abs(final.mean() - 7.4) < 4 * stderr
-    assert round(np.median(final), 2) == 0.20
-    assert (round(np.exp(0.1 * 20), 1), round(np.exp(-0.08 * 20), 2)) == (7.4, 0.20)
-    assert (final < 1).mean() == pytest.approx(normal.cdf(1.6 / spread), abs=0.005)
-    share = normal.cdf(spread - normal.inv_cdf(0.99))
-    assert final[-1000:].sum() / final.sum() == pytest.approx(share, abs=0.06)
+@pytest.mark.parametrize("w", [-0.5, -0.05, 0.05, 0.5])
+def test_one_step_puts_stratonovich_ahead(lesson, w):
+    curves = lesson["one_step"](w)
+    [start], [midway] = curves["_start"][1], curves["_midway"][1]
+    assert midway == approx(1 + (1 + midway) / 2 * w)
+    assert midway / start - 1 == approx(w**2 / 2, rel=1.5 * abs(w))
 
 
-def test_stratonovich_grows_faster_by_half_the_variance(lesson):
-    ito, stratonovich = (
-        float(line.split()[-1]) for line in lesson.cell("default_rng").printed.splitlines()
-    )
-    assert (ito, stratonovich) == (-0.08, 0.10)
-    assert answer(lesson, 2) == "differ, with Itô's the smaller"
+def test_the_two_recipes_stay_apart_however_short_the_step(lesson):
+    def ends(n, sigma):
+        curves = lesson["two_recipes"](n=n, sigma=sigma, seed=0)
+        return curves["Itô"][1][-1], curves["Stratonovich"][1][-1]
+
+    for n in (6, 8, 10):
+        start, midway = ends(n, 0.6)
+        assert np.log(midway / start) == approx(5.4, rel=3 * np.sqrt(2 / (30 * 2**n)))
+    assert start < 0.2 and midway > 10 and round(midway / start, -1) == 220
+    assert np.log([start, midway]) / 30 == approx([-0.08, 0.1], abs=0.01)  # B(30) is near 0
+    assert ends(10, 0) == approx([np.exp(3)] * 2, rel=1e-3)
+    assert lesson.activity("1.4").answer == "settle, and stay wide"
     converted = lesson["growing"].replace(states={"x": sw.Species("r + sigma**2/2", noise="sigma")})
-    assert sw.thresholds(converted)["growth"].value == pytest.approx(0.1)
+    assert sw.thresholds(converted)["growth"].value == approx(0.1)
 
 
 def test_time_averages_close_in_on_one_level(lesson):
-    explorer = lesson.cell("sw.Explorer(logistic").value
-    run = shown_with(explorer, sigma=1).run
+    activity = lesson.activity("1.5")
+    run = shown_with(activity, sigma=1).run
     averages = run.running_average("x")
-    assert averages[:, -1].mean() == pytest.approx(0.5, abs=0.025)
+    assert averages[:, -1].mean() == approx(0.5, abs=3 / np.sqrt(500 * 24))
     assert averages[:, -1].std() < averages[:, np.searchsorted(run.t, 20)].std() / 2
-    assert answer(lesson, 3) == "1/2"
-    doomed = shown_with(explorer, sigma=1.6)
-    assert sw.thresholds(doomed.model).verdict("x") == "extinct"
-    assert np.median(doomed.run.running_average("x")[:, -1]) < 0.02
-    stderr = 1 / np.sqrt(480 * 200)  # of σ B(t)/t, over the paths
-    assert float(lesson.cell("rough =").printed.split()[-1]) == pytest.approx(0.5, abs=4 * stderr)
+    assert activity.answer == "1/2"
+    assert np.median(shown_with(activity, sigma=1.6).run.running_average("x")[:, -1]) < 0.02
 
 
 def test_the_challenge_needs_strong_noise_but_not_too_strong(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    assert challenge.experiment.t_end == 40
-    for sigma, solved in [(1.2, True), (1.5, False)]:
-        challenge.experiment.set(sigma=sigma)
-        assert challenge.solved == solved
+    activity = lesson.activity("1.6")
+    assert activity.experiment.t_end == 40
+    done = [activity.plan.until(shown_with(activity, sigma=s)) for s in (1, 1.1, 1.41, 1.42)]
+    assert done == [False, True, True, False]
+
+
+def test_the_code_gives_the_needle_and_the_average(lesson):
+    step = lesson.cell("rough =")
+    assert step.printed.startswith("persistent, with growth rate 0.68")
+    average = step["run"].time_average("x", after=20).mean()
+    assert average == approx(0.68, abs=4 * 0.8 / np.sqrt(180 * 200))
 
 
 def test_crowding_sets_the_size_and_not_the_fate(lesson):
     assert lesson.solutions[1].printed.split() == ["extinct", "1.0"]
     report = sw.thresholds(lesson["logistic"].with_params(sigma=1.6, k=0.05))
-    assert report["growth"].value == pytest.approx(-0.28)
+    assert report["growth"].value == approx(-0.28)
 
 
 def test_the_logarithm_outlives_the_population(lesson):
@@ -95,5 +110,10 @@ def test_the_logarithm_outlives_the_population(lesson):
 def test_noise_halves_the_best_fishing_rate(lesson):
     catch = lesson.solutions[3]["catch"]
     assert max(catch, key=catch.get) == 0.25
-    assert catch[0.25] == pytest.approx(0.0625, abs=0.003)
+    assert catch[0.25] == approx(0.0625, abs=0.003)
     assert catch[0.5] < catch[0.25] / 4
+
+
+def test_noise_adds_to_the_growth_of_the_square(lesson):
+    assert round(np.exp(0.56), 2) == 1.75
+    assert lesson.solutions[4].value == approx(1.75, rel=3 * np.sqrt(np.expm1(1.2**2)) / 100)
