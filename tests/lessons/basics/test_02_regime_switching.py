@@ -1,14 +1,22 @@
 """What the lesson on regime switching tells its reader to expect."""
 
 import numpy as np
-import pytest
+from pytest import approx
 
 import sdewidgets as sw
-from tests.lessons.controls import shown_with
+from tests.lessons.controls import check_activities, shown_with
 
 
-def answer(lesson, number):
-    return lesson.shown(sw.Question)[number].answer
+def needle(experiment):
+    return sw.thresholds(experiment.model)["growth"].value
+
+
+def risk(experiment):
+    return experiment.run.risk("x", below=0.01)[-1]
+
+
+def test_the_activities(lesson):
+    check_activities(lesson)
 
 
 def test_one_regime_feeds_and_the_other_kills(lesson):
@@ -18,81 +26,93 @@ def test_one_regime_feeds_and_the_other_kills(lesson):
     ]
 
 
-def test_recovery_takes_longer_than_the_drought(lesson):
-    run = lesson.cell("schedule=drought").value.experiment.run
-    before, after = np.interp([10, 16], run.t, np.median(run["x"], axis=0))
-    assert 7 < before < 8
-    assert after == pytest.approx(1, abs=0.25)
-    assert answer(lesson, 0) == "Over three years"
+def test_recovery_takes_far_longer_than_the_drought(lesson):
+    activity = lesson.activity("2.1")
+    run = shown_with(activity, **activity.plan.solution).run
+    median = np.median(run["x"], axis=0)
+    before, lowest, later = np.interp([5, 8, 11], run.t, median)
+    assert 7.5 < before < 8 and before / lowest == approx(60, rel=0.15)
+    assert later == approx(1, abs=0.25)
+    assert run.t[(run.t > 8) & (median >= 7)][0] == approx(16, abs=0.75)
+    assert activity.answer == "About 8 years"
+
+
+def test_a_drought_painted_roughly_counts_and_a_dab_does_not(lesson):
+    activity = lesson.activity("2.1")
+    for end, counts in [(8.4, True), (6, False)]:
+        painted = shown_with(activity, schedule=[(0, "wet"), (5.2, "dry"), (end, "wet")])
+        assert activity.plan.until(painted) == counts
+    assert not activity.plan.until(shown_with(activity, schedule=None))
+
+
+def test_twice_the_rate_gives_less_than_twice_the_share(lesson):
+    activity = lesson.activity("2.2")
+    for rate, share in [(0.5, 0.2), (1, 1 / 3)]:
+        model = shown_with(activity, q12=rate).model
+        assert model.stationary[1] == approx(share)
+        regimes = sw.simulate(model, t_end=2500, paths=4).regime
+        assert regimes.mean() == approx(share, abs=3 * 0.5 / np.sqrt(regimes.size))
+    assert activity.answer == "33%"
 
 
 def test_a_drought_has_no_memory(lesson):
-    step = lesson.cell("old =")
-    for lengths in (step["droughts"], step["old"] - 0.5):
-        assert lengths.mean() == pytest.approx(0.5, abs=3 * 0.5 / np.sqrt(len(lengths)))
-    assert step["droughts"].sum() / 20_000 == pytest.approx(0.2, abs=0.008)
-    assert lesson["voles"].stationary == pytest.approx([0.8, 0.2])
-    assert answer(lesson, 1) == "Half a year more"
+    events = sw.simulate(lesson["voles"], t_end=20_000).events()
+    months = 12 * np.diff(events.switch_times)
+    wet, dry = (months[events.regimes[:-1] == regime] for regime in (0, 1))
+    for lengths, mean in [(wet, 24), (dry, 6), (dry[dry > 12] - 12, 6)]:
+        assert lengths.mean() == approx(mean, rel=3 / np.sqrt(len(lengths)))
+    curves = lesson["still_to_go"](age=12, seed=0)
+    everyone, old, _, note = curves.values()
+    assert old[1] == approx(everyone[1], abs=1) and old[0] == approx(everyone[0] + 12)
+    assert note.endswith("another 6.")
+    assert lesson.activity("2.3").answer == "Six months"
 
 
-def test_the_weighted_average_decides(lesson):
-    voles = lesson["voles"]
-    rate = sw.invasion_rate(voles, "x")
-    assert rate.value == pytest.approx(0.38, abs=3 * rate.stderr)
-    assert lesson["growth"].value == pytest.approx(0.38)
-    averages = lesson.cell("growth.formula")["run"].time_average("x", after=20)
-    assert averages.min() > 2 and round(averages.mean(), 1) == 3.8
-    assert answer(lesson, 2) == "persist"
-    verdicts = [sw.thresholds(voles.with_params(r=[0.8, r])).verdict("x") for r in (-3.09, -3.11)]
-    assert verdicts == ["persistent", "extinct"]
-
-
-def test_the_boldest_path_is_climbing_back_from_a_long_drought(lesson):
-    run = lesson.cell('"r[dry]"').value.experiment.run
-    path = run["x"][0]
-    assert run.regime[0, np.searchsorted(run.t, 40)] == 1
-    assert path[run.t > 40].max() < 1 and path[-1] > 5 * path[run.t > 40].min()
+def test_noise_costs_most_in_the_commoner_regime(lesson):
+    activity = lesson.activity("2.4")
+    for sigma, value in [([0.2, 0.2], 0.38), ([0.2, 1.2], 0.24), ([1.2, 0.2], -0.18)]:
+        experiment = shown_with(activity, sigma=sigma)
+        assert needle(experiment) == approx(value)
+        rate = sw.invasion_rate(experiment.model, "x")
+        assert rate.value == approx(value, abs=4 * rate.stderr)
+    assert activity.answer == "Noise in wet spells"
 
 
 def test_speed_changes_the_risk_and_not_the_needle(lesson):
-    explorer = lesson.cell('sw.Explorer(voles, controls=["switching_speed"]').value
-    fast, usual, slow = (shown_with(explorer, switching_speed=speed) for speed in (10, 1, 0.1))
-    for experiment in (fast, slow):
-        assert sw.thresholds(experiment.model)["growth"].value == pytest.approx(0.38)
-    risks = [experiment.run.risk("x")[-1] for experiment in (fast, usual, slow)]
-    assert risks[0] == 0 and risks[1] < 0.1 and risks[2] > 0.4
-    assert answer(lesson, 3) == "Only the risk gets worse"
-
+    activity = lesson.activity("2.5")
+    fast, usual, slow = (shown_with(activity, switching_speed=speed) for speed in (10, 1, 0.1))
+    assert [needle(fast), needle(slow)] == approx([0.38, 0.38])
+    assert risk(fast) == 0 and risk(usual) < 0.05 and risk(slow) == approx(0.5, abs=0.1)
     widths = [np.ptp(np.quantile(e.run["x"][:, -1], [0.05, 0.95])) for e in (fast, usual, slow)]
     assert widths == sorted(widths) and widths[0] < 0.6 * widths[2]
-    assert np.median(fast.run["x"][:, 250:]) == pytest.approx(3.8, abs=0.3)
-    assert np.median(slow.run["x"][slow.run.regime == 0]) == pytest.approx(8, abs=1.2)
     assert np.exp(1.22 * 5) > 400
+    assert activity.answer == "Only the risk gets worse"
 
 
-def test_rarer_or_shorter_droughts_solve_the_challenge_and_speed_does_not(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    experiment = challenge.experiment
-    assert not challenge.solved
-    experiment.set(switching_speed=10)
-    assert not challenge.solved
-    for generator in ([[-0.2, 0.2], [0.5, -0.5]], [[-0.5, 0.5], [1, -1]]):
-        experiment.update(model=experiment.model.with_generator(generator))
-        assert challenge.solved
+def test_only_more_frequent_droughts_suit_both_voles_and_farmers(lesson):
+    activity = lesson.activity("2.6")
+    pairs = [(0.3, 0.7), (0.5, 1.2), (0.5, 8), (3, 7)]
+    tried = [shown_with(activity, q12=q12, q21=q21) for q12, q21 in pairs]
+    assert [activity.plan.until(each) for each in tried] == [False, False, False, True]
+    assert needle(tried[0]) == approx(needle(tried[-1]))
+    assert risk(tried[0]) > 0.5 and risk(tried[1]) > 0.2
 
 
-def test_the_thresholds_in_the_solutions(lesson):
-    def verdicts(number):
-        return [line.split()[-1] for line in lesson.solutions[number].printed.splitlines()]
+def test_the_code_gives_the_shares_and_the_needle(lesson):
+    shares, growth, *_ = lesson.cell("slower =").printed.splitlines()
+    assert shares == "shares: [0.8 0.2]" and "= 0.38" in growth
 
-    assert verdicts(1) == ["persistent", "extinct"] * 2
-    assert verdicts(2) == ["persistent", "extinct"]
-    explorer = sw.Explorer(lesson["voles"], controls=["sigma[wet]", "sigma[dry]"])
-    assert sw.thresholds(shown_with(explorer, **{"sigma[wet]": 1}).model).verdict("x") == "extinct"
+
+def test_the_time_average_takes_no_notice_of_the_speed(lesson):
+    assert lesson.solutions[1]["averages"] == approx([3.8, 3.8], abs=3 * 26 / np.sqrt(900 * 200))
+
+
+def test_the_longest_bearable_drought(lesson):
+    assert lesson.solutions[2].printed.split() == ["1.27", "persistent", "1.29", "extinct"]
 
 
 def test_fire_takes_most_of_the_margin(lesson):
     solution = lesson.solutions[3]
-    assert solution["burning"].stationary * 29 == pytest.approx([24, 4, 1])
+    assert solution["burning"].stationary * 29 == approx([24, 4, 1])
     assert round(solution.value["growth"].value, 2) == 0.06
     assert solution.value.verdict("x") == "persistent"
