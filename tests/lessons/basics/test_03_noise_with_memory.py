@@ -1,91 +1,91 @@
-"""What lesson 3 says, checked against the simulation."""
+"""What the lesson on noise with memory tells its reader to expect."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import sdewidgets as sw
+from tests.lessons.controls import check_activities, shown_with
 
 
-def answer(lesson, words):
-    [question] = [each for each in lesson.shown(sw.Question) if words in each.prompt]
-    return question.answer
+def test_the_activities(lesson):
+    check_activities(lesson)
 
 
-def moved(lesson, snippet, **changes):
-    """The run that an explorer shows once its controls have been moved."""
-    experiment = lesson.cell(snippet).value.experiment
-    experiment.reset()
-    experiment.set(**changes)
-    return experiment.run
+@pytest.mark.parametrize("start", [2, 8])
+def test_the_way_back_takes_as_long_from_any_start(lesson, start):
+    curves = lesson["pulled_back"](g0=start, seed=0)
+    assert curves["note"].endswith("after 1.4 years.")
+    run = sw.simulate(lesson["weather"].with_initial(g=start), 8, dt=0.05, saves=161, paths=2000)
+    assert run["g"].mean(axis=0) == approx(curves["the mean of all paths"][1], abs=4 / 2000**0.5)
+    assert curves["the mean of all paths"][1][40] / start == approx(0.37, abs=0.005)
+    ends = [lesson["pulled_back"](start, seed)["three paths"][1][:, -1] for seed in range(200)]
+    assert np.std(ends) == approx(1, abs=3 / np.sqrt(2 * 600))
+    assert lesson.activity("3.1").answer == "Just as long"
 
 
-@pytest.mark.parametrize(
-    ("beta", "sigma", "edge"), [(0.5, 1, 1.64), (2, 1, 0.82), (2, 2, 1.64), (2, 4, 3.29)]
-)
+@pytest.mark.parametrize(("beta", "sigma", "edge"), [(0.5, 1, 1.64), (2, 1, 0.82), (2, 2, 1.64)])
 def test_the_band_follows_the_spread(lesson, beta, sigma, edge):
-    run = moved(lesson, '["beta", "sigma"]', beta=beta, sigma=sigma)
-    late = run["g"][:, run.t > 10]
-    assert np.quantile(late, [0.05, 0.5, 0.95]) == approx([-edge, 0, edge], abs=0.1 * edge)
-    assert answer(lesson, "four times as stiff") == "Half as wide"
+    activity = lesson.activity("3.2")
+    curves = lesson["band"](shown_with(activity, beta=beta, sigma=sigma).run)
+    assert curves["nine paths in ten"][1][0][100:].mean() == approx(edge, rel=0.03)
+    assert curves["the band at first"][1][0][-1] == approx(1.64, abs=0.01)
+    assert activity.answer == "Half as wide"
 
 
-def test_the_histogram_forgets_the_start_and_fits_the_formula(lesson):
-    high, low = (moved(lesson, "density=normal", g=start) for start in (4, -4))
-    late = high.t >= 50
-    assert low["g"][:, late] == approx(high["g"][:, late], abs=1e-6)
-    assert answer(lesson, "histogram of late values") == "It stays as it is"
-    run = moved(lesson, "density=normal", beta=2)
-    heights, edges = np.histogram(run["g"][:, late], 16, (-2, 2), density=True)
-    assert heights == approx(lesson["normal"](edges[1:] - 0.125, run.model), abs=0.05)
-
-
-def test_one_path_tells_of_all_and_remembers_for_tau(lesson):
-    many, one = lesson["many"], lesson["one"]
-    assert [many.std(), one.std()] == approx([1, 1], abs=4 / np.sqrt(2 * len(many)))
-    assert np.corrcoef(one[:-1], one[1:])[0, 1] == approx(1 / np.e, abs=4 / np.sqrt(len(one)))
+def test_one_long_path_tells_of_all(lesson):
+    short, long = (list(lesson["watched"](T).values()) for T in (20, 4000))
+    assert abs(short[0][1] - short[1][1]).max() > 5
+    assert long[0][1] == approx(long[1][1], abs=1.5)
+    assert long[2] == "The standard deviation is 1.0 for the one, and 1.0 for the many."
+    assert lesson.activity("3.3").answer == "match the line"
 
 
 def test_memory_raises_the_risk_and_leaves_the_growth(lesson):
-    assert moved(lesson, "sw.Explorer(fish").risk("x", 0.01)[-1] == 0
-    assert 0.4 < moved(lesson, "sw.Explorer(fish", tau=2).risk("x", 0.01)[-1] <= 0.5
-    for changes in ({}, {"tau": 2}, {"tau": 2, "s": 2}):
-        model = lesson["fish"].with_params(**changes)
+    activity = lesson.activity("3.4")
+    assert shown_with(activity).run.risk("x", 0.01)[-1] == 0
+    assert 0.38 < shown_with(activity, memory=2).run.risk("x", 0.01)[-1] <= 0.5
+    for changes in ({}, {"memory": 2}, {"memory": 2, "s": 1.2}):
+        model = lesson["coast"].with_params(**changes)
         assert sw.thresholds(model)["growth"].value == approx(0.3)
-    assert answer(lesson, "The memory grows") == "The growth rate is unchanged, but the risk rises"
+    assert activity.answer == "Only the risk rises"
 
 
-@pytest.mark.parametrize("tau", [0.2, 2])
-def test_a_rare_stock_moves_like_brownian_motion_with_drift_r(lesson, tau):
-    rare = lesson["fish"].with_params(k=0, tau=tau)
+@pytest.mark.parametrize("memory", [0.2, 2])
+def test_a_rare_stock_moves_like_brownian_motion_with_trend_r(lesson, memory):
+    rare = lesson["coast"].with_params(k=0, memory=memory)
     ends = sw.simulate(rare, 100, dt=0.02, paths=1000, saves=2).log("x")[:, -1]
-    spread = 0.6 * np.sqrt(2 * tau * 100)
+    spread = 0.6 * np.sqrt(2 * memory * 100)
     assert ends.mean() == approx(30, abs=4 * spread / np.sqrt(1000))
     assert ends.std() == approx(spread, rel=4 / np.sqrt(2000))
 
 
-def test_an_ou_death_rate_raises_the_dead(lesson):
-    drawn = moved(lesson, "sw.Explorer(cohort")["x"][:10]
-    assert (drawn.max(axis=1) > 102).any()
-    run = sw.simulate(lesson["cohort"], 10, paths=2000, saves=101)
-    assert (run["x"].max(axis=1) > 100).mean() > 0.1
-    assert (run["m"][:, -1] < 0).mean() == approx(0.25, abs=0.04)
-    assert answer(lesson, "We tag 100 fish") == "Yes, and quite often"
+@pytest.mark.parametrize("dt", [0.02, 0.002])
+def test_an_ou_death_rate_raises_the_dead_at_any_step(lesson, dt):
+    activity = lesson.activity("3.5")
+    run = shown_with(activity, s=0.3, dt=dt).run
+    rises = np.diff(run["x"], axis=1) > 0
+    assert rises[:, run.t[1:] > 2].mean() == approx(0.25, abs=0.03)
+    assert np.isfinite(lesson["tagged"](run)["rising"][1]).any(axis=1).sum() >= 3
+    assert activity.answer == "Yes, and often"
 
 
 def test_a_lognormal_rate_has_a_mean_above_its_median(lesson):
-    m = lesson["m"]
-    error = 4 * m.std() / np.sqrt(len(m))
-    assert [np.median(m), m.mean()] == approx([0.4, 0.4 * np.exp(0.125)], abs=error)
-    assert answer(lesson, "long-run average") == "More than 0.4"
+    curves = lesson["lognormal"](s=1)
+    assert curves["note"] == "The peak is at 0.15, the median at 0.40, and the mean at 0.66."
+    model = lesson["stock"].with_params(sigma=1, k=0)  # a spread of 1
+    m = np.exp(sw.simulate(model, 10, dt=0.02, paths=10_000, saves=2)["g"][:, -1])
+    assert [np.median(m), m.mean()] == approx([0.4, 0.66], abs=3 * m.std() / 100)
+    rates, density = curves["how often each rate occurs"]
+    assert density.sum() * (rates[1] - rates[0]) == approx((m < 2).mean(), abs=0.01)
+    assert lesson.activity("3.6").answer == "rise"
 
 
 def test_a_slack_spring_solves_the_challenge(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    challenge.experiment.set(beta=0.1)
-    assert challenge.solved
-    run = challenge.experiment.run
+    activity = lesson.activity("3.7")
+    verdicts = [sw.thresholds(lesson["stock"].with_params(beta=b)) for b in (0.16, 0.15)]
+    assert [each.verdict("x") for each in verdicts] == ["persistent", "extinct"]
+    run = shown_with(activity, beta=0.1).run
     assert np.median(run["x"][:, -1]) < 1e-4
     assert (np.exp(run["g"]) < 0.6).mean() > 0.5
 
