@@ -86,6 +86,16 @@ def test_lyapunov_draws_lv_in_each_regime_and_follows_the_noise(experiment):
         assert ("sigma" in formula(view)) == bool(ito)
 
 
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_plain_lyapunov_keeps_only_the_picture_and_the_words(plain):
+    view = sw.Lyapunov(sw.models.logistic(), "x - log(x)", plain=plain)
+    assert "LV is at most about 0.125" in said(view) and "no proof" in said(view)
+    hidden = [each for each in inside(view, ipw.DOMWidget) if "sw-hidden" in each._dom_classes]
+    for kind in (ipw.Text, ipw.Dropdown, ipw.HTMLMath, bq.Figure):
+        showing = set(inside(view, kind)) - {w for each in hidden for w in inside(each, kind)}
+        assert bool(showing) == (kind is bq.Figure or not plain)
+
+
 def test_a_typing_mistake_is_shown_and_the_last_v_stays(experiment):
     view = sw.Lyapunov(experiment)
     box, before = labelled(view, "V ="), formula(view)

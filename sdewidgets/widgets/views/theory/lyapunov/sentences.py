@@ -77,7 +77,7 @@ def account(function: LyapunovFunction, plus: float, found: Findings) -> Account
         place += f", in regime {model.regimes[found.regime]}"
     if found.highest == math.inf:
         headline = f"{name} has no upper bound."
-        sentences = [f"So no argument that needs {name} ≤ K works with this V."]
+        sentences = [f"So no argument that needs {name} ≤ C works with this V."]
         sentences.append(f"It is large at {place}.")
     else:
         vanishing = found.highest <= 0 and any(e.drift == "vanishes" for e in found.edges)

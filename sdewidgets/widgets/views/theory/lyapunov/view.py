@@ -57,6 +57,8 @@ class Lyapunov(View):
         The regime to draw at first. The default is, at each point, that where LV is highest.
     log : bool, optional
         Start with logarithmic axes for populations. The default does so if there is a species.
+    plain : bool
+        Only the picture and the words, which fit beside an activity's card.
     height : int
         In pixels.
 
@@ -81,6 +83,7 @@ class Lyapunov(View):
         y_range: Sequence[float] | None = None,
         regime: str | int | None = None,
         log: bool | None = None,
+        plain: bool = False,
         height: int = 340,
     ) -> None:
         super().__init__(source)
@@ -102,6 +105,7 @@ class Lyapunov(View):
                 )
         self._regime = None if regime is None else model.regimes[model.regime_index(regime)]
         self._log = bool(model.species if log is None else log)
+        self._plain = bool(plain)
         self._height = whole_number(height, "height", least=150)
         self._held: dict[str, float] = {}  # those that the user has chosen
         self._account: Account | None = None
@@ -138,6 +142,9 @@ class Lyapunov(View):
         self._sliders: dict[str, Slider] = {}
         self._holder = ipw.Box([], _dom_classes=["sw-held", "sw-below-chart"])
         menus = elements.row([plus, *self._menus, regime, log], "sw-below-chart")
+        for part in (self._entry.box, menus, self._holder, self._formula):
+            elements.set_class(part, "sw-hidden", self._plain)
+        elements.set_class(self._findings, "sw-wide", self._plain)
         left = elements.column([self._picture.box, menus, self._holder], "sw-map")
         return [self._entry.box, elements.row([left, self._findings], "sw-argument"), self._formula]
 
