@@ -4,114 +4,171 @@ import numpy as np
 from pytest import approx
 
 import sdewidgets as sw
-from tests.lessons.controls import shown_with
+from tests.lessons.controls import check_activities, shown_with
 
-
-def late(run, species):
-    return run[species][:, run.t > run.t[-1] / 2]
+scenario = sw.models.grassland_competition
 
 
 def indices(model):
     return [sw.thresholds(model)[name].value for name in ("I1", "I2")]
 
 
-def test_the_answers_marked_correct_are_those_tested_here(lesson):
-    assert [question.answer for question in lesson.shown(sw.Question)] == [
-        "A couple of months later",
-        "fall to about a third",
-        "Only the last",
-        "$I_2$ does not move, and clover dies",
+def test_the_activities(lesson):
+    check_activities(lesson)
+    assert [each.answer for each in lesson.shown(sw.Activity)] == [
+        "About two months later",
+        "more than triple",
+        None,
+        "closes completely",
+        "Only the one after twelve",
+        "The index stays, and clover dies",
     ]
 
 
-def test_clover_peaks_two_months_after_its_best_season(lesson):
-    explorer = lesson.cell('controls=["b22"]').value
-    run = explorer.experiment.run
-    year = run.t > 6 * np.pi
-    assert run.t[year][run["y"][0, year].argmax()] - 6 * np.pi == approx(1, abs=0.15)
-    flat = shown_with(explorer, b22=0).run
-    assert np.ptp(flat["y"][0, year]) < 0.1 * np.ptp(run["y"][0, year])
-    alone = shown_with(explorer, b22=0, a21=0).run
-    assert np.ptp(alone["y"][0, year]) < 1e-3
+def test_each_plant_harms_both(lesson):
+    [web] = lesson.shown(sw.FoodWeb)
+    web.experiment.wait()
+    harms = {link.source + link.target for link in web.links if link.effect == "harms"}
+    assert harms == {"xx", "xy", "yx", "yy"}
+
+
+def test_the_sketched_terms_are_the_models(lesson):
+    values = {name: row[0] for name, row in scenario("A1").values.items()}
+    grass, growth = lesson["growth"](2, 0.3)["grass"]
+    assert growth == approx(values["r1bar"] - values["a11"] * grass**2 - values["a12"] * 0.3)
+    calm = scenario("A1").with_params(sigma1=0, sigma2=0, nu=0).with_initial(r1=0.103, r2=0.076)
+    run = sw.simulate(calm, 3, dt=0.001, paths=1, saves=3001)
+    harm = {
+        label: np.interp(run.t * 6 / np.pi, *curve[:2])
+        for label, curve in lesson["calendar"](values["b11"], values["b22"]).items()
+    }
+    x, y = run["x"][0], run["y"][0]
+    assert np.gradient(np.log(x), run.t) == approx(
+        0.103 - harm["grass on itself"] * x**2 - harm["clover on grass"] * y, abs=1e-3
+    )
+    assert np.gradient(np.log(y), run.t) == approx(
+        0.076 - harm["clover on itself"] * y - harm["grass on clover"] * x, abs=1e-3
+    )
+
+
+def test_clover_peaks_two_months_late_where_the_curves_cross(lesson):
+    drawn = lesson["last_year"](0.7)
+    (month, clover), (peak, height, _) = drawn["clover"], drawn["its peak"]
+    assert peak == approx(2, abs=0.2)
+    assert np.interp(peak, *drawn["where its growth would be zero"][:2]) == approx(height, abs=0.01)
+    growth = np.gradient(clover, month)
+    assert growth[60] > 0.9 * growth.max() and np.all(growth[month > 2.5] < 0)
 
 
 def test_good_shocks_supply_most_of_the_growth(lesson):
-    model = lesson["model"]
+    model = scenario("A1")
     assert model.stationary == approx(np.array([7, 16, 6]) / 29)
-    assert indices(model.with_params(nu=0)) == approx([0.103, 0.076])
-    for nu, means in [(1, [0.8, 0.18]), (0, [0.4, 0.05])]:
-        run = sw.simulate(model.with_params(nu=nu), 60, paths=400)
-        assert [late(run, name).mean() for name in "xy"] == approx(means, rel=0.12)
-        if nu == 0:
-            assert all(np.median(late(run, name)) < late(run, name).mean() for name in "xy")
+    assert model.stationary @ model.values["gamma2"] == approx(1 / 4, abs=0.02)
+    own, shocked = indices(model.with_params(nu=0))[1], indices(model)[1]
+    assert [own, shocked - own] == approx([0.076, 0.21], abs=0.002)
+    without, gifted = (lesson["meadows"](nu)["y"][:, 100:].mean() for nu in (0, 1))
+    assert [without, gifted] == approx([0.05, 0.18], abs=0.005) and gifted > 3 * without
 
 
-def test_the_decay_rates_are_the_indices_and_shocks_hasten_the_end(lesson):
-    run = lesson.cell("slope of log")["run"]
-    calm = sw.simulate(lesson["burnt"].with_params(nu=0), 200, paths=20)
-    for name, index in zip("xy", indices(lesson["burnt"]), strict=True):
-        slopes = run.log(name)[:, -1] / 1000
-        assert slopes.mean() == approx(index, abs=4 * slopes.std() / 50**0.5 + 0.002)
-        assert index + 0.1 < calm.log(name)[:, -1].mean() / 200 < -0.05
+def test_figure_1_has_the_same_weather_with_and_without_shocks(lesson):
+    explorer = lesson.cell("def panels").value
+    run, calm = explorer.experiment.run, shown_with(explorer, nu=0).run
+    assert run["r1"] == approx(calm["r1"], abs=1e-3) and run["r1"].min() < 0
+    grass, clover, *_ = (each.curves for each in explorer.family() if isinstance(each, sw.Sketch))
+    for name, drawn in [("x", grass), ("y", clover)]:
+        assert drawn["without"][1] == approx(calm[name][0])
+        assert drawn["with shocks"][1].mean() > drawn["without"][1].mean()
 
 
-def test_windfalls_solve_the_challenge_if_the_grass_gets_none(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    for gamma2, solved in [(0.1, False), (0.11, True)]:
-        challenge.experiment.set(gamma2=gamma2)
-        assert challenge.solved == solved
-    challenge.experiment.set(gamma1=0.3)
-    assert not challenge.solved
+def test_the_moments_of_figure_2_stop_growing(lesson):
+    [moments] = lesson.shown(sw.Moments)
+    run = moments.experiment.run
+    for power in (2, 4):
+        moment = (run["x"] ** power + run["y"] ** power).mean(axis=0)
+        assert moment[run.t > 30].max() < 1.5 * moment[run.t <= 30].max()
+
+
+def test_the_index_is_the_slope_of_the_logarithm(lesson):
+    step = lesson.cell("slope of log")
+    assert [line.split()[-1] for line in step.printed.splitlines()] == ["-0.32"] * 3
+    assert indices(step["burnt"]) == approx([-0.32, -0.32], abs=0.005)
+
+
+def test_in_figure_4_shocks_hasten_the_end(lesson):
+    for t, path, *_ in (drawn := lesson.cell("def fading").value.curves).values():
+        assert t[-1] == 25 and path[-1] < 0.01
+    grass, calm_grass, clover, calm_clover = (curve[1][-1] for curve in drawn.values())
+    assert grass < calm_grass / 10 and clover < calm_clover / 10
+
+
+def test_windfalls_rescue_the_clover(lesson):
+    activity = lesson.activity("9.3")
+    for nu, gamma2, solved in [(0, 1, False), (1, 0.105, False), (1, 0.106, True), (3, 0.04, True)]:
+        tried = shown_with(activity, nu=nu, gamma2=gamma2)
+        assert activity.plan.until(tried) == solved
+        assert indices(tried.model)[0] < 0
 
 
 def test_two_meadows_with_the_same_luck_forget_their_starts(lesson):
-    gaps = lesson["gap"].mean(axis=0)
-    assert np.all(gaps[1:] < gaps[:-1] / 5) and gaps[-1] < 1e-3
-    other_luck = sw.simulate(lesson["meadow"], 30, paths=50, saves=4, seed=1)
-    assert abs(other_luck["x"] - lesson["thin"]["x"])[:, -1].mean() > 0.05
+    meadow = scenario("A3")
+    assert indices(meadow) == approx([0.19, 0.21], abs=0.005)
+    assert all(check.holds for check in sw.thresholds(meadow).hypotheses)
+    thick = shown_with(lesson.activity("9.4"), x=1.5, paths=100).run
+    thin, unlucky = (sw.simulate(meadow, 30, dt=0.01, paths=100, seed=seed) for seed in (0, 1))
+    assert lesson["neighbours"](thick, 0)["the neighbour's grass"][1] == approx(thin["x"][0])
+    assert abs(thick["x"] - thin["x"])[:, -1].mean() < 1e-3
+    assert abs(thick["x"] - unlucky["x"])[:, -1].mean() > 0.05
+    uncrowded = meadow.with_params(a11=0, b11=0, a12=0)
+    a, b = (sw.simulate(uncrowded.with_initial(x=x), 5, paths=4)["x"] for x in (1.5, 0.3))
+    assert a / b == approx(5)
 
 
-def test_the_papers_ranges_are_closer_at_twice_the_rate_and_fit_neither(lesson):
-    assert indices(lesson["meadow"]) == approx([0.19, 0.21], abs=0.005)
-    assert all(check.holds for check in sw.thresholds(lesson["meadow"]).hypotheses)
-    explorer = lesson.cell('views=["histogram"]').value
+def test_the_assumption_is_not_enough_with_larger_exponents():
+    rivals = scenario("A3").with_params(theta2=2, a11=1, a22=1, a12=0.9, a21=0.9, b11=0, b22=0)
+    rivals = rivals.with_params(r1bar=0.05, r2bar=0.05, sigma1=0.01, sigma2=0.01, nu=0)
+    assert all(check.holds for check in sw.thresholds(rivals).hypotheses)
+    for winner, loser in ["xy", "yx"]:
+        run = sw.simulate(rivals.with_initial(**{winner: 0.3, loser: 0.01}), 300, paths=4)
+        assert run[winner][:, -1].min() > 0.1 and run[loser][:, -1].max() < 1e-4
+
+
+def test_the_ranges_of_figure_3_are_closer_at_twice_the_rate_and_fit_neither(lesson):
+    explorer = lesson.cell("sw.Histogram").value
     runs = explorer.experiment.run, shown_with(explorer, nu=1).run
-    for name, low, high, medians, share in [
-        ("x", 0.75, 1, [0.62, 0.74], 2 / 5),
-        ("y", 0.3, 0.4, [0.23, 0.33], 1 / 3),
+    for name, low, high, median, share in [
+        ("x", 0.75, 1, 0.62, 2 / 5),
+        ("y", 0.3, 0.4, 0.23, 1 / 3),
     ]:
-        values = [late(run, name) for run in runs]
-        assert [np.median(v) for v in values] == approx(medians, abs=0.015)
+        values = [run[name][:, run.t >= 30] for run in runs]
+        assert np.median(values[0]) == approx(median, abs=0.015)
         stated, doubled = (((low < v) & (v < high)).mean() for v in values)
         assert stated < 1 / 5 and doubled == approx(share, abs=0.025)
 
 
 def test_the_distribution_repeats_yearly_and_not_half_yearly(lesson):
-    first, half, whole = (
-        np.quantile(
-            sw.simulate(lesson["meadow"], 2 * np.pi * years, paths=600)["y"][:, -1],
-            [0.25, 0.5, 0.75],
-        )
-        for years in (10.25, 10.75, 11.25)
-    )
-    assert whole == approx(first, abs=0.02)
+    surveys = lesson["surveys"]
+    first, half, whole = np.quantile(surveys[:, [0, 6, 12]], [0.25, 0.5, 0.75], axis=0).T
+    assert whole == approx(first, abs=4 * 1.4 * surveys[:, 0].std() * (2 / len(surveys)) ** 0.5)
     assert (first - half).min() > 0.03
+    assert abs(surveys[:, 12] - surveys[:, 0]).mean() > 0.03
 
 
 def test_competition_excludes_clover_and_leaves_its_index(lesson):
-    pressed = shown_with(lesson.cell('controls=["a21"]').value, a21=1)
-    assert indices(pressed.model) == approx(indices(lesson["meadow"]))
-    assert sw.thresholds(pressed.model).verdict("y") == "undecided"
+    mild, pressed = (shown_with(lesson.activity("9.6"), a21=a21) for a21 in (0.3, 1))
+    assert indices(pressed.model) == approx(indices(scenario("A3")))
+    report = sw.thresholds(pressed.model)
+    assert report.verdict("y") == "undecided"
+    assert not all(check.holds for check in report.hypotheses)
+    assert report.margins("y").persistent.value == approx(-report["I1"].value)
     assert np.median(pressed.run["y"][:, -1]) < 1e-5 and np.median(pressed.run["x"][:, -1]) > 0.5
+    assert 0.05 < np.median(mild.run["y"][:, -1]) < 0.22
+
+
+def test_the_invasion_rate_is_a_straight_line(lesson):
     none, half, whole = lesson.solutions[1]["rates"]
     assert [none, half, whole] == approx([0.21, 0.04, -0.14], abs=0.006)
-    assert [none - whole, none / (none - whole)] == approx([0.34, 0.61], abs=0.01)
-
-
-def test_the_left_needle_is_minus_the_rivals_index(lesson):
-    report = sw.thresholds(lesson["meadow"])
-    assert report.margins("y").persistent.value == approx(-report["I1"].value)
+    assert half == approx((none + whole) / 2, abs=1e-3)
+    assert [none - whole, none / (none - whole)] == approx([0.34, 0.6], abs=0.02)
 
 
 def test_switching_saves_grass_that_two_regimes_would_kill(lesson):
@@ -120,10 +177,11 @@ def test_switching_saves_grass_that_two_regimes_would_kill(lesson):
     assert rate.value == approx(index.value, abs=4 * rate.stderr)
 
 
-def test_compensation_turns_a_gift_into_a_cost(lesson):
-    plain, compensated = np.array(lesson.solutions[3]["found"])
-    assert [*plain[:2], *compensated[:2]] == approx([0.35, 0.28, 0.06, 0.05], abs=0.005)
-    grass, clover = compensated[2:] / plain[2:]
-    assert grass < 1 / 3 and clover == approx(1 / 6, abs=0.03)
-    rate = sw.invasion_rate(lesson.solutions[3]["compensated"].with_params(a21=0), "y")
-    assert rate.value == approx(compensated[1], abs=4 * rate.stderr)
+def test_compensation_turns_a_gift_into_a_toll(lesson):
+    solution = lesson.solutions[3]
+    assert solution.printed == "0.35 0.06\n"
+    assert solution["as_gifts"] == approx(indices(scenario("A1"))[0])
+    # Compensation is a loss of ν γ between shocks, which averages to a lower mean growth rate.
+    lowered = scenario("A1").with_params(a12=0, r1bar=0.103 - solution["shares"] @ [0.1, 0.4, 0.2])
+    rate = sw.invasion_rate(lowered, "x")
+    assert rate.value == approx(solution["compensated"], abs=4 * rate.stderr)
