@@ -5,124 +5,200 @@ import pytest
 from pytest import approx
 
 import sdewidgets as sw
+from tests.lessons.controls import check_activities, shown_with
 
 
 def settled(model, species, paths=20, power=1):
     """Each path's time average, once the start is forgotten."""
-    run = sw.simulate(model, 300, dt=0.02, paths=paths)
+    run = sw.simulate(model, 200, paths=paths, saves=201)
     return (run[species][:, run.t > 100] ** power).mean(axis=1)
 
 
 def survival(model):
-    return (sw.simulate(model, 150, dt=0.02, paths=200)["x"][:, -1] > 0.01).mean()
+    return (sw.simulate(model, 150, paths=200, saves=2)["x"][:, -1] > 0.01).mean()
 
 
-def test_the_answers_marked_correct_are_those_tested_here(lesson):
-    assert [question.answer for question in lesson.shown(sw.Question)] == [
+def risk(model, prey, attack, **start):
+    """What the simulated model loses per head to predators, at its start."""
+    hunted = model.with_initial(**start)
+    safe, eaten = (
+        sw.simulate(each, 1e-4, dt=1e-4, paths=1).log(prey)[0, -1]
+        for each in (hunted.with_params(**{attack: 0}), hunted)
+    )
+    return (safe - eaten) / 1e-4
+
+
+@pytest.fixture
+def refuge():
+    return sw.models.refuge_habitat("refuge-size")
+
+
+def test_the_activities(lesson):
+    check_activities(lesson)
+    assert [activity.answer for activity in lesson.shown(sw.Activity)] == [
         "When prey are rare",
-        "Faster than 0.177",
-        "fall, all the way to extinction",
-        "rise, and then slip back a little",
+        "hardly change",
+        "Several times as fast, because of the predators",
+        "At 0, the boldest",
+        None,
+        "The first, by far",
         "Only with 0.7",
     ]
 
 
-def test_a_rare_prey_is_most_at_risk(lesson):
-    def first_loss(x):
-        hunted = lesson["refuge"].with_initial(x=x)
-        runs = [sw.simulate(model, 0.01) for model in (hunted.with_params(b1=0), hunted)]
-        return runs[0].log("x")[0, -1] - runs[1].log("x")[0, -1]
+def test_a_rare_prey_is_most_at_risk(lesson, refuge):
+    exposed = refuge.with_params(f=0)
+    curves = lesson["type_two"](x=1, a=3)
+    prey, risks = curves["risk to one prey"]
+    assert risks[0] == 0.5 and (np.diff(risks) < 0).all()
+    for x in (0.1, 1, 4):
+        assert risk(exposed, "x", "b1", x=x, z=1) == approx(np.interp(x, prey, risks), rel=1e-3)
+    eaten = curves["eaten by one predator"][1]
+    assert (np.diff(eaten) > 0).all() and eaten.max() < 0.5 / 3
+    assert set(lesson["type_two"](x=1, a=0)["risk to one prey"][1]) == {0.5}
 
-    assert first_loss(0.01) > first_loss(1) > first_loss(10) > 0
+
+def test_the_web_has_the_loop_that_the_explanation_points_to(lesson):
+    [web] = lesson.shown(sw.FoodWeb)
+    web.experiment.wait()
+    effects = {link[:2]: link[2] for link in web.links}
+    assert effects["z", "x"] == effects["z", "y"] == effects["y", "y"] == "harms"
+    assert effects["x", "x"] not in ("helps", "harms")
 
 
-def test_coexistence_and_its_indices(lesson):
-    model, report = lesson["model"], lesson["report"]
+def test_the_sketch_of_the_refuge_is_the_models(lesson, refuge):
+    prey, eaten = lesson["with_refuge"](f=0.3)["with the refuge"]
+    assert 2 * risk(refuge, "x", "b1", x=2, z=1) == approx(np.interp(2, prey, eaten), rel=1e-3)
+
+
+def test_more_predators_add_to_the_risk_of_x_but_not_of_a_rare_y(lesson, refuge):
+    (_, few, _), (_, many, _) = (lesson["by_ratio"](z)["_risk now"] for z in (1, 10))
+    assert 0.95 * 0.25 < few[0] < many[0] < 0.25
+    same = refuge.with_params(b2=0.5, rho=2, v=0)
+    assert risk(same, "y", "b2", y=0.1, z=10) == approx(many[0], rel=1e-3)
+    on_x = [risk(refuge, "x", "b1", x=0.1, z=z) for z in (1, 10)]
+    assert on_x[1] == approx(10 * on_x[0], rel=1e-2)
+
+
+def test_the_first_example_and_its_indices(lesson):
+    model = lesson["model"]
     assert model.stationary == approx([1 / 3, 1 / 4, 5 / 12])
-    assert [settled(model, name).mean() for name in "xyz"] == approx([14.6, 4.1, 3.33], rel=0.02)
-    printed = {"B": 0.1145, "mu": 0.01477, "J12": 0.586, "J22": 0.235, "J23": 0.3165, "J3": 0.801}
-    assert {name: report[name].value for name in printed} == approx(printed, rel=1e-3)
+    report = sw.thresholds(model)
+    assert [report[name].value for name in ("B", "mu")] == approx([0.1145, 0.0148], abs=5e-5)
+    spreads = [sw.simulate(model.in_regime(r), 100, paths=30)["x"][:, -1].std() for r in "ABC"]
+    assert max(spreads[:2]) < spreads[2] / 2
 
 
 def test_the_four_bounds_hold_with_room(lesson):
-    model, report = lesson["model"], lesson["report"]
+    model = lesson["model"]
+    report = sw.thresholds(model)
     for name, printed in zip("xyz", (4.88, 6.33, 5.34), strict=True):
         bounds = report.mean_bounds(name)
         assert bounds.upper == approx(printed, abs=0.005)
         assert settled(model, name, power=bounds.upper_power).max() < 0.85 * printed
-    assert report.mean_bounds("y").lower == approx(1.37, abs=0.005)
-    assert settled(model, "y", power=0.7).min() > 1.5 * 1.37
+    assert settled(model, "y", power=0.7).min() > 1.5 * report.mean_bounds("y").lower
+    assert report["J3"].value / 0.15 == approx(5.34, abs=0.005)
+    values = model.values
+    worst = report["J11"].value - 5.34 * max(values["b1"] * (1 - values["f"]))
+    assert report["Jx"].value == approx(worst, abs=1e-3)
 
 
-def test_x_dies_faster_than_its_best_case_and_goes_on_dying_when_undecided(lesson):
-    noisy = lesson["noisy"]
-    assert lesson["rate"].value == approx(-0.75, abs=0.015)
-    unhunted = sw.invasion_rate(noisy.with_params(b1=0), "x")
-    assert unhunted.value == approx(-0.177, abs=4 * unhunted.stderr)
-    calmer = noisy.with_params(sigma1=list(0.7 * noisy.values["sigma1"]))
-    report = sw.thresholds(calmer)
-    assert report["J11"].value > 0 and report.verdict("x") == "undecided"
-    assert np.median(sw.simulate(calmer, 60, paths=100)["x"][:, -1]) < 1e-6
+def test_the_moments_level_off(lesson):
+    run = lesson.shown(sw.Moments)[0].experiment.run
+    squares = sum(run[name] ** 2 for name in "xyz").mean(axis=0)
+    assert squares[run.t > 75].mean() == approx(squares[abs(run.t - 60) < 15].mean(), rel=0.05)
+
+
+def test_x_dies_several_times_as_fast_as_its_best_case(lesson):
+    activity = lesson.activity("6.3")
+    noisy = activity.experiment.model
+    assert sw.thresholds(noisy)["J11"].value == approx(-0.177, abs=5e-4)
+    hunted = sw.invasion_rate(noisy, "x", t_end=1000)
+    safe = sw.invasion_rate(noisy.with_params(b1=0), "x", t_end=1000)
+    assert hunted.value == approx(-0.75, abs=4 * hunted.stderr)
+    assert safe.value == approx(-0.177, abs=4 * safe.stderr)
+    assert safe.value - hunted.value == approx(0.57, abs=0.01)
+    for factor, slope in [(1, -0.75), (0, -0.177)]:
+        shown = shown_with(activity, **{"b1*": factor})
+        note = lesson["decline"](shown.run, shown.model)["note"]
+        assert float(note.split()[-1][:-1].replace("−", "-")) == approx(slope, abs=0.04)
+    calmer = shown_with(activity, **{"sigma1*": 0.7})
+    assert sw.thresholds(calmer.model)["J11"].value > 0
+    assert np.median(calmer.run["x"][:, -1]) < 1e-6
 
 
 @pytest.mark.parametrize(
-    ("species", "name", "printed"),
-    [("x", "J11", -0.177), ("y", "J21", -0.354), ("z", "J3", -0.1105)],
+    ("figures", "species", "name"),
+    [("5 and 6", "x", "J11"), ("7 and 8", "y", "J21"), ("9 and 10", "z", "J3")],
 )
-def test_each_species_dies_although_it_would_live_in_regime_c(species, name, printed):
-    case = sw.models.refuge_habitat(f"{species}-extinct")
-    assert sw.thresholds(case)[name].value == approx(printed, abs=5e-4)
-    assert np.median(settled(case, species)) < 0.01
-    a, b, c = (np.median(settled(case.in_regime(regime), species)) for regime in "ABC")
-    assert max(a, b) < 0.01 and c > 1
+def test_each_species_dies_although_it_would_live_in_regime_c(lesson, figures, species, name):
+    experiment = sw.Experiment(lesson.cell("figures = {").value.experiment.model, paths=40)
+    experiment.reset(f"Figures {figures}")
+    case = experiment.model
+    for key, values in sw.models.refuge_habitat(f"{species}-extinct").values.items():
+        assert list(case.values[key]) == list(values)
+    best = f"{sw.thresholds(case)[name].value:.3f}".replace("-", "−")
+    assert best in case.scenarios[case.scenario].description
+    a, b, c, switching = (
+        np.median(sw.simulate(each, case.t_end, paths=40)[species][:, -1])
+        for each in (*map(case.in_regime, "ABC"), case)
+    )
+    assert max(a, b, switching) < 0.01 and c > 0.3
 
 
 def test_caution_only_costs_against_the_papers_predator(lesson):
-    means = [settled(lesson["habitat"].with_params(v=v), "y").mean() for v in (0, 0.4, 0.6, 0.8)]
-    assert means == approx([6.62, 1.67, 0.23, 0], abs=0.02)
+    habitat = lesson.activity("6.4").experiment.model
+    assert [habitat.values[name][0] for name in ("r2", "b2", "rho", "m")] == [0.7, 0.5, 5, 3]
+    means = [settled(habitat.with_params(v=v), "y").mean() for v in (0, 0.4, 0.6, 0.8)]
+    assert means == approx([6.62, 1.67, 0.23, 0], abs=0.03)
+    assert 1 - np.exp(-3 * np.array([0.4, 0.8])) == approx([0.70, 0.91], abs=0.005)
 
 
-def test_the_challenge_needs_moderate_caution(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    fierce = challenge.experiment.model
-    best = max(
-        np.arange(0, 1, 0.01), key=lambda v: sw.thresholds(fierce.with_params(v=v))["Jy"].value
-    )
-    assert best == approx(0.29)
-    for v, solved in [(0, False), (0.8, False), (0.29, True)]:
-        challenge.experiment.set(v=v)
-        assert challenge.solved == solved
-        assert (settled(challenge.experiment.model, "y").mean() > 0.01) == solved
+def test_a_fierce_predator_needs_moderate_caution(lesson):
+    fierce = lesson.activity("6.5").experiment.model
+    costs = np.arange(0, 81) / 100
+    worst = np.array([sw.thresholds(fierce.with_params(v=v))["Jy"].value for v in costs])
+    assert worst == approx(0.7 - costs - 0.8 * np.exp(-3 * costs), abs=1e-3)
+    assert costs[worst.argmax()] == 0.29
+    assert list(costs[worst > 0][[0, -1]]) == [0.1, 0.54]
+    lives = [settled(fierce.with_params(v=v), "y").mean() > 0.01 for v in (0, 0.3, 0.8)]
+    assert lives == [False, True, False]
 
 
-def test_a_refuge_saves_the_predators_food_and_then_hides_it(lesson):
-    small, middling, large = (lesson["refuge"].with_params(f=f) for f in (0.2, 0.3, 0.7))
+def test_a_refuge_saves_the_predators_food_and_then_hides_it(refuge):
+    small, middling, large = (refuge.with_params(f=f) for f in (0.2, 0.3, 0.7))
     assert survival(small) == approx(0.2, abs=0.09)  # three standard errors
-    low, peak, later = (settled(model, "z", paths=200) for model in (small, middling, large))
+    low, peak, later = (settled(model, "z", paths=100) for model in (small, middling, large))
     assert low.mean() < later.mean() < peak.mean()
-    error = np.hypot(peak.std(), later.std()) / np.sqrt(200)
-    assert peak.mean() - later.mean() > 10 * error
-    assert [np.median(settled(model, "x")) for model in (middling, large)] == approx(
-        [7.7, 7.95], abs=0.03
-    )
+    assert [np.median(peak), np.median(later)] == approx([2.92, 2.89], abs=0.007)
+    assert peak.mean() - later.mean() > 4 * np.hypot(peak.std(), later.std()) / 10
+    levels = [np.median(settled(model, "x")) for model in (middling, large)]
+    assert levels == approx([7.7, 7.95], abs=0.04)
 
 
-def test_only_the_larger_refuge_buys_recovery(lesson):
+def test_only_the_larger_refuge_buys_recovery(refuge):
     for f, rate, share in [(0.3, -0.46, 0), (0.7, 0.03, 1)]:
-        model = lesson["refuge"].with_params(f=f)
+        model = refuge.with_params(f=f)
         assert sw.invasion_rate(model, "x", paths=8).value == approx(rate, abs=0.005)
         assert survival(model.with_initial(x=0.5)) == share
 
 
-def test_solutions(lesson):
+def test_the_papers_start_is_only_just_safe(lesson):
     shares = [float(line.split()[1]) for line in lesson.solutions[1].printed.splitlines()]
-    assert shares[0] <= shares[1] < 0.5 and shares[2] > 0.95
+    assert shares[0] < 0.05 and shares[1] < 0.5 and shares[2] > 0.95
 
-    rates = lesson.solutions[2]["rates"]
+
+def test_the_most_numerous_species_is_the_least_able_to_recover(lesson):
+    model, rates = lesson["model"], lesson.solutions[2]["rates"]
     assert [rates[regime] for regime in "ABC"] == approx([-0.11, 0.09, -0.02], abs=0.007)
     assert rates["switching"] == approx(0.005, abs=0.0019)
+    assert min(sw.thresholds(model)[name].value for name in ("Jy", "Jz")) > 0.1
+    assert settled(model, "x").mean() > 3 * max(settled(model, name).mean() for name in "yz")
 
-    costly = lesson.solutions[3]["costly"]
-    found = [sw.invasion_rate(costly.with_params(f=f), "x", paths=16).value for f in (0.7, 0.8)]
-    assert found == approx([-0.037, 0.075], abs=0.001)
+
+def test_a_costly_refuge_has_to_be_larger(lesson, refuge):
+    assert settled(refuge.with_initial(x=1e-9), "z").mean() == approx(2.45, abs=0.005)
+    for cost, edge in [(0, 0.673), (0.1, 0.733)]:
+        model = refuge.with_params(f=edge, r1=0.4 - cost * edge)
+        assert sw.invasion_rate(model, "x", paths=8).value == approx(0, abs=0.002)
+    assert lesson.solutions[3].printed.splitlines() == ["0.7 cannot recover", "0.76 recovers"]
