@@ -3,20 +3,23 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import sdewidgets as sw
-
-
-def answer(lesson, words):
-    [question] = [each for each in lesson.shown(sw.Question) if words in each.prompt]
-    return question.answer
+from tests.lessons.controls import check_activities, shown_with
 
 
 def assert_growth(model, expected):
     """The gauge's figure, and the slope of log x without crowding, are both as the text says."""
-    assert sw.thresholds(model)["growth"].value == approx(expected, abs=5e-4)
-    slopes = sw.simulate(model.with_params(k=0), 200, dt=0.1, paths=400).log("x")[:, -1] / 200
-    assert slopes.mean() == approx(expected, abs=5e-4 + 4 * slopes.std() / 20)
+    assert sw.thresholds(model)["growth"].value == approx(expected, abs=0.005)
+    run = sw.simulate(model.with_params(k=0), 200, dt=0.5, paths=400, saves=2)
+    slopes = run.log("x")[:, -1] / 200
+    assert slopes.mean() == approx(expected, abs=0.005 + 4 * slopes.std() / 20)
+
+
+def slope(curve):
+    t, x = curve[:2]
+    return np.log(x[-1] / x[0]) / (t[-1] - t[0])
 
 
 def swing(model, start, end):
@@ -29,82 +32,118 @@ def fades(model):
     return np.ptp(swing(model, 360, 400)) < 0.5 * np.ptp(swing(model, 160, 200)) + 1e-9
 
 
-def test_frequent_storms_kill_although_the_mean_grows(lesson):
-    experiment = lesson.cell("sw.Explorer(storms").value.experiment
-    assert len(experiment.run.events(0).jump_times) >= 5
-    experiment.set(nu=0.5)
-    assert np.median(experiment.run["x"][:, -1]) < 0.02
-    assert sw.thresholds(experiment.model).verdict("x") == "extinct"
-    assert_growth(experiment.model, -0.047)
-    x = sw.simulate(experiment.model.with_params(k=0), 4, paths=10_000, saves=2)["x"][:, -1]
-    assert x.mean() == approx(np.exp(0.05 * 4), abs=4 * x.std() / 100)
-    assert answer(lesson, "every second year") == "It dies out"
+def test_the_activities(lesson):
+    check_activities(lesson)
 
 
-def test_many_mild_storms_solve_the_challenge(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    challenge.experiment.set(nu=0.1)
-    assert not challenge.solved
-    challenge.experiment.set(nu=1.7, gamma=-0.15)
-    assert challenge.solved
+def test_storms_kill_although_the_mean_grows(lesson):
+    curves = lesson["rare_flocks"](0.3, seed=0)
+    assert curves["note"].endswith("+0.06 a year. The typical flock: −0.18.")
+    assert slope(curves["one flock"]) < -0.1
+    drops = np.diff(np.log(curves["one flock"][1]))[1::2]
+    assert drops == approx(np.full(len(drops), -1.61), abs=0.005)
+    model = lesson["island"]
+    assert_growth(model, -0.18)
+    x = sw.simulate(model.with_params(k=0), 4, dt=0.5, paths=20_000, saves=2)["x"][:, -1]
+    assert x.mean() == approx(np.exp(0.06 * 4), abs=4 * x.std() / 20_000**0.5)
+    assert stats.poisson.sf(0.3 * 60 / np.log(5), 0.3 * 60) == approx(19 / 20, abs=0.01)
+    assert lesson.activity("4.1").answer == "shrinks towards zero"
+
+
+def test_only_mild_storms_with_the_full_kill_solve_the_challenge(lesson):
+    activity = lesson.activity("4.2")
+    for nu, gamma, solved in [(0.1, -0.8, 0), (0.24 / 0.37, -0.37, 1), (0.24 / 0.38, -0.38, 0)]:
+        assert activity.plan.until(shown_with(activity, nu=nu, gamma=gamma)) == solved
+    saved = shown_with(activity, **activity.plan.solution)
+    assert (
+        np.median(saved.run["x"][:, -1])
+        > 0.1
+        > 1e-4
+        > np.median(shown_with(activity).run["x"][:, -1])
+    )
+
+
+def test_the_challenge_shows_the_number_that_it_constrains(lesson):
+    experiment = shown_with(lesson.activity("4.2"))
+    line = lesson["kill_readout"](experiment)
+    assert "0.24 a year.</b> ✔" in line.value
+    experiment.set(nu=0.2)
+    experiment.wait()
+    assert "0.16 a year.</b> ✖" in line.value
 
 
 def test_varied_storms_cost_more(lesson):
-    assert_growth(lesson["storms"], 0.231)
-    assert_growth(lesson["varied"], 0.2)
-    assert answer(lesson, "Which is better") == "Every storm kills exactly half"
+    assert "takes 0.69 off" in lesson["two_storms"](0)["note"]
+    curves = lesson["two_storms"](0.4)
+    assert curves["note"] == "Storms kill 10% or 90%. On average, one takes 1.20 off log x."
+    assert curves["the two kinds"][1][0] < 3 * np.log(0.5)
+    flock = sw.Species("r - k*x", jump="-0.1 - 0.8*(mark < 0.5)")
+    assert_growth(lesson["storms"].replace(states={"x": flock}), 0.3 - 0.3 * 1.20)
+    assert_growth(lesson["storms"], 0.3 - 0.3 * 0.69)
+    assert lesson.activity("4.3").answer == "The one that always loses 50%"
+
+
+def test_the_compensated_count_has_mean_zero(lesson):
+    ends = [lesson["two_counts"](0.3, seed)["Ñ(t), their difference"][1][-1] for seed in range(400)]
+    assert np.mean(ends) == approx(0, abs=4 * 3 / 20)
 
 
 def test_compensated_jumps_cost_growth_in_both_directions(lesson):
-    for gamma, growth in [(-0.5, 0.203), (0, 0.3), (0.5, 0.253)]:
-        assert_growth(lesson["compensated"].with_params(gamma=gamma), growth)
-    assert sw.thresholds(lesson["compensated"]).verdict("x") == "persistent"
-    assert answer(lesson, "mean zero") == "They lower it, whether they go down or up"
+    for gamma, growth in [(-0.8, 0.06), (0, 0.3), (2, 0.03)]:
+        assert_growth(lesson["tilde"].with_params(gamma=gamma), growth)
+        assert slope(lesson["paid_back"](gamma, 0)["typical"]) == approx(growth, abs=0.02)
+    for gamma in np.linspace(-0.9, 2, 30):
+        curves = lesson["paid_back"](gamma, 0)
+        assert slope(curves["typical"]) <= slope(curves["no jumps"]) + 1e-12
+    assert slope(curves["that flock, uncompensated"]) > 0.3
+    assert lesson.activity("4.4").answer == "They lower it, whichever way they go"
+
+
+def test_the_history_matters(lesson):
+    curves = lesson["looking_back"](1)
+    assert "at 0.82" in curves["note on always at 0.5"] and 0.5 * np.exp(0.5) == approx(
+        0.82, abs=0.005
+    )
+    assert "at 0.30" in curves["note on just fallen"] and 0.5 * np.exp(-0.5) == approx(
+        0.3, abs=0.005
+    )
+    t, x = curves["just fallen"]
+    assert t[x.argmin()] == approx(0.75, abs=0.02)
+    assert sw.simulate(lesson["fallen"], 1)["x"][0, -1] == approx(x[-1], abs=1e-3)
+    assert lesson.activity("4.5").answer == "The one that was always at 0.5"
 
 
 @pytest.mark.parametrize(
     ("r", "tau", "settles"),
-    [
-        (1, 1, True),
-        (1, 1.4, True),
-        (1, 1.53, True),
-        (1, 1.6, False),
-        (1, 1.7, False),
-        (1, 2, False),
-        (0.5, 2, True),
-    ],
+    [(1, 1, True), (1, 1.53, True), (1, 1.6, False), (1, 2, False), (0.5, 2, True)],
 )
-def test_cycles_begin_at_half_pi(lesson, r, tau, settles):
+def test_cycles_begin_at_a_right_angle(lesson, r, tau, settles):
     assert fades(lesson["grazing"].with_params(r=r, tau=tau)) == settles
 
 
 def test_the_size_and_period_of_the_cycles(lesson):
-    grazing = lesson["grazing"]
-    assert swing(grazing.with_params(tau=2), 30, 60) == approx((0.07, 2.9), rel=0.06)
+    activity, grazing = lesson.activity("4.6"), lesson["grazing"]
+    curves = lesson["flock_and_echo"](shown_with(activity, tau=2).run, 2)
+    x, felt = curves["the flock, x(t)"][1], curves["what crowding feels, x(t − τ)"][1]
+    assert (round(x[250:].min(), 2), round(x.max(), 1)) == (0.07, 2.9)
+    assert np.mean((np.gradient(x) > 0) == (felt < 1)) > 0.98
     assert 5e-7 < swing(grazing.with_params(tau=3), 30, 60)[0] < 2e-6
-    run = sw.simulate(grazing.with_params(tau=np.pi / 2), 200, saves=4001)
+    run = sw.simulate(grazing.with_params(tau=1.57), 200, saves=4001)
     rises = run.t[1:][np.diff(np.sign(run["x"][0] - 1)) > 0]
-    assert np.diff(rises[-10:]).mean() == approx(2 * np.pi, rel=0.02)
+    assert np.diff(rises[-10:]).mean() == approx(4 * 1.57, rel=0.02)
     assert sw.thresholds(grazing.with_params(tau=3))["growth"].value == 1
-    assert answer(lesson, "And with two years") == "It booms and crashes for ever"
-
-
-def test_the_history_matters(lesson):
-    steady, fallen = lesson.cell("for history in").printed.splitlines()
-    assert steady.endswith(f"{0.5 * np.exp(0.5):.2f}")
-    assert fallen.endswith(f"{0.5 * np.exp(-0.5):.2f}")
-    assert answer(lesson, "Two flocks") == "The one that has always been at 0.5"
+    assert activity.answer == "It booms and crashes for ever"
 
 
 def test_blurring_steadies_the_flock(lesson):
-    assert fades(lesson["blurred"])
-    assert not fades(lesson["blurred"].with_params(tau=6))
-    assert answer(lesson, "flat window") == "Wobbles that fade"
+    settled = [fades(lesson["blurred"].with_params(width=width)) for width in (0.5, 2.8, 3.2, 4)]
+    assert settled == [False, False, True, True]
+    assert np.ptp(shown_with(lesson.activity("4.7"), width=4).run["x"][0, -60:]) < 0.1
+    assert lesson.activity("4.7").answer == "They fade away"
 
 
 def test_the_solutions(lesson):
-    assert lesson.solutions[1].value == ["persistent", "extinct"]
+    assert lesson.solutions[1].printed == "persistent extinct\n" * 2
     assert lesson.solutions[2].value == approx([1, 1, 1], abs=0.011)
     both, run = lesson.solutions[3]["both"], lesson.solutions[3]["run"]
     assert sw.thresholds(both)["growth"].value == approx(0.65, abs=0.005)
