@@ -1,7 +1,5 @@
 """What lesson 5 says, checked against the simulation."""
 
-import re
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,86 +7,84 @@ from scipy import integrate, stats
 
 import sdewidgets as sw
 from tests.engine.sampling import assert_mean
+from tests.lessons.controls import check_activities, shown_with
 
 
-def answer(lesson, words):
-    [question] = [each for each in lesson.shown(sw.Question) if words in each.prompt]
-    return question.answer
-
-
-def first_explorer(lesson, **changes):
-    experiment = lesson.cell('controls=["dt", "method"]').value.experiment
-    experiment.reset()
-    experiment.set(**changes)
-    return experiment.run
+def test_the_activities(lesson):
+    check_activities(lesson)
 
 
 def test_euler_goes_negative_in_plain_sight(lesson):
-    run = first_explorer(lesson)
-    assert (run["x"][:12].min(axis=1) < -0.1).any()
-    assert "went negative" in run.warnings[0]
-    assert not first_explorer(lesson, dt=0.01).warnings
-    one_step = first_explorer(lesson, t_end=0.5, paths=10_000)["x"][:, -1]
-    assert (one_step < 0).mean() == approx(0.06, abs=4 * np.sqrt(0.06 / 10_000))
-    assert answer(lesson, "become negative") == "Yes: one unlucky step is enough"
+    curves = lesson["euler_paths"](0.5, seed=0)
+    assert curves["Euler"][1].min() < -1 and curves["exact"][1].min() > 0
+    bound = -1.1 / 0.5**0.5
+    assert (round(bound, 2), round(stats.norm.cdf(bound), 2)) == (-1.56, 0.06)
+    chance = 1 - stats.norm.sf(bound) ** 4
+    assert chance == approx(1 / 5, abs=0.025)
+    assert int(curves["note"].split()[4]) == approx(100 * chance, abs=4)
+    assert lesson["euler_paths"](0.05, seed=0)["note"].endswith(" 0 go negative.")
+    fine = lesson["euler_paths"](0.005, seed=0)
+    assert fine["Euler"][1] == approx(fine["exact"][1], rel=0.15)
+    assert lesson.activity("5.1").answer == "About one in five"
 
 
 def test_only_log_euler_is_always_positive(lesson):
-    assert first_explorer(lesson, method="milstein")["x"].min() > 0
-    assert first_explorer(lesson, method="milstein", dt=2)["x"].min() < 0
-    assert first_explorer(lesson, method="log-euler", dt=2, sigma=5)["x"].min() > 0
-    assert answer(lesson, "two new schemes") == "Only log-Euler"
+    assert lesson["three_factors"](2)["note"].endswith("Euler 22%, Milstein 38%, log-Euler 0%.")
+    assert lesson["three_factors"](0.3)["note"].count(" 0%") == 3
+    assert lesson.activity("5.2").answer == "Only log-Euler"
 
 
-def test_the_three_steps_are_as_written_and_share_their_noise(lesson):
-    euler, milstein, log = (
-        first_explorer(lesson, method=method, t_end=0.5)["x"][:, -1]
-        for method in ("euler", "milstein", "log-euler")
-    )
-    kick = euler - 1 - 0.2 * 0.5
-    assert milstein == approx((1 + kick) ** 2 / 2 + 0.5 - 0.3 * 0.5)
-    assert log == approx(np.exp(-0.3 * 0.5 + kick))
+def test_the_factors_drawn_are_those_of_the_package(lesson):
+    model = lesson["reserve"].with_params(r=0.2, k=0, sigma=2)
+    ends = {
+        name: sw.Experiment(model, 0.5, dt=0.5, method=name.lower()).run["x"][:, -1]
+        for name in ("Euler", "Milstein", "log-Euler")
+    }
+    for name, factor in lesson["step_factors"]((ends["Euler"] - 1.1) / 2**0.5, 2).items():
+        assert ends[name] == approx(factor)
 
 
 def test_the_strong_orders(lesson):
-    errors = lesson["errors"].to_numpy()
-    assert errors[:-1] / errors[1:] == approx(np.tile([2, 4], (3, 1)), rel=0.1)
-    assert answer(lesson, "And with noise") == "Half of the error"
+    euler, milstein = (np.array(gaps) for gaps in lesson["gaps_by_scheme"].values())
+    assert euler[:-2] / euler[2:] == approx(np.full(5, 2), rel=0.1)
+    assert round(euler[0] / euler[-1]) == 8
+    assert milstein[:-2] / milstein[2:] == approx(np.full(5, 4), rel=0.15)
+    coarse, fine = lesson["strong_errors"]([8, 32], sigma=0)["Euler"]
+    assert coarse / fine == approx(4, rel=0.02)
+    assert lesson.activity("5.3").answer == "half of the error"
 
 
-def test_a_long_step_invents_cycles_and_a_short_one_solves_the_challenge(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    run = challenge.experiment.run
-    late = run["x"][:, run.t > 20]
+def test_a_long_step_invents_cycles(lesson):
+    activity = lesson.activity("5.4")
+    short, long = shown_with(activity).run, shown_with(activity, dt=2.5).run
+    assert abs(short["x"][:, short.t > 20] - 1).max() < 0.4 and not short.warnings
+    late = long["x"][:, long.t > 20]
     assert np.median(np.ptp(late, axis=1)) > 1
     assert np.corrcoef(late[:, :-1].ravel(), late[:, 1:].ravel())[0, 1] < -0.5
-    assert "coarse" in run.warnings[0]
-    assert not challenge.solved
-    challenge.experiment.set(dt=0.2)
-    assert challenge.solved
-    assert answer(lesson, "step of 2.5 years") == "Booms and crashes"
+    assert "coarse" in long.warnings[0]
+    assert activity.answer == "Booms and crashes"
 
 
 def test_sampling_error_falls_with_the_root_of_the_paths(lesson):
-    printed = lesson.cell("for seed in range(8)").printed
-    assert len(set(re.findall(r"0\.(\d)", printed))) > 1
-    small, large = (
-        np.std([lesson["risk"](paths, dt=0.05, seed=seed) for seed in range(100)], ddof=1)
-        for paths in (100, 400)
-    )
-    assert 2 * small == approx(0.08, abs=0.02)
-    assert small / large == approx(2, abs=0.6)
-    assert answer(lesson, "How many bring it") == "10,000"
+    studies = lesson["studies"]
+    assert len(set((10 * studies[:, 99]).astype(int))) > 1
+    for n, quoted in [(100, 0.072), (400, 0.036), (1600, 0.018)]:
+        assert float(lesson["funnel"](n)["note"].split()[-1][:-1]) == approx(quoted, abs=0.0011)
+        assert 2 * studies[:, n - 1].std(ddof=1) == approx(quoted, rel=3 / np.sqrt(200))
+    assert (round(1 - 2**-0.5, 2), round(8**-0.5, 2)) == (0.29, 0.35)
+    assert lesson.activity("5.5").answer == "1600"
 
 
 def test_a_long_step_understates_the_risk_without_a_warning(lesson):
-    step = lesson.cell("risk(4000")
-    risks, bars = np.array(re.findall(r"risk (\S+) ± (\S+)", step.printed), dtype=float).T
-    assert not step.warned
-    assert np.all(np.diff(risks) >= 0)
-    assert risks[-1] - risks[0] > 2.5 * bars[0]
-    assert risks[-1] - risks[-2] < np.hypot(*bars[-2:])
-    assert risks[-1] == approx(0.2, abs=0.02)
+    risks = lesson["risks"]
+    assert not any(step.warned for step in lesson.cells)
+    assert lesson["risk_by_step"](0)["note"].endswith("± 0.005.")
+    assert (risks[0], risks[-1]) == approx((0.15, 0.19), abs=0.005)
+    assert np.all(np.diff(risks) > 0)
+    assert risks[-1] + (risks[-1] - risks[-3]) == approx(0.2, abs=0.02)  # if it goes like √Δt
+    assert "miss the fall" in lesson["between_steps"](0)["note"]
+    assert "see the fall" in lesson["between_steps"](4)["note"]
+    assert lesson.activity("5.6").answer == "rise by several error bars"
 
 
 def test_the_step_error_of_a_risk_shrinks_like_a_root():
