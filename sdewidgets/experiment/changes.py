@@ -16,7 +16,7 @@ def changes_since(first: Setup, experiment: Experiment) -> dict[str, Any]:
     old, new = experiment.baseline, experiment.setup
     before, model = old.model, new.model
     switching = model.generator.tolist()
-    changes = {
+    changes: dict[str, Any] = {
         "scenario": before.scenario if before.scenario != first.model.scenario else None,
         "parameters": {
             name: each.value
