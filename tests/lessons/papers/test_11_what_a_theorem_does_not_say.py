@@ -4,134 +4,154 @@ import numpy as np
 from pytest import approx
 
 import sdewidgets as sw
+from tests.lessons.controls import check_activities, shown_with
 
 
 def indices(model):
-    return [sw.thresholds(model)[name].value for name in ("mu", "Jy", "Jz")]
+    report = sw.thresholds(model)
+    return [report[name].value for name in ("mu", "Jy", "Jz")]
 
 
-def test_the_answers_marked_correct_are_those_tested_here(lesson):
-    assert [question.answer for question in lesson.shown(sw.Question)] == [
-        "Nothing",
-        "It closes",
-        "It harms x",
-        "0.082, less the harm done by the grass",
+def test_the_activities(lesson):
+    check_activities(lesson)
+    assert [activity.answer for activity in lesson.shown(sw.Activity)] == [
+        "It sinks, then recovers",
+        "shrinks to nothing",
+        "stop recovering",
+        "They are lost one by one",
+        "die out",
+        None,
     ]
 
 
-def test_a_positive_best_case_allows_either_fate(lesson):
-    for model, lives in [
-        (lesson["refuge"].with_params(f=1), True),
-        (lesson["refuge"].with_params(b1=3).with_initial(x=1000), False),
-    ]:
-        assert sw.thresholds(model)["J11"].value == approx(0.4, abs=1e-3)
-        assert (np.median(sw.simulate(model, 200, paths=9)["x"][:, -1]) > 0.01) == lives
+def test_the_fed_prey_sinks_until_its_predators_have_settled(lesson):
+    thriving = sw.simulate(lesson["fed"], 100, paths=10)
+    assert np.median(thriving["z"][:, -1]) == approx(2.9, abs=0.05)
+    x, births, risk = (each[1] for each in list(lesson["since_the_crash"](15).values())[:3])
+    assert (risk[0], births, risk[-1]) == approx((1.02, 0.9, 0.86), abs=0.006)
+    assert x.min() < 0.93 and x[-1] > 1.3
+    assert sw.invasion_rate(lesson["fed"], "x", paths=8).value == approx(0.04, abs=0.005)
 
 
 def test_three_routes_give_one_rate(lesson):
-    lines = lesson.cell("so the formula gives").printed.splitlines()
-    assert [float(line.split()[-1]) for line in lines] == approx([-0.457] * 3, abs=0.0015)
+    step = lesson.cell("the slope of log x")
+    rates = [float(line.split()[-1]) for line in step.printed.splitlines()]
+    assert rates == approx([-0.457] * 3, abs=0.0015)
+    assert step["z"] == approx(2.45, abs=0.005)
 
 
-def test_the_edge_lies_inside_a_wedge_that_closes(lesson):
-    found = lesson["found"]
-    assert [change.value for change in found.proved] == approx([0, 1.27], abs=0.005)
-    assert found.value == approx(0.86, abs=0.005)
-    widths = []
-    for f in (0, 0.5, 1):
-        model = lesson["refuge"].with_params(f=f)
-        best, worst = (sw.thresholds(model)[name].value for name in ("J11", "Jx"))
-        assert worst - 0.001 < sw.invasion_rate(model, "x", paths=8).value < best + 0.001
-        widths.append(best - worst)
-    assert widths[0] > widths[1] > widths[2] == 0
+def test_the_edge_lies_inside_a_gap_that_closes(lesson):
+    reserve, gaps = lesson["reserve"], []
+    for f in (0.3, 0.7, 1):
+        curves = lesson["three_rates"](reserve.with_params(f=f))
+        best, edge, worst = (-curves[n][1][0] for n in ("best case", "measured", "worst case"))
+        assert best - 0.002 < edge < worst + 0.002 and best == approx(0, abs=0.001)
+        gaps.append((edge, worst))
+    assert gaps[0] == approx((0.86, 1.27), abs=0.005)
+    assert gaps[0][1] > gaps[1][1] > gaps[2][1] == approx(0, abs=0.001)
+    for r1, verdict in [(1.26, "undecided"), (1.28, "persistent")]:
+        assert sw.thresholds(reserve.with_params(r1=r1)).verdict("x") == verdict
+    edges = [sw.invasion_rate(reserve.with_params(r1=r1), "x", paths=8) for r1 in (0.85, 0.87)]
+    assert edges[0].value < 0 < edges[1].value
 
 
-def test_theorem_4_holds_and_x_cannot_return(lesson):
-    papers, ours = lesson["papers"], lesson["ours"]
-    assert indices(ours) == indices(papers) and min(indices(ours)) > 0
-    assert list(ours.values["c2"]) == [0.49, 0.59, 0.44]
-    assert all(ours.values["c2"] < ours.values["b2"])
-    step = lesson.cell("for model in (papers, ours)")
-    assert step.printed.splitlines()[1].endswith(": recovers")
-    assert step["rate"].value < -5 * step["rate"].stderr
-    assert lesson.cell("ours.dt / 2")["rate"].outcome == "cannot recover"
+def test_better_fed_predators_stop_the_recovery_and_move_no_index(lesson):
+    lean, fed = (shown_with(lesson.activity("11.3"), c2=c2) for c2 in (0.1, 0.9))
+    assert indices(fed.model) == indices(lean.model) and min(indices(fed.model)) > 0
+    assert all(fed.model.values["c2"] < fed.model.values["b2"])
+    rates = [sw.invasion_rate(each.model, "x").value for each in (lean, fed)]
+    assert rates == approx([0.03, -0.17], abs=0.007)
+    assert lean.run["x"][:, -1].min() > 1e-9 and fed.run["x"][:, -1].max() < 1e-25
+    assert fed.run.time_average("z").min() > lean.run.time_average("z").max()
 
 
-def test_better_fed_predators_are_more_numerous(lesson):
-    usual, fed = (
-        sw.simulate(lesson[name].with_initial(x=1e-30), 200, paths=10).time_average("z", after=50)
-        for name in ("papers", "ours")
-    )
-    assert np.all(fed > usual)
-
-
-def test_the_start_decides_what_is_seen(lesson):
-    run = lesson.cell("sw.Explorer(ours").value.experiment.run
-    assert run["x"][:, 10:].min() > 1
-    rare = sw.simulate(run.model.with_initial(x=1e-4), 2000, dt=0.02, paths=30)["x"][:, -1]
-    assert np.median(rare) < 2e-5 and (rare > 1).mean() < 0.15
-
-
-def test_bad_luck_can_end_the_thriving_state(lesson):
-    """Stronger noise shortens the wait. Theorem 4's conditions have room for this much."""
-    rough = lesson["ours"].with_params(sigma1=0.4, r2=1)
-    assert min(indices(rough)) > 0
-    run = sw.simulate(rough.with_initial(x=10), 2000, dt=0.02, paths=64)
-    lost = run["x"] < 1e-10
-    assert lost[:, 25].mean() < 0.1 and lost[:, -1].mean() > 0.25
-    assert run["x"][lost.any(axis=1), -1].max() < 1e-4
+def test_a_nudge_to_the_papers_example_changes_the_sign(lesson):
+    papers, nudged = lesson["papers"], lesson["nudged"]
+    assert indices(nudged) == indices(papers) and min(indices(nudged)) > 0
+    assert list(papers.values["c2"]) == [0.4, 0.5, 0.4] and nudged.dt == 0.02
+    assert all(nudged.values["c2"] < nudged.values["b2"])
+    own, *ours = lesson.cell("half the step")["rates"].values()
+    assert own.outcome == "recovers" and own.value == approx(0.005, abs=4 * own.stderr)
+    for rate in ours:
+        assert rate.outcome == "cannot recover"
+        assert rate.value == approx(-0.002, abs=4 * rate.stderr)
+    assert ours[0].value < -5 * ours[0].stderr
 
 
 def test_the_proofs_second_constant_outgrows_its_first(lesson):
     """Its terms in y are (M + 1)(r2 - v)y - k2 y^(θ2 + 1), and it is their supremum."""
-    p, y = lesson["ours"].values, np.logspace(0, 12, 2000)[:, None]
+    p, y = lesson["nudged"].values, np.logspace(0, 12, 2000)[:, None]
     ratios = [
         ((m + 1) * (p["r2"] - p["v"]) * y - p["k2"] * y ** (p["theta2"] + 1)).max() / m
         for m in (1, 10, 100, 1000)
     ]
-    assert ratios == sorted(ratios) and ratios[0] > indices(lesson["ours"])[0]
+    assert ratios == sorted(ratios) and ratios[0] > indices(lesson["nudged"])[0]
+
+
+def test_the_thriving_state_leaks_at_a_steady_rate(lesson):
+    calm, rough = (shown_with(lesson.activity("11.4"), sigma1=s) for s in (0.1, 0.45))
+    assert calm.run["x"].min() > 1 and min(indices(rough.model)) > 0
+    assert rough.model.values["r1"] @ rough.model.stationary == approx(0.6, abs=0.02)
+    x = rough.run["x"]
+    left = (x > 1e-3).sum(axis=0)[::50]
+    assert (np.diff(left[:4]) < 0).all() and left[-1] < 12
+    assert x[(x < 1e-8).any(axis=1), -1].max() < 1e-6
+    many = sw.simulate(rough.model, 500, paths=400, saves=6)["x"] > 1e-3
+    first, second = (many[:, i + 2].sum() / many[:, i].sum() for i in (1, 3))
+    assert first == approx(second, abs=0.16)  # three standard errors
 
 
 def test_clover_is_excluded_although_every_condition_holds(lesson):
-    meadow = lesson["meadow"]
-    report = sw.thresholds(meadow)
-    assert all(each.holds for each in report.hypotheses)
-    assert report["I1"].value > 0 and report["I2"].value == approx(0.082, abs=5e-4)
-    rate = lesson.cell('invasion_rate(meadow, "y")')["rate"]
-    assert rate.value == approx(-0.168, abs=4 * rate.stderr)
-    run = sw.simulate(meadow, 200, paths=30, saves=2001)
-    assert run["y"][:, -1].max() < 1e-9
+    poor, rich = (shown_with(lesson.activity("11.5"), r1bar=r) for r in (0, 1.5))
+    for each in (poor, rich):
+        report = sw.thresholds(each.model)
+        assert all(hypothesis.holds for hypothesis in report.hypotheses)
+        assert report["I1"].value > 0 and report["I2"].value == approx(0.082, abs=5e-4)
+    assert all(sw.invasion_rate(poor.model, name).outcome == "recovers" for name in "xy")
+    assert rich.model == lesson["meadow"] and rich.run["y"][:, -1].max() < 1e-6
+    run = sw.simulate(rich.model, 200, paths=30, saves=2001)
     assert run.time_average("x", after=50).mean() == approx(2, abs=0.03)
     assert (run["x"] * np.cos(run.t) ** 2)[:, 500:].mean() == approx(1, abs=0.03)
 
 
-def test_only_weaker_competition_solves_the_challenge(lesson):
-    [challenge] = lesson.shown(sw.Challenge)
-    assert not challenge.solved
-    challenge.experiment.set(a12=0, a22=0.1)
-    assert not challenge.solved
-    challenge.experiment.reset()
-    challenge.experiment.set(a21=0.06)
-    assert challenge.solved
-    before, after = sw.thresholds(lesson["meadow"]), sw.thresholds(challenge.experiment.model)
-    assert all(before[name].value == after[name].value for name in ("I1", "I2"))
+def test_both_plants_recover_in_the_papers_own_example():
+    example = sw.models.grassland_competition("A3")
+    assert all(sw.invasion_rate(example, name, paths=16).outcome == "recovers" for name in "xy")
+
+
+def test_the_rate_depends_on_the_residents(lesson):
+    lines = lesson.cell("residents=residents").printed.splitlines()
+    for line, expected in zip(lines, [0.082, -0.168], strict=True):
+        value, _, stderr = line.split()[2:5]
+        assert float(value) == approx(expected, abs=4 * float(stderr) + 0.001)
+
+
+def test_only_weaker_pressure_from_the_grass_makes_room(lesson):
+    activity, meadow = lesson.activity("11.6"), lesson["meadow"]
+    before = sw.invasion_rate(meadow, "y", paths=16).value
+    others = sw.invasion_rate(meadow.with_params(a12=0, a22=0.1), "y", paths=16).value
+    assert others == approx(before, abs=1e-3)
+    for a21, solved in [(0.09, False), (0.065, True)]:
+        assert lesson["both_recover"](shown_with(activity, a21=a21)) == solved
+    old, new = sw.thresholds(meadow), sw.thresholds(meadow.with_params(a12=0, a21=0, a22=1))
+    assert all(old[name].value == new[name].value for name in ("I1", "I2"))
 
 
 def test_a_rate_among_dying_residents_is_no_verdict(lesson):
     assert sw.thresholds(lesson["doomed"]).verdict("z") == "extinct"
-    assert lesson["rate"].value == approx(3.5, abs=0.06)
-    assert lesson["rate"].outcome == "not settled"
+    assert lesson["rate"].value > 3 and lesson["rate"].outcome == "not settled"
 
 
-def test_solutions(lesson):
+def test_the_refuge_that_is_needed_and_the_one_that_is_proved(lesson):
     needed = lesson.solutions[1]["needed"]
     assert [needed.value, needed.proved[0].value] == approx([0.67, 0.78], abs=0.005)
 
-    wider = lesson.solutions[2]["wider"]
-    assert min(indices(wider)) > 10 * indices(lesson["papers"])[0]
-    assert all(wider.values["c2"] < wider.values["b2"])
-    assert sw.invasion_rate(wider, "x").value == approx(-0.17, abs=0.01)
 
+def test_handling_time_moves_the_point_of_no_return_and_not_the_rate(lesson):
+    assert lesson.solutions[2].printed.split() == ["3", "-0.46", "0.0", "12", "-0.46", "1.0"]
+
+
+def test_two_rivals(lesson):
     for a in (0.5, 1.5):
         rate = sw.invasion_rate(lesson.solutions[3]["rivals"].with_params(a=a), "y")
         assert rate.value == approx(0.875 * (1 - a), abs=4 * rate.stderr)
