@@ -35,7 +35,7 @@ class Progress:
 
 @contextmanager
 def shown(title: str, watch: Watch | None, progress: bool = True) -> Iterator[Progress]:
-    """With no `watch`, a bar appears once the work has taken a while."""
+    """With no `watch`, a bar appears once the work has taken a while, and goes when it ends."""
     if watch is not None or not progress:
         yield Progress(watch)
         return
@@ -44,11 +44,7 @@ def shown(title: str, watch: Watch | None, progress: bool = True) -> Iterator[Pr
 
     def show(share: float) -> None:
         if not bars and time.monotonic() - start > _QUIET_SECONDS:
-            from tqdm.auto import tqdm
-
-            # disable=None hides it where nobody watches, as in a log.
-            form = "{l_bar}{bar}| {elapsed}"
-            bars.append(stack.enter_context(tqdm(None, title, 1, disable=None, bar_format=form)))
+            bars.append(stack.enter_context(_passing_bar(title)))
         for bar in bars:
             bar.update(share - bar.n)
 
@@ -56,3 +52,24 @@ def shown(title: str, watch: Watch | None, progress: bool = True) -> Iterator[Pr
         yield Progress(show)
         for bar in bars:
             bar.update(1 - bar.n)
+
+
+@contextmanager
+def _passing_bar(title: str) -> Iterator[Any]:
+    from tqdm.auto import tqdm
+
+    # disable=None hides it where nobody watches, as in a log.
+    options = {"leave": False, "disable": None, "bar_format": "{l_bar}{bar}| {elapsed}"}
+    if not any(kind.__module__ == "tqdm.notebook" for kind in tqdm.__mro__):
+        with tqdm(None, title, 1, **options) as bar:
+            yield bar
+        return
+    from IPython.display import display
+
+    # A closed widget would stay in the cell's output, and be saved as one that cannot be drawn.
+    with tqdm(None, title, 1, display=False, **options) as bar:
+        place = display(bar.container, display_id=True)
+        try:
+            yield bar
+        finally:
+            place.update({"text/plain": ""}, raw=True)

@@ -1,9 +1,11 @@
 """Estimates, intervals and warnings."""
 
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
+import tqdm.notebook
 from scipy import optimize, stats
 
 import sdewidgets as sw
@@ -182,11 +184,25 @@ def test_a_watch_sees_the_share_rise_and_can_stop_the_fit():
 
 
 @pytest.mark.parametrize("is_asked", [True, False])
-def test_long_work_shows_a_bar(monkeypatch, capsys, is_asked):
+def test_long_work_shows_a_bar_and_then_wipes_it(monkeypatch, capsys, is_asked):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     sw.fit(growth(), counted(growth(), 9, 0), ["r"], progress=is_asked)
-    assert ("Fitting: 100%" in capsys.readouterr().err) == is_asked
+    written = capsys.readouterr().err
+    assert ("Fitting: " in written) == is_asked
+    assert "\n" not in written and not written.rstrip("\r").rpartition("\r")[2].strip()
+
+
+def test_a_notebook_is_left_with_no_bar(monkeypatch):
+    display = Mock()
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr("tqdm.auto.tqdm", tqdm.notebook.tqdm)
+    monkeypatch.setattr("IPython.display.display", display)
+    with progress.shown("Fitting", None) as pause:
+        pause.reach(0.5)
+        [bar], place = display.call_args.args, display.return_value
+        assert "Fitting" in repr(bar) and not place.update.called
+    place.update.assert_called_once_with({"text/plain": ""}, raw=True)
 
 
 @pytest.mark.parametrize(
