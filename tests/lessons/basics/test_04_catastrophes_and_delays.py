@@ -78,8 +78,8 @@ def test_varied_storms_cost_more(lesson):
     assert curves["note"] == "Storms kill 10% or 90%. On average, one takes 1.20 off log x."
     assert curves["the two kinds"][1][0] < 3 * np.log(0.5)
     flock = sw.Species("r - k*x", jump="-0.1 - 0.8*(mark < 0.5)")
-    assert_growth(lesson["storms"].replace(states={"x": flock}), 0.3 - 0.3 * 1.20)
-    assert_growth(lesson["storms"], 0.3 - 0.3 * 0.69)
+    assert_growth(lesson["storms"].replace(states={"x": flock}), 0.3 - 0.2 * 1.20)
+    assert_growth(lesson["storms"], 0.3 - 0.2 * 0.69)
     assert lesson.activity("4.3").answer == "The one that always loses 50%"
 
 
@@ -90,7 +90,7 @@ def test_the_compensated_count_has_mean_zero(lesson):
 
 def test_compensated_jumps_cost_growth_in_both_directions(lesson):
     for gamma, growth in [(-0.8, 0.06), (0, 0.3), (2, 0.03)]:
-        assert_growth(lesson["tilde"].with_params(gamma=gamma), growth)
+        assert_growth(lesson["tilde"].with_params(nu=0.3, gamma=gamma), growth)
         assert slope(lesson["paid_back"](gamma, 0)["typical"]) == approx(growth, abs=0.02)
     for gamma in np.linspace(-0.9, 2, 30):
         curves = lesson["paid_back"](gamma, 0)

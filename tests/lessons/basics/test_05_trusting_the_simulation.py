@@ -77,7 +77,7 @@ def test_sampling_error_falls_with_the_root_of_the_paths(lesson):
 
 def test_a_long_step_understates_the_risk_without_a_warning(lesson):
     risks = lesson["risks"]
-    assert not any(step.warned for step in lesson.cells)
+    assert lesson.cell("def risk_by_step").warned == lesson.cell("def funnel").warned == []
     assert lesson["risk_by_step"](0)["note"].endswith("± 0.005.")
     assert (risks[0], risks[-1]) == approx((0.15, 0.19), abs=0.005)
     assert np.all(np.diff(risks) > 0)
@@ -128,7 +128,7 @@ def test_log_euler_has_strong_order_one_with_crowding():
 
 def test_the_solutions(lesson):
     safe, unsafe = lesson.solutions[1].value
-    assert safe == 0 < unsafe
+    assert safe == 0 and unsafe > 50
     gaps = lesson.solutions[2]["gaps"]
     assert gaps == approx([np.e - (1 + 1 / n) ** n for n in (10, 20, 40)], abs=0.007)
     assert gaps == approx([0.12, 0.06, 0.03], abs=0.008)

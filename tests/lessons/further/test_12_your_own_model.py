@@ -71,6 +71,16 @@ def test_only_the_anchovies_noise_explains_the_gap(lesson, change, gap):
     assert activity.answer == "No noise on the anchovies"
 
 
+def test_fast_switching_steadies_the_stock(lesson):
+    slow, fast = (
+        shown_with(lesson.activity("12.3"), F=0.6, y=1e-200, paths=100, switching_speed=speed).run[
+            "x"
+        ]
+        for speed in (1, 10)
+    )
+    assert fast[:, 100:].std() < 0.95 * slow[:, 100:].std()
+
+
 def test_the_mended_criterion_agrees_with_the_measurement(lesson, mended):
     limit = lesson["limit"]
     assert [change.value for change in limit.proved] == approx([0.88])
