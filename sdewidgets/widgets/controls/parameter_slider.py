@@ -72,7 +72,7 @@ class ParameterSlider(View):
             self.main = None
             return []
         self.main = self._slider(self.key, self._label(), log=self._key.kind == "speed")
-        if self._key.kind != "all" or len(model.regimes) == 1:
+        if self._key.kind != "all" or len(model.regimes) == 1 or self._is_switching_rate():
             return [self.main]
         unfold = self._differs() if self._unfold is None else self._unfold
         self.toggle = ipw.ToggleButton(unfold, tooltip="A value for each regime")
@@ -129,6 +129,11 @@ class ParameterSlider(View):
         colour = theme.regime_colours(self.experiment.model)[index]
         label = elements.swatch(colour, "block") + html_text(regime)
         return self._slider(f"{self._key.name}[{regime}]", label, compact=True)
+
+    def _is_switching_rate(self) -> bool:
+        """One that stands in a single row of the generator applies in one regime only."""
+        rows = self.experiment.model.switching or ()
+        return sum(self._key.name in row for row in rows) == 1 and not self._differs()
 
     def _differs(self) -> bool:
         return len(set(self.experiment.model.values[self._key.name].tolist())) > 1

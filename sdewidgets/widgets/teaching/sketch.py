@@ -37,9 +37,9 @@ class Sketch(View):
         Its arguments are filled by name: a parameter's value (an array, if it differs between
         regimes), or ``seed``, ``model`` or ``run``. It returns a dictionary of labels, each with
         ``(x, y)`` or ``(x, y, style)``, or with a sentence to print beneath. A style is "line",
-        "thin", "dashed", "dots", "steps" or "bars", to which "grey" or "same" (the colour of the
-        curve before) may be added. `y` may have a row for each of several curves. A label that
-        starts with "_" is left out of the legend.
+        "thin", "dashed", "dots", "steps" or "bars", to which a colour may be added: "grey", "same"
+        (as the curve before) or a species' number, from 1. `y` may have a row for each of several
+        curves. A label that starts with "_" is left out of the legend.
     x_label, y_label : str
     controls : sequence of str, optional
         The sliders. By default the parameters that `draw` names, and none inside an explorer.

@@ -87,6 +87,8 @@ class Strokes:
                 colour = theme.GREY
             elif rest == ["same"] and strokes:
                 colour = strokes[-1].colour
+            elif rest and rest[0].isdecimal():
+                colour = theme.SPECIES_COLOURS[int(rest[0]) - 1]
             else:
                 colour = theme.SPECIES_COLOURS[used % len(theme.SPECIES_COLOURS)]
                 used += 1
@@ -117,7 +119,7 @@ class Strokes:
             dots = any(each.style == "dots" for each in strokes)
             room = 0.04 * (high - low) * (dots or axis == "y")
             if axis == "x":
-                hold(view, low - room, high + room, log)
+                hold(view, low - room if log or low < 0 else max(low - room, 0), high + room, log)
             elif log:
                 hold(view, math.floor(low), max(math.ceil(high), math.floor(low) + 1), log)
             else:
@@ -141,7 +143,7 @@ def _parts(label: str, curve: Any) -> tuple[np.ndarray, np.ndarray, list[str]]:
         raise ValueError(f"The curve {label!r} has {y.size:,} points. Keep to {MOST_POINTS:,}.")
     choice(words[0], f"The style of {label!r}", _STYLES)
     for word in words[1:]:
-        choice(word, f"The colour of {label!r}", ("grey", "same"))
+        choice(word, f"The colour of {label!r}", ("grey", "same", *"1234567"))
     return x, y, words
 
 

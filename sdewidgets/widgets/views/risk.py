@@ -63,7 +63,8 @@ class Risk(View):
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
         colours = self._colours = [theme.state_colour(model, name) for name in self.species]
-        chart = self._chart = Chart("time", "paths that have fallen, %", self._height)
+        label = "paths that have fallen, %" if self._height >= 200 else "fallen, %"
+        chart = self._chart = Chart("time", label, self._height)
         # A little room beyond 0 and 100 keeps a curve that lies there in sight.
         chart.y_limits(-2, 102)
         faint = [0.16] * len(colours)

@@ -41,7 +41,7 @@ def test_it_follows_a_shared_run(experiment, slow):
 
 
 def test_curves_may_come_and_go_and_text_stays_text():
-    styles = ["line", "thin", "dashed grey", "dots same", "steps", "bars"]
+    styles = ["line", "thin 3", "dashed grey", "dots same", "steps", "bars"]
 
     def draw(n):
         return {f"<b>{style}": (X, [0, np.inf, -1], style) for style in styles[:n]} | {"": "<i>&"}
