@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Set
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdewidgets.model import Model, limits
+from sdewidgets.model.caching import cached_property
 
 from . import kernels
 from . import layout as at

@@ -5,13 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence, Set
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sdewidgets.model import Model, Variable
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import number, whole_number
 from sdewidgets.model.files import safe_cell
 from sdewidgets.model.text.evaluate import evaluate

@@ -5,12 +5,12 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sdewidgets.analysis import Report, thresholds
 from sdewidgets.engine import Run, Settings, integrate
 from sdewidgets.model import Model
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import choice
 
 from . import counting

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -147,8 +148,9 @@ class Subscription:
 
     def close(self) -> None:
         self._closed, self.active = True, False
-        self.cancel_estimate()
-        self._store.remove(self)
+        if not sys.is_finalizing():  # when the lock's holder may have been stopped
+            self.cancel_estimate()
+            self._store.remove(self)
 
     def _receive(self, kind: str, value: Any) -> None:
         if receiver := self._receivers.get(kind):

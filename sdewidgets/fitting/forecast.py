@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from sdewidgets.engine.launch import Watch
 from sdewidgets.engine.listing import Events
 from sdewidgets.engine.per_path import PerPath
 from sdewidgets.model import OU, Model, Series, Species
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.equations import parse_equations
 from sdewidgets.model.text.expr import TIME, Expr, Sym, substitute, to_text
 

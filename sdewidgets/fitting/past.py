@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 from sdewidgets.engine.launch import Watch
 from sdewidgets.engine.layout import Array
 from sdewidgets.model import Model
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import number
 
 from .census import Census

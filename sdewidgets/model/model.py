@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 from . import chain, display, files
+from .caching import cached_property
 from .checks import warn
 from .equations import Equations, parse_equations, shadowing_warnings
 from .formats import oldest_format

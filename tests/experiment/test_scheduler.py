@@ -229,3 +229,28 @@ def test_an_experiment_with_views_can_be_pickled(experiment, clone):
 def test_the_experiment_needs_no_widgets():
     code = "import sys, sdewidgets as sw; sw.Experiment; sys.exit('ipywidgets' in sys.modules)"
     assert subprocess.call([sys.executable, "-c", code]) == 0
+
+
+def test_python_ends_although_a_worker_was_stopped_with_the_lock_in_its_hand():
+    program = """
+import atexit, threading
+
+def hold():
+    scheduler.lock.acquire()
+    held.set()
+
+held = threading.Event()
+atexit.register(lambda: (threading.Thread(target=hold, daemon=True).start(), held.wait()))
+import sdewidgets as sw
+from sdewidgets.experiment.scheduler import scheduler
+
+class Last:
+    def __del__(self):
+        self.view.close()
+        self.view.status_line.close()
+
+import sys
+sys.last = Last()
+sys.last.view = sw.ParameterControls(sw.models.logistic())
+"""
+    subprocess.run([sys.executable, "-c", program], timeout=60, check=True)

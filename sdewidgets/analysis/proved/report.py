@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 
 import numpy as np
 
 from sdewidgets.analysis.wording import figure, listed
 from sdewidgets.model import Hypothesis, Model
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import shown, suggestion
 from sdewidgets.model.model import require_model
 from sdewidgets.model.per_head import per_head

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from sdewidgets.engine import layout as at
 from sdewidgets.engine.record import Record
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.equations import shadowing_warnings
 from sdewidgets.model.rewriting import as_compartment
 from sdewidgets.model.text.evaluate import evaluate
@@ -47,19 +47,16 @@ class Findings:
 
     def __init__(self, record: Record) -> None:
         self._record = record
-        self._advice: list[Advice | None] = []
 
     @cached_property
     def step_faults(self) -> tuple[StepFault, ...]:
         return step_faults(self._record)
 
-    @property
+    @cached_property
     def advice(self) -> Advice | None:
         if not self.step_faults and not _may_blame_step(self._record):
             return None
-        # Python 3.11's cached_property would hold up every other run's advice meanwhile.
-        self._advice = self._advice or [advise(self._record, self.step_faults)]
-        return self._advice[0]
+        return advise(self._record, self.step_faults)
 
     @cached_property
     def sentences(self) -> tuple[str, ...]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 
 from sdewidgets.model import chain
+from sdewidgets.model.caching import cached_property
 from sdewidgets.model.chain import Array
 from sdewidgets.model.checks import shown, suggestion, whole_number
 from sdewidgets.model.pieces import (

@@ -12,6 +12,7 @@ in a view: it blocks until the newest change is simulated.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextvars import ContextVar
 from functools import partial
@@ -233,7 +234,8 @@ class View(ipw.VBox):
 
     def close(self) -> None:
         """Free the widgets, and stop their background work."""
-        if not self._open:
+        # As Python ends, a thread may have been stopped while it held the scheduler's lock.
+        if not self._open or sys.is_finalizing():
             return
         with Subscription.exclusive():
             self._open = False

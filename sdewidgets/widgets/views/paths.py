@@ -244,7 +244,8 @@ class Paths(View):
         self._legend.value = elements.legend(entries)
 
     def _followed_name(self, run: Run) -> str:
-        return "the strip's path" if self.host and len(run.model.regimes) > 1 else "one path"
+        has_strip = any(view.css_class == "sw-timeline" for view in self.outermost().family())
+        return "the strip's path" if has_strip and len(run.model.regimes) > 1 else "one path"
 
     def _describe(
         self, run: Run, fans: list[Fan], overlays: dict[str, Curves], dots: list[Curve]
