@@ -287,13 +287,18 @@ def exact_parts(name: str) -> list[str]:
     ]
 
 
+def figures_part(name: str) -> str:
+    text = Path(__file__).with_name("papers_figures.md").read_text(encoding="utf-8")
+    return "### Its figures\n" + text.split(f"\n## {name}\n")[1].split("\n## ")[0].rstrip()
+
+
 def section(name: str) -> str:
     heading, printed, notes = exact_parts(name)
     tables = [claim_table(name)] if name in CLAIMS else []
     tables += [range_table(name)] if name in RANGES else []
     claims = ["### The paper's simulations", *tables] if tables else []
     measured = f"### Proved and measured\n\n{scenario_table(name)}"
-    return "\n\n".join([heading, printed, *claims, measured, notes]) + "\n"
+    return "\n\n".join([heading, printed, *claims, measured, figures_part(name), notes]) + "\n"
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """docs/papers.md is current, and the papers' printed figures are ours."""
 
+import re
 from fractions import Fraction
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import sdewidgets as sw
 from scripts import write_papers_page as script
 from tests.catalogue.expected import each_paper
+from tests.lessons import course
 
 REMEDY = "Run python scripts/write_papers_page.py"
 
@@ -15,12 +17,23 @@ REMEDY = "Run python scripts/write_papers_page.py"
 def test_the_exact_figures_verdicts_and_notes_are_current(name):
     page = script.PAGE.read_text(encoding="utf-8")
     assert page.startswith(script.INTRODUCTION), REMEDY
-    for part in script.exact_parts(name):
+    for part in [*script.exact_parts(name), script.figures_part(name)]:
         assert part in page, REMEDY
     section = page.split(f"## `{name}`")[1].split("\n## ")[0]
     for scenario in sw.models.CATALOGUE[name].scenarios:
         for cells in script.verdict_cells(name, scenario):
             assert " | ".join(cells) in section, REMEDY
+
+
+@each_paper
+def test_the_places_named_for_the_figures_are_in_the_lesson(name):
+    part = script.figures_part(name)
+    lesson = course.read(script.PAGE.parent / re.search(r"\]\((.*?)\)", part)[1])
+    text = "\n".join(cell.source for cell in lesson.cells)
+    headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+    assert set(re.findall(r'"([^"]+)"', part)) - set(headings) <= set(re.findall(r"[\w -]+", text))
+    for number in re.findall(r"[Aa]ctivit\w+ (\d+\.\d)", part):
+        assert f'"{number} ' in text
 
 
 def precision(figure):
