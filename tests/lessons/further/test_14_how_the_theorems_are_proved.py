@@ -102,6 +102,7 @@ def test_a_dying_species_keeps_the_first_rule_and_loses_the_second(lesson):
     assert after.highest - before.highest == pytest.approx((3**2 - 0.5**2) / 2)
     assert round(after.highest, 1) == 4.8
     assert sw.thresholds(noisy.model).verdict("x") == "extinct"
+    assert sw.thresholds(noisy.model).verdict("y") == "persistent"
     assert np.median(noisy.run["x"][:, -1]) < 0.01 and noisy.run["x"].min() > 0
     assert activity.answer == "Only rule 1"
 

@@ -64,6 +64,7 @@ def test_each_change_holds_two_errors(lesson):
     draw = lesson["miscounted"]
     for error, estimate in [(0, "0.10."), (0.2, "0.30.")]:
         assert draw(error, seed=0)["all"].endswith(estimate)
+    assert lesson["miscounted"](0.2, seed=0)["this"].endswith("0.30.")
     assert lesson.activity("16.3").answer.startswith("0.3")
 
 
