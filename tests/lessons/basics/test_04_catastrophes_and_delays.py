@@ -142,6 +142,17 @@ def test_blurring_steadies_the_flock(lesson):
     assert lesson.activity("4.7").answer == "They fade away"
 
 
+def test_a_kernel_is_not_rescaled(lesson):
+    assert 1 - np.exp(-1) == approx(0.63, abs=0.005)
+    assert sw.simulate(lesson["fading"], 50)["x"][0, -1] == approx(1 / 0.63, abs=0.01)
+
+
+def test_the_tolls_of_noise_and_storms_add(lesson):
+    species = sw.Species("r - k*x", noise=0.4, jump="gamma")
+    report = sw.thresholds(lesson["storms"].replace(states={"x": species}))
+    assert report["growth"].value == approx(0.3 - 0.08 + 0.2 * np.log(0.5))
+
+
 def test_the_solutions(lesson):
     assert lesson.solutions[1].printed == "persistent extinct\n" * 2
     assert lesson.solutions[2].value == approx([1, 1, 1], abs=0.011)
