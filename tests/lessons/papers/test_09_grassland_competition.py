@@ -53,7 +53,7 @@ def test_the_sketched_terms_are_the_models(lesson):
 
 def test_clover_peaks_two_months_late_where_the_curves_cross(lesson):
     drawn = lesson["last_year"](0.7)
-    (month, clover), (peak, height, _) = drawn["clover"], drawn["its peak"]
+    (month, clover, _), (peak, height, _) = drawn["clover"], drawn["its peak"]
     assert peak == approx(2, abs=0.2)
     assert np.interp(peak, *drawn["where its growth would be zero"][:2]) == approx(height, abs=0.01)
     growth = np.gradient(clover, month)
