@@ -93,6 +93,7 @@ def growth_rates(model: Model, span: float) -> Iterator[str]:
         line = f"Growth rate of {name}{when}: {figure(growth)}"
         yield (
             line
-            + f" as typed, and {figure(growth - loss)} less σ²/2" * bool(states[name].noise)
+            + f" as typed, and {figure(growth - loss)} once σ²/2 is taken off"
+            * bool(states[name].noise)
             + "."
         )

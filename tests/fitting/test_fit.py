@@ -34,7 +34,9 @@ def test_exact_counts_of_growth_give_the_regression_estimates_and_students_inter
     assert fit.aic == 4 - 2 * fit.log_likelihood
     assert fit.model.start["x"] == census["x"][0] and not fit.warnings
     mu, sigma = fit.estimates.values()
-    assert f"{mu + sigma**2 / 2:.4g} as typed, and {mu:.4g} less σ²/2" in repr(fit)
+    assert f"{mu + sigma**2 / 2:.4g} as typed, and {mu:.4g} once σ²/2 is taken off" in " ".join(
+        repr(fit).split()
+    )
 
 
 @pytest.mark.parametrize("seed", range(2))
