@@ -57,7 +57,7 @@ def from_text(text):
     return new_notebook(cells=cells, metadata=nbformat.from_dict(course.METADATA))
 
 
-def formatted(notebook):
+def formatted(notebook, path):
     """The notebook with its imports sorted and its code formatted. Ruff reports what is left."""
     for cell in course.code_cells(notebook):
         if cell.source and course.IMPORT not in cell.source.splitlines():
@@ -65,19 +65,19 @@ def formatted(notebook):
             cell.source = f"{comment}{course.IMPORT}\n{cell.source[len(comment) :]}"
     text = nbformat.writes(notebook)
     for command in (["check", "--fix-only", "--select=I"], ["format"]):
-        text = _ruff(command, text).stdout or text
-    print(_ruff(["check", "--output-format=concise"], text).stdout, end="")
+        text = _ruff(command, text, path).stdout or text
+    print(_ruff(["check", "--output-format=concise"], text, path).stdout, end="")
     return from_text(to_text(nbformat.reads(text, as_version=4)))
 
 
-def _ruff(command, text):
+def _ruff(command, text, path):
     arguments = [
         sys.executable,
         "-m",
         "ruff",
         *command,
         "--quiet",
-        "--stdin-filename=lessons/new.ipynb",
+        f"--stdin-filename={path.resolve()}",
     ]
     return subprocess.run(
         arguments, input=text, stdout=subprocess.PIPE, encoding="utf-8", cwd=course.FOLDER.parent
@@ -85,7 +85,7 @@ def _ruff(command, text):
 
 
 def build(text, path):
-    notebook = formatted(from_text(text))
+    notebook = formatted(from_text(text), path)
     path.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
 
 

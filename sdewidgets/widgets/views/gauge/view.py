@@ -170,7 +170,8 @@ class ThresholdGauge(View):
             f'<div class="{d.css_class}">{svg.inline(d.svg(), "100%", d.height, d.words)}</div>'
             for d in self._dials(setup, live=True)
         )
-        sign = theme.VERDICT_SIGNS[kind] + " " if headline != "measuring…" else ""
+        is_open = headline == "measuring…" or (how and kind == "undecided")
+        sign = "" if is_open else theme.VERDICT_SIGNS[kind] + " "
         cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions())
         self._card.value = (
             f'<div class="sw-gauge-head"><span>{names}</span>'
