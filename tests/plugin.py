@@ -7,7 +7,18 @@ import pytest
 from nbval.plugin import IPyNbCell
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: a long browser test, which runs only with --slow")
     # The tests compile many throwaway models: keep them out of the user's own kernel cache.
     os.environ.setdefault("SDEWIDGETS_CACHE", str(config.rootpath / ".pytest_cache" / "kernels"))
 

@@ -137,6 +137,10 @@ class Explorer(View):
     def fit(self) -> Fit | None:
         return None if self._score is None else self._score.fit
 
+    @property
+    def has_timeline(self) -> bool:
+        return "timeline" in self._views
+
     def structure(self) -> Hashable:
         return self.experiment.census is None
 

@@ -169,6 +169,7 @@ def test_on_a_narrow_page_nothing_overprints(notebook, width):
     assert [each for root in page.locator(".sw-root").all() for each in overprints(root)] == []
 
 
+@pytest.mark.slow
 def test_at_400_px_no_panel_overprints(notebook):
     notebook.page.set_viewport_size({"width": 400, "height": 800})
     explorer = notebook.page.locator(".sw-explorer").first

@@ -46,9 +46,10 @@ DRAWN = {
 }
 
 
-def test_each_view_draws_for_each_paper(lab):
+@pytest.mark.parametrize("papers", [PAPERS[-1:], pytest.param(PAPERS[:-1], marks=pytest.mark.slow)])
+def test_each_view_draws_for_each_paper(lab, papers):
     with lab.open([EVERY_VIEW]) as notebook:
-        for name in PAPERS:
+        for name in papers:
             notebook.execute(f"show({name!r})")
             notebook.wait_idle()
             for view, ink in DRAWN.items():

@@ -31,7 +31,7 @@ def test_the_places_named_for_the_figures_are_in_the_lesson(name):
     lesson = course.read(script.PAGE.parent / re.search(r"\]\((.*?)\)", part)[1])
     text = "\n".join(cell.source for cell in lesson.cells)
     headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
-    assert set(re.findall(r'"([^"]+)"', part)) - set(headings) <= set(re.findall(r"[\w -]+", text))
+    assert set(re.findall(r'"([^"]+)"', part)) <= set(headings)
     for number in re.findall(r"[Aa]ctivit\w+ (\d+\.\d)", part):
         assert f'"{number} ' in text
 

@@ -46,10 +46,10 @@ def imports(path):
 
 
 def test_the_package_declares_what_it_imports():
-    app = PACKAGE / "launch" / "app.py"
-    assert undeclared(set(PACKAGE.rglob("*.py")) - {app}) == set()
-    assert undeclared([app], "app") == set()
-    assert ("app.py", "voila") in undeclared([app])
+    app = {PACKAGE / "launch" / name for name in ("app.py", "lesson_page.py")}
+    assert undeclared(set(PACKAGE.rglob("*.py")) - app) == set()
+    assert undeclared(app, "app") == set()
+    assert ("app.py", "voila") in undeclared(app)
 
 
 @pytest.mark.parametrize(

@@ -244,7 +244,7 @@ class Paths(View):
         self._legend.value = elements.legend(entries)
 
     def _followed_name(self, run: Run) -> str:
-        has_strip = any(view.css_class == "sw-timeline" for view in self.outermost().family())
+        has_strip = getattr(self.host, "has_timeline", False)
         return "the strip's path" if has_strip and len(run.model.regimes) > 1 else "one path"
 
     def _describe(

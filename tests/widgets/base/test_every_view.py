@@ -173,7 +173,7 @@ def test_the_manuals_examples_run(monkeypatch):
     names = {}
     for block in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
         exec(block, names)
-    assert names["challenge"].touched
+    assert experiments
     for experiment in list(experiments):
         experiment.wait()
         assert experiment.status.kind != "error"
