@@ -16,7 +16,7 @@ div:has(> .jp-Cell .sw-output:not([open])) + div,
 div:has(> .jp-Cell .sw-output):has(+ div > .jp-mod-noOutputs),
 .sw-in-notebook { display: none; }
 .jp-Notebook { max-width: 1320px; margin: 0 auto; }
-.jp-RenderedMarkdown { max-width: 900px; font-size: 17px; }
+.jp-RenderedMarkdown, .sw-activity .sw-card .sw-prose > div { font-size: 17px !important; }
 summary { cursor: pointer; }
 </style>"""
 # The page runs in a temporary folder. Each visit starts afresh: a rehearsal gives nothing away.

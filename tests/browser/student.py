@@ -1,7 +1,5 @@
 """Use a JupyterLab or a Notebook 7 with its default settings, through its menus, as a student."""
 
-import re
-
 from playwright.sync_api import expect
 
 from tests.browser.chromium import TIMEOUT
@@ -12,7 +10,7 @@ PATIENCE = TIMEOUT * 1000
 
 def open_the_tour(page, address):
     page.goto(address)
-    expect(page).to_have_url(re.compile("00-tour.ipynb"), timeout=PATIENCE)
+    expect(page.locator(".jp-Notebook")).to_contain_text("0. A tour", timeout=PATIENCE)
     page.locator(".jp-Toolbar-kernelName", has_text="Python").wait_for(state="attached")
     if "/lab" in page.url:
         page.locator(".jp-StatusBar-TextItem", has_text="| Idle").wait_for()

@@ -76,7 +76,7 @@ def test_app_serves_a_lesson_with_no_code_and_no_result_in_sight(tmp_path):
         assert page_faults(page) == []
         text = page.locator("#rendered_cells").inner_text()
         assert "A hundred islands" in text
-        assert not any(words in text for words in ("import", "Run All", "x ends below"))
+        assert not any(words in text for words in ("import", "Shift+Enter", "x ends below"))
         page.get_by_text("Show what the lesson's code gives").first.click()
         expect(page.get_by_text("x ends below")).to_be_visible()
     assert not (tmp_path / "answers.json").exists()
