@@ -18,7 +18,7 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: a long browser test, which runs only with --slow")
+    config.addinivalue_line("markers", "slow: a long test, which runs only with --slow")
     # The tests compile many throwaway models: keep them out of the user's own kernel cache.
     os.environ.setdefault("SDEWIDGETS_CACHE", str(config.rootpath / ".pytest_cache" / "kernels"))
 

@@ -138,6 +138,7 @@ POOLS = {
 
 
 @pytest.mark.parametrize("kind", POOLS)
+@pytest.mark.slow
 def test_ctrl_c_stops_the_points_that_are_under_way(
     kind, ctrl_c_works, tmp_path, monkeypatch, request
 ):

@@ -31,6 +31,7 @@ def assert_private(page, address):
     assert urlsplit(page.url).path == "/login"
 
 
+@pytest.mark.slow
 def test_lab_opens_on_the_tour(tmp_path):
     folder = tmp_path / "my 'course' é"
     with serve(command("lab", folder, "--no-browser"), tmp_path) as address, new_page() as page:

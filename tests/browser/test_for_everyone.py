@@ -76,6 +76,7 @@ def test_axe_finds_nothing_serious(notebook, theme):
         press(explorer, name)
 
 
+@pytest.mark.slow
 def test_every_panel_has_names_and_describes_its_charts(notebook):
     explorer, seen = notebook.page.locator(".sw-explorer").first, 0
     for title in panels(notebook, explorer):
@@ -163,6 +164,7 @@ def overprints(widget):
 
 
 @pytest.mark.parametrize("width", [700, 400])
+@pytest.mark.slow
 def test_on_a_narrow_page_nothing_overprints(notebook, width):
     page = notebook.page
     page.set_viewport_size({"width": width, "height": 800})

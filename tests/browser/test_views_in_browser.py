@@ -46,10 +46,10 @@ DRAWN = {
 }
 
 
-@pytest.mark.parametrize("papers", [PAPERS[-1:], pytest.param(PAPERS[:-1], marks=pytest.mark.slow)])
-def test_each_view_draws_for_each_paper(lab, papers):
+@pytest.mark.slow
+def test_each_view_draws_for_each_paper(lab):
     with lab.open([EVERY_VIEW]) as notebook:
-        for name in papers:
+        for name in PAPERS:
             notebook.execute(f"show({name!r})")
             notebook.wait_idle()
             for view, ink in DRAWN.items():
@@ -65,6 +65,7 @@ def place(notebook, view, across, up):
     return box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"]
 
 
+@pytest.mark.slow
 def test_dragging_the_start_and_clicking_the_map_change_the_run(lab):
     cells = [
         "import sdewidgets as sw\n"
@@ -102,6 +103,7 @@ def test_dragging_the_start_and_clicking_the_map_change_the_run(lab):
         assert notebook_faults(notebook) == []
 
 
+@pytest.mark.slow
 def test_a_question_and_a_challenge_work_from_the_keyboard(lab):
     cells = [
         "import sdewidgets as sw\n"
@@ -123,6 +125,7 @@ def test_a_question_and_a_challenge_work_from_the_keyboard(lab):
         assert notebook_faults(notebook) == []
 
 
+@pytest.mark.slow
 def test_tiny_and_vast_values_keep_their_digits(lab):
     cell = (
         "import sdewidgets as sw\n"
@@ -139,6 +142,7 @@ def test_tiny_and_vast_values_keep_their_digits(lab):
         assert boxes.evaluate_all("all => all.every(box => box.scrollWidth <= box.clientWidth)")
 
 
+@pytest.mark.slow
 def test_running_a_cell_again_frees_its_last_explorer_and_the_new_one_works(lab):
     cells = [
         "import sdewidgets as sw\nfrom sdewidgets.widgets.base.cleanup import open_widgets",

@@ -145,6 +145,7 @@ def test_no_number_compiles():
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 CPU")
+@pytest.mark.slow
 def test_the_plainest_cpu_gives_the_same_paths(tmp_path):
     """Without FMA or wide registers, only the rounding may differ."""
     code = (

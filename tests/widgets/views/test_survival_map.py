@@ -54,6 +54,7 @@ def test_the_logistics_map_is_divided_by_the_parabola():
     view.close()
 
 
+@pytest.mark.slow
 def test_a_map_of_a_brief_pulse_does_not_depend_on_its_date():
     experiment = sw.Experiment(culled(w=0.003).replace(t_end=5), paths=8)
     ranges = {"x_range": (0.2, 2.2), "y_range": (0.5, 0.505)}
