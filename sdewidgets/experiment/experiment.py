@@ -146,7 +146,7 @@ class Experiment(HasTraits):
         def edit(setup: Setup) -> dict[str, Any]:
             model, settings, factors = setup.model, {}, dict(setup.factors)
             for key, value in changes.items():
-                if key in FIELDS and key not in model.parameters and key not in model.states:
+                if setup.is_setting(key):
                     settings[key] = value
                 else:
                     model = apply_key(model, self.baseline.model, key, value)

@@ -42,6 +42,10 @@ class Setup:
         """The value of one of `FIELDS`."""
         return getattr(self.settings if name in SETTINGS else self, name)
 
+    def is_setting(self, key: str) -> bool:
+        """Whether a key names one of `FIELDS`. The model's own names come first."""
+        return key in FIELDS and key not in self.model.parameters and key not in self.model.states
+
     def changed(self, changes: Mapping[str, Any]) -> Setup:
         """A checked copy with some of `FIELDS` replaced."""
         for name in changes.keys() - {"factors"}:

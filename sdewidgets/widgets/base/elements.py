@@ -29,6 +29,23 @@ class NumberBox(ipw.FloatText):
             set_class(self, f"sw-over-{digits}", len(text) > digits)
 
 
+class OwningBox(ipw.Box):
+    """A box whose `close` frees all that is inside it too."""
+
+    _open = False
+
+    def __init__(self, children: Sequence[ipw.Widget], **options: Any) -> None:
+        super().__init__(children, **options)
+        self._open = True
+
+    def close(self) -> None:
+        """Free the widgets."""
+        if self._open:
+            self._open = False
+            close_all([*self.children, self.layout])
+            super().close()
+
+
 def html(value: str = "", *classes: str) -> ipw.HTML:
     """An HTML widget. Pass any text of the user's through `html_text` first."""
     return ipw.HTML(value, _dom_classes=classes)

@@ -20,7 +20,7 @@ from .card import Card
 from .plan import checked_plan
 
 
-class Activity(ipw.Box):
+class Activity(elements.OwningBox):
     """Predict, try, explain: a card that leads the reader through those steps, beside a view.
 
     The view opens once a prediction is made, and the explanation once the experiment is done.
@@ -61,8 +61,6 @@ class Activity(ipw.Box):
         Whether the experiment has been done.
     """
 
-    _open = False
-
     def __init__(
         self,
         name: str,
@@ -97,7 +95,6 @@ class Activity(ipw.Box):
             [ipw.Box([self._card, *benches], _dom_classes=["sw-abreast"])],
             _dom_classes=["sw-activity"],
         )
-        self._open = True
         cleanup.track(self)
 
     @property
@@ -137,13 +134,6 @@ class Activity(ipw.Box):
     def to_svg(self) -> str:
         """The question, never the result, as an SVG document."""
         return self._card.still().svg()
-
-    def close(self) -> None:
-        """Free the widgets, the view's too."""
-        if self._open:
-            self._open = False
-            elements.close_all([*self.children, self.layout])
-            super().close()
 
     def __repr__(self) -> str:
         return f"Activity({self.name!r})"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from string import ascii_uppercase as LETTERS
 
 import ipywidgets as ipw
 
@@ -97,7 +96,7 @@ class Card(View):
 
     def still(self) -> svg.Picture:
         plan = self._plan
-        options = [f"{LETTERS[i]}. {markup.as_plain(text)}" for i, text in enumerate(plan.reasons)]
+        options = markup.lettered(plan.reasons)
         question = markup.as_plain(plan.predict or plan.task)
         return svg.stack([svg.paragraph(plan.name, bold=True), svg.paragraph(question, *options)])
 

@@ -86,13 +86,9 @@ class Rules:
         return f"Leave {_named(self.keys)} alone." if self.keys else ""
 
 
-def _is_setting(setup: Setup, key: str) -> bool:
-    return key in FIELDS and key not in setup.model.parameters and key not in setup.model.states
-
-
 def _position(experiment: Experiment, key: str) -> float:
     setup = experiment.setup
-    if _is_setting(setup, key):
+    if setup.is_setting(key):
         return number(setup.get(key), key)
     return factors.position(setup, experiment.baseline.model, parse_key(setup.model, key))
 

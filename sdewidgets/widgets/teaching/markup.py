@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from string import ascii_uppercase as LETTERS
 
 import ipywidgets as ipw
@@ -34,6 +34,11 @@ def option_rows(options: Sequence[str], choose: Callable[[str], None]) -> list[i
         return ipw.Box([button, prose(option)], _dom_classes=["sw-option"])
 
     return [row(letter, option) for letter, option in zip(LETTERS, options, strict=False)]
+
+
+def lettered(options: Iterable[str]) -> list[str]:
+    """The options as lines of plain text, for a still picture."""
+    return [f"{LETTERS[place]}. {as_plain(option)}" for place, option in enumerate(options)]
 
 
 def hints(given: Sequence[str]) -> str:

@@ -19,7 +19,7 @@ from sdewidgets.widgets.drawing import svg
 from . import markup
 
 
-class Question(ipw.VBox):
+class Question(elements.OwningBox, ipw.VBox):
     """Choose an option, then reveal the answer and the reason for it.
 
     The answer reaches the page only when it is revealed. Any text may hold ``$formulas$``,
@@ -46,8 +46,6 @@ class Question(ipw.VBox):
     revealed : bool
     """
 
-    _open = False
-
     def __init__(
         self,
         prompt: str,
@@ -72,7 +70,6 @@ class Question(ipw.VBox):
         self.choice: str | None = None
         self.revealed = False
         super().__init__(self._build(), _dom_classes=["sw-root", "sw-card", "sw-question"])
-        self._open = True
         cleanup.track(self)
 
     @staticmethod
@@ -113,16 +110,8 @@ class Question(ipw.VBox):
 
     def to_svg(self) -> str:
         """The prompt and the options, never the answer, as an SVG document."""
-        options = [f"{LETTERS[i]}. {markup.as_plain(text)}" for i, text in enumerate(self.options)]
         prompt = svg.paragraph(f"Predict: {markup.as_plain(self.prompt)}", bold=True)
-        return svg.stack([prompt, svg.paragraph(*options)]).svg()
-
-    def close(self) -> None:
-        """Free the widgets."""
-        if self._open:
-            self._open = False
-            elements.close_all([*self.children, self.layout])
-            super().close()
+        return svg.stack([prompt, svg.paragraph(*markup.lettered(self.options))]).svg()
 
     def __repr__(self) -> str:
         return f"Question({self.prompt!r})"

@@ -9,6 +9,7 @@ from typing import Any
 import ipywidgets as ipw
 
 from sdewidgets.experiment import Experiment, Watch
+from sdewidgets.experiment.setup import Setup
 from sdewidgets.experiment.sliders import Sliders
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice, shown, suggestion, whole_number, words
@@ -129,7 +130,8 @@ class Sketch(View):
         ]
 
     def refresh(self) -> None:
-        draw, values = self._draw, self._values()
+        setup = self.outcome.setup if self._uses_run else self.experiment.setup
+        draw, values = self._draw, self._values(setup)
         if not self._slow:
             self._show(draw(**values))
             return
@@ -137,7 +139,6 @@ class Sketch(View):
         def work(watch: Watch) -> Iterator[Mapping[str, Any]]:
             yield draw(**values)
 
-        setup = self.outcome.setup if self._uses_run else self.experiment.setup
         if self.estimate(work, self._show, key=setup):
             self._caption.value = '<i class="sw-spinner"></i>Working it out…'
             self.add_class("sw-pending")
@@ -152,8 +153,7 @@ class Sketch(View):
             ]
         )
 
-    def _values(self) -> dict[str, Any]:
-        setup = self.outcome.setup if self._uses_run else self.experiment.setup
+    def _values(self, setup: Setup) -> dict[str, Any]:
         values: dict[str, Any] = {"seed": setup.settings.seed, "model": setup.model}
         values["run"] = self.outcome.run if self._uses_run else None
         for name in set(self._names) & set(setup.model.parameters):
