@@ -65,8 +65,8 @@ class Chart:
 
     def __init__(self, x_label: str, y_label: str, height: int = 280, **margin: int) -> None:
         self.height = height
-        self.across = Axis(x_label, 8, label_offset="34px", grid_lines="none")
-        self.up = Axis(y_label, 6, label_offset="46px", side="left")
+        self.across = Axis(x_label, 8, label_offset="2.6em", grid_lines="none")
+        self.up = Axis(y_label, 6, label_offset="3.55em", side="left")
         self.x, self.x_axis = self.across.scale, self.across.widget
         self.y, self.y_axis = self.up.scale, self.up.widget
         self._curves: Sequence[Curve] = ()
@@ -80,7 +80,7 @@ class Chart:
             fig_margin={**MARGIN, **margin},
             padding_y=0,
             display_toolbar=False,
-            layout=ipw.Layout(height=f"{height}px", width="auto"),
+            layout=ipw.Layout(height=f"calc({height} * var(--sw-px))", width="auto"),
         )
 
     def add(self, kind: type[bq.Mark], *, behind: bool = False, **style: Any) -> Any:
