@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
@@ -11,7 +12,7 @@ from sdewidgets.jupyter.widgets import mime_bundle
 
 from .base import elements
 from .base.view import View
-from .drawing.svg import Picture, beside, stack
+from .drawing import svg
 
 
 class _WithStill(ipw.VBox):
@@ -27,8 +28,7 @@ class _WithStill(ipw.VBox):
         return _still(self).svg()
 
     def __repr__(self) -> str:
-        inside = elements.descendants([self], ["children"])
-        return ", ".join(repr(each) for each in inside if isinstance(each, View) and not each.host)
+        return ", ".join(repr(view) for view in _views_in(self) if view.host is None)
 
 
 def with_still(box: ipw.Widget) -> ipw.VBox:
@@ -40,7 +40,8 @@ def with_still(box: ipw.Widget) -> ipw.VBox:
     Parameters
     ----------
     box : ipywidgets.Widget
-        Any widget that contains views. Those in an ``HBox`` are drawn side by side.
+        Any widget that contains views. Those in an ``HBox`` are drawn side by side, in rows of
+        two, so that the picture is no wider than that of one view.
 
     Returns
     -------
@@ -64,8 +65,14 @@ def with_still(box: ipw.Widget) -> ipw.VBox:
     return _WithStill([box])
 
 
-def _still(widget: ipw.Widget) -> Picture:
+def _still(widget: ipw.Widget, width: float | None = None) -> svg.Picture:
     if isinstance(widget, View):
-        return widget.finished_still()
-    pictures = [_still(child) for child in getattr(widget, "children", ())]
-    return beside(pictures) if isinstance(widget, ipw.HBox) else stack(pictures, gap=10)
+        return svg.fitted(widget.finished_still())
+    children = [each for each in getattr(widget, "children", ()) if _views_in(each)]
+    columns = len(children) if isinstance(widget, ipw.HBox) else 1
+    return svg.grid([partial(_still, child) for child in children], columns)
+
+
+def _views_in(widget: ipw.Widget) -> list[View]:
+    inside = elements.descendants([widget], ["children"])
+    return [each for each in inside if isinstance(each, View)]

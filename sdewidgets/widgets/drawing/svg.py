@@ -4,14 +4,36 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from xml.sax import saxutils
+
+import numpy as np
 
 from sdewidgets.widgets.base.view import WIDTH, Picture
 
 DASHES = {"dashed": "6 4", "dotted": "2 3", "dash_dotted": "6 3 2 3"}
 CHARACTER_WIDTH = 6.6  # approximate, in pixels, at the default font size
+NARROWEST = 330  # the least width that a view's picture needs; it fits a phone at full size
+GAP = 18  # between pictures that stand side by side
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_page_width: ContextVar[float] = ContextVar("page_width", default=WIDTH)
+
+
+def page_width() -> float:
+    """The width in pixels that a static picture may fill."""
+    return _page_width.get()
+
+
+@contextmanager
+def at_width(width: float) -> Iterator[None]:
+    """Lay static pictures out for this width. Their type keeps its size."""
+    token = _page_width.set(width)
+    try:
+        yield
+    finally:
+        _page_width.reset(token)
 
 
 def escape(content: str) -> str:
@@ -30,6 +52,23 @@ def attributes(**values: object) -> str:
 def text(x: float | str, y: float, content: str, anchor: str = "start", **style: object) -> str:
     """A text element with escaped content, and these further attributes."""
     return f"<text {attributes(x=x, y=y, text_anchor=anchor, **style)}>{escape(content)}</text>"
+
+
+def polyline(x: np.ndarray, y: np.ndarray) -> str:
+    """Compact path data for points in pixels. The line is broken where one is not finite.
+
+    Points are rounded to half a pixel. Those that then lie on a straight stretch are left out.
+    """
+    points, data = np.round(2 * np.clip(np.column_stack([x, y]), -1e5, 1e5)) / 2, ""
+    gaps = np.flatnonzero(~(np.isfinite(x) & np.isfinite(y)))
+    for start, end in zip([0, *gaps + 1], [*gaps, len(points)], strict=True):
+        if start < end:
+            moves = np.diff(points[start:end], axis=0) @ [1, 1j]
+            moves = moves[moves != 0] if moves.any() else np.zeros(1, complex)
+            turns = np.flatnonzero(np.diff(np.angle(moves), prepend=np.inf))
+            pairs = (f"{z.real:g} {z.imag:g}" for z in np.add.reduceat(moves, turns).tolist())
+            data += f"M{points[start, 0]:g} {points[start, 1]:g}l{' '.join(pairs)}"
+    return re.sub(r"(?<!\d)0(?=\.)| (?=-)", "", data)
 
 
 def titled(body: str, title: str) -> str:
@@ -60,8 +99,9 @@ def inline(body: str, width: float | str, height: float | str, description: str)
     return f'<svg width="{width}" height="{height}"{box} {role}>{body}</svg>'
 
 
-def paragraph(*lines: str, width: float = WIDTH, bold: bool = False) -> Picture:
+def paragraph(*lines: str, width: float | None = None, bold: bool = False) -> Picture:
     """Plain text, wrapped."""
+    width = width or page_width()
     rows = [row for line in lines for row in textwrap.wrap(line, int(width / CHARACTER_WIDTH))]
     style = {"font_weight": "bold"} if bold else {}
     body = "".join(text(0, 13 + 18 * i, row, **style) for i, row in enumerate(rows))
@@ -78,7 +118,7 @@ def stack(pictures: Iterable[Picture], gap: float = 6) -> Picture:
     return Picture(body, y - gap, width) if body else Picture()
 
 
-def beside(pictures: Iterable[Picture], gap: float = 18) -> Picture:
+def beside(pictures: Iterable[Picture], gap: float = GAP) -> Picture:
     """Pictures side by side."""
     body, x, height = "", 0.0, 0.0
     for picture in pictures:
@@ -88,8 +128,26 @@ def beside(pictures: Iterable[Picture], gap: float = 18) -> Picture:
     return Picture(body, height, x - gap) if body else Picture()
 
 
-def grid(cells: Sequence[Callable[[float], Picture]], columns: int, gap: float = 18) -> Picture:
-    """Pictures in equal columns. Each cell is a function of its width."""
-    pictures = [cell((WIDTH + gap) / columns - gap) for cell in cells]
+def fitted(picture: Picture) -> Picture:
+    """A diagram of a fixed size, reduced to the page's width if it is wider."""
+    if (factor := page_width() / picture.width) >= 1:
+        return picture
+    body = f'<g transform="scale({factor:.4g})">{picture.body}</g>'
+    return Picture(body, round(factor * picture.height), page_width())
+
+
+def grid(
+    cells: Sequence[Callable[[float], Picture]],
+    columns: int,
+    gap: float = GAP,
+    least: float = NARROWEST,
+) -> Picture:
+    """Pictures in up to so many equal columns, each of at least the width `least`.
+
+    A cell is called with its width, which is also the `page_width` during the call.
+    """
+    columns = max(1, min(columns, len(cells), int((page_width() + gap) // (least + gap))))
+    with at_width((page_width() + gap) // columns - gap):
+        pictures = [cell(page_width()) for cell in cells]
     rows = (beside(pictures[i : i + columns], gap) for i in range(0, len(cells), columns))
     return stack(rows, gap=12)

@@ -145,7 +145,7 @@ class SideBySide(View):
             return svg.paragraph(self._runs.message)
         count = len(self._cases)
         tiles = [partial(self._tile_still, self._charts, index) for index in range(count)]
-        panels = svg.grid(tiles, 2 if count == 4 else min(count, 3), gap=10)
+        panels = svg.grid(tiles, 2 if count == 4 else 3, gap=10, least=230)
         return svg.stack([self._legend.still(), panels, svg.paragraph(*self._notes)], gap=12)
 
     def _tile_still(self, charts: Charts, index: int, width: float) -> svg.Picture:
