@@ -10,6 +10,7 @@ from .analysis import sweep as sweep
 from .analysis import thresholds as thresholds
 from .analysis.kolmogorov.passage import mean_first_passage as mean_first_passage
 from .analysis.stationary.distribution import stationary_distribution as stationary_distribution
+from .course.exercises import check as check
 from .engine import Run as Run
 from .engine import SimulationWarning as SimulationWarning
 from .engine import simulate as simulate
