@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterable
+from typing import Any
 
 
 def listed(items: Iterable[object], conjunction: str = "and") -> str:
@@ -46,6 +47,23 @@ def percent(probability: float) -> str:
     if 0 < probability < 0.01 or 0.99 < probability < 1:
         return f"{probability:.1%}"
     return f"{probability:.0%}"
+
+
+def calendar_text(time: float, census: Any, digits: int = 4) -> str:
+    """A model time as a number on the calendar of a census, whose first row is at time 0.
+
+    The time since that row has `digits` significant digits. The census may be None.
+    """
+    if census is None or not 0 <= time < 1e12:
+        return number_text(time, digits)
+    decimals = max(0, digits - 1 - math.floor(math.log10(time or 10)))
+    return number_text(round(census.times[0] + time, decimals), 12)
+
+
+def time_text(time: float, census: Any, digits: int = 4) -> str:
+    """`calendar_text` with its name: ``"year 2010"``, or without a census ``"time 20"``."""
+    name = "time" if census is None else census.time_label
+    return f"{name} {calendar_text(time, census, digits)}"
 
 
 def printable(text: str) -> str:

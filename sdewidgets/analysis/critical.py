@@ -16,7 +16,7 @@ import numpy as np
 
 from sdewidgets.findings import Finding
 from sdewidgets.model import Model
-from sdewidgets.model.checks import number, short_traceback
+from sdewidgets.model.checks import checked_range, short_traceback
 from sdewidgets.model.model import require_model
 from sdewidgets.wording import listed, printable
 
@@ -156,7 +156,8 @@ def critical_value(
     residents = None if residents is None else named(model, residents, "residents")
     subject = next((name for name in names if name in model.populations), None)
     parsed = parse_parameter_key(model, parameter)
-    low, high = _default_range(model, parsed) if between is None else _checked_range(between)
+    span = _default_range(model, parsed) if between is None else checked_range(between, "between")
+    low, high = span
     settings: dict[str, Any] = {"t_end": t_end, "paths": paths, "seed": seed, "threads": threads}
     settings["residents"] = residents
     negligible = 0.0
@@ -245,15 +246,6 @@ def _default_range(model: Model, parsed: ParameterKey) -> tuple[float, float]:
         return float(min(span[0], values.min())), float(max(span[1], values.max()))
     reach = max(4 * size, 2.0)
     return (-reach if values.min() < 0 else 0.0), reach
-
-
-def _checked_range(between: Sequence[float]) -> tuple[float, float]:
-    if np.shape(np.array(between, dtype=object)) != (2,):
-        raise ValueError(f"Expected between=(low, high), but got {between!r}.")
-    low, high = (number(end, "Each end of between") for end in between)
-    if low >= high:
-        raise ValueError(f"Expected between=(low, high) with low below high, but got {between!r}.")
-    return low, high
 
 
 def _allowed(model_at: Callable[[float], Model], value: float) -> bool:

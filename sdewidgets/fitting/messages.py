@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 from sdewidgets.findings import Finding
 from sdewidgets.model import Series
-from sdewidgets.wording import listed, number_text, percent
+from sdewidgets.wording import listed, number_text, percent, time_text
 
 from .census import Census
 from .kalman.state_space import StateSpaceModel
@@ -104,14 +104,14 @@ def few_counts(counts: int, parameters: int) -> Finding:
 def input_starts_late(name: str, series: Series, census: Census) -> Finding:
     return _advised(
         "input_starts_late",
-        f"The input {name} has no values before {_calendar(series.times[0], census)}, but the "
+        f"The input {name} has no values before {time_text(series.times[0], census, 6)}, but the "
         f"census starts at {census.times[0]:.8g}. Until then it is held at {series.values[0]:g}.",
         "Extend its Series back to time 0, which is the census's first row, or shorten the census.",
     )
 
 
 def input_ends_early(name: str, series: Series, census: Census, is_forecast: bool) -> Finding:
-    ends = f"The input {name} has no values after {_calendar(series.times[-1], census)}"
+    ends = f"The input {name} has no values after {time_text(series.times[-1], census, 6)}"
     if is_forecast:
         return _advised(
             "input_ends_in_forecast",
@@ -129,14 +129,10 @@ def input_ends_early(name: str, series: Series, census: Census, is_forecast: boo
 def input_has_gap(name: str, start: float, end: float, census: Census) -> Finding:
     return _advised(
         "input_has_gap",
-        f"The input {name} has no values between {_calendar(start, census)} and "
-        f"{_calendar(end, census)}, so any real change in it there is mistaken for noise.",
+        f"The input {name} has no values between {time_text(start, census, 6)} and "
+        f"{time_text(end, census, 6)}, so any real change in it there is mistaken for noise.",
         "Add the missing values to its Series.",
     )
-
-
-def _calendar(time: float, census: Census) -> str:
-    return f"{census.time_label} {census.times[0] + time:.8g}"
 
 
 def regimes_pooled(name: str, regimes: Iterable[str]) -> Finding:

@@ -114,6 +114,16 @@ def sequence(value: Any, what: str, most: int = limits.ENTRIES) -> list[Any]:
     return list(value)
 
 
+def checked_range(value: Any, what: str) -> tuple[float, float]:
+    """A pair of numbers (low, high), with low below high."""
+    ends = [number(end, f"An end of {what}") for end in sequence(value, what)]
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ValueError(
+            f"{what} must be (low, high), with low below high, but got {shown(value)}."
+        )
+    return ends[0], ends[1]
+
+
 def table(value: Any, what: str, most: int = limits.ENTRIES) -> dict[Any, Any]:
     """The items of a dictionary or a labelled pandas series. None is an empty one."""
     if value is None:

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 from sdewidgets.analysis import groups_of
 from sdewidgets.analysis.proved.individuals import counts_individuals
-from sdewidgets.model import Model
-from sdewidgets.model.checks import number, sequence, shown
+from sdewidgets.model import Model, checks
 from sdewidgets.widgets.drawing.axes import round_up
 
 
@@ -45,12 +44,5 @@ def default_level(model: Model, names: Sequence[str]) -> float:
 
 
 def checked_range(given: Sequence[float] | None, what: str) -> tuple[float, float] | None:
-    """Check a range (low, high). `what` names the argument in an error."""
-    if given is None:
-        return None
-    ends = [number(end, f"An end of {what}") for end in sequence(given, what)]
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ValueError(
-            f"{what} must be (low, high), with low below high, but got {shown(given)}."
-        )
-    return ends[0], ends[1]
+    """Check an optional range (low, high). `what` names the argument in an error."""
+    return None if given is None else checks.checked_range(given, what)
