@@ -58,7 +58,7 @@ def select_parts(notebook: Any) -> list[Part]:
 
 
 def _role(cell: Any, tags: tuple[str, ...]) -> Role:
-    if IN_NOTEBOOK in tags or "raises-exception" in tags:
+    if {IN_NOTEBOOK, "raises-exception"} & {*tags}:
         return "setup"
     if _ACTIVITY.search(cell.source):
         return "activity"
@@ -67,7 +67,7 @@ def _role(cell: Any, tags: tuple[str, ...]) -> Role:
 
 
 def _without_passages(text: str) -> str:
-    """Remove each element of the class sw-in-notebook. One that is not closed ends with the cell."""
+    """Remove each element of the class sw-in-notebook. An unclosed one ends with the cell."""
     while opening := _PASSAGE.search(text):
         depth, end = 0, len(text)
         for tag in re.compile(rf"<(/?){opening[1]}\b[^<>]*>").finditer(text, opening.start()):

@@ -47,12 +47,17 @@ def find_lesson(source: str) -> Path | None:
     raise ValueError(f"there is no lesson {source!r}. Give a number from 0 to {len(lessons) - 1}.")
 
 
-def lesson_page(path: Path) -> nbformat.NotebookNode:
-    """The lesson with its visible cells' output folded away, since that may reveal an answer."""
+def read_notebook(path: Path) -> nbformat.NotebookNode:
+    """The notebook in a file. A ValueError says if it is not one."""
     try:
-        notebook = nbformat.read(path, as_version=4)
+        return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise ValueError(f"{path} cannot be read as a notebook. Open it in JupyterLab.") from None
+
+
+def lesson_page(path: Path) -> nbformat.NotebookNode:
+    """The lesson with its visible cells' output folded away, since that may reveal an answer."""
+    notebook = read_notebook(path)
     cells = [new_code_cell(_FORGET_ANSWERS)]
     for cell in notebook.cells:
         if cell.cell_type == "markdown":

@@ -46,7 +46,8 @@ class Picture:
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}" height="{height:g}" '
             f'viewBox="-8 -8 {width:g} {height:g}" font-family="Helvetica, Arial, sans-serif" '
-            f'font-size="13" color="{theme.INK}" fill="currentColor">'
+            f'font-size="13" color="{theme.INK}" fill="currentColor" '
+            'style="max-width:100%;height:auto">'
             f'<rect x="-8" y="-8" width="{width:g}" height="{height:g}" fill="white"/>'
             f"{self.body}</svg>"
         )
@@ -138,6 +139,8 @@ class View(ipw.VBox):
         self.ghost: bool = self.host is not None and self.host.ghost
         #: A counter. Whenever it changes, the axes are fitted to the data again.
         self.axis_resets = 0
+        #: The tools, such as "fit", that a task has disabled. Only the outermost view's count.
+        self.withheld: set[str] = set()
         self._script: PageScript | None = None
         self._body: list[ipw.Widget] = []
         self._extras: list[ipw.Widget] = []

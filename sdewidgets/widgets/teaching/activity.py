@@ -15,6 +15,7 @@ from sdewidgets.widgets.base.status_line import display_when_ready
 from sdewidgets.widgets.base.view import View
 
 from .card import Card
+from .goal import position
 from .plan import checked_plan
 
 
@@ -59,6 +60,8 @@ class Activity(elements.OwningBox):
     name, explanation : str
         As given.
     view : View or None
+        As given.
+    preview : bool
         As given.
     experiment : Experiment
         The view's experiment.
@@ -131,6 +134,7 @@ class Activity(elements.OwningBox):
         )
         self.name, self.view, self.explanation = plan.name, view, plan.explanation
         self.options, self.answer = tuple(plan.reasons), plan.answer
+        self.preview = bool(preview)
         self.experiment = Sliders.of({}) if view is None else view.experiment
         self._card = Card(self.experiment, plan, forbid, Path(answers.NAME).absolute(), view)
         classes = ["sw-bench", "sw-preview"] if preview else ["sw-bench"]
@@ -168,6 +172,14 @@ class Activity(elements.OwningBox):
     def demonstrate(self) -> None:
         """Do the experiment: move the controls to `solution`, or to the values in `until`."""
         self.experiment.set(self.plan.solution)
+
+    def route(self) -> dict[str, tuple[Any, Any]]:
+        """The starting and the final value of each key that `demonstrate` sets.
+
+        :meta private:
+        """
+        first = self.experiment.baseline
+        return {key: (position(first, key), goal) for key, goal in self.plan.solution.items()}
 
     def explain(self) -> None:
         """Open the explanation."""

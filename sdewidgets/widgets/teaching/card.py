@@ -20,7 +20,7 @@ from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
 
 from . import markup
-from .goal import Goal, Rules, Targets
+from .goal import Goal, Rules, Targets, is_accepted
 from .markup import announced
 from .plan import Plan
 
@@ -97,12 +97,12 @@ class Card(View):
 
     def refresh(self) -> None:
         experiment = self.experiment
-        if self.step != "predict" and not self._restoring:
+        self.subscription.cancel_estimate()
+        # A value that is refused, or whose run never ends, must neither count nor be saved.
+        if self.step != "predict" and not self._restoring and is_accepted(experiment):
             self._check()
-            # Only values whose run has finished, or running the cell again might never end.
-            controls = changes_since(self._first, experiment) if experiment.up_to_date else None
-            if controls not in (None, self.progress.controls):
-                self.progress.controls = controls or {}
+            if (controls := changes_since(self._first, experiment)) != self.progress.controls:
+                self.progress.controls = controls
                 self._save_later()
         self._draw()
 
@@ -156,6 +156,8 @@ class Card(View):
                 apply_changes(self.experiment, self.progress.controls)
             except (ValueError, TypeError, AttributeError):  # the file or the model was edited
                 self._reset_controls()
+            if not is_accepted(self.experiment):
+                self._reset_controls()
         self._restoring = False
         self.redraw()
 
@@ -165,16 +167,15 @@ class Card(View):
 
     def _check(self) -> None:
         experiment = self.experiment
-        self.subscription.cancel_estimate()
         if self.progress.tried or self._rules.broken(experiment.setup):
             return
         if self._goal is None:
-            self._conclude(self._targets.are_met(experiment))
-        elif experiment.up_to_date:
+            self._conclude(self._targets.are_met(experiment.setup))
+        else:
             self.estimate(self._goal.work(experiment), self._conclude)
 
     def _conclude(self, done: bool) -> None:
-        if done:
+        if done and is_accepted(self.experiment):
             self.progress.tried = True
             if self._plan.until or self.progress.choice:  # or the reader has done nothing yet
                 self._save_later()
@@ -209,20 +210,20 @@ class Card(View):
         self._notice = answers.notice(self._file)
         self._draw()
 
-    def _lock_view(self, locked: bool) -> None:
+    def _lock_view(self, view: View, locked: bool) -> None:
         """Disable the view's controls, or enable again the ones that were disabled here."""
-        if self._view is None:
-            return
+        withheld = set() if self.progress.tried else self._rules.tools
+        if withheld != view.withheld or (self._disabled and not locked):
+            view.withheld = withheld
+            while self._disabled:
+                self._disabled.pop().disabled = False
+            for each in view.family():  # a view may disable some controls itself
+                each.redraw()
         if locked:
-            for widget in elements.descendants([self._view]):
+            for widget in elements.descendants([view]):
                 if widget.has_trait("disabled") and not widget.disabled:
                     widget.disabled = True
                     self._disabled.append(widget)
-        elif self._disabled:
-            while self._disabled:
-                self._disabled.pop().disabled = False
-            for view in self._view.family():  # a view may disable some controls itself
-                view.redraw()
 
     def _draw(self) -> None:
         plan, progress, step = self._plan, self.progress, self.step
@@ -230,7 +231,8 @@ class Card(View):
         broken = self._rules.broken(self.experiment.setup)
         for each in STEPS:
             elements.set_class(self, f"sw-at-{each}", each == step)
-        self._lock_view(step == "predict")
+        if self._view is not None:
+            self._lock_view(self._view, step == "predict")
         self._steps.value = " ".join(
             f'<span aria-current="{"step" if each == step else "false"}">{each.title()}</span>'
             for each in STEPS[0 if plan.reasons else 1 :]
@@ -275,7 +277,7 @@ class Card(View):
         if waiting:
             return announced("The explanation opens when you have done this.")
         done = self.step == "try" and self._plan.until
-        return announced("✔ Done. Look for as long as you like.") if done else ""
+        return announced("✔ Done. Press Explain when you are ready.") if done else ""
 
 
 def _save_and_report(file: Path, card: weakref.ref[Card]) -> None:

@@ -20,7 +20,7 @@ from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.explorer import Explorer, experiment_for
 
 from . import markup
-from .goal import Goal, Rules
+from .goal import Goal, Rules, is_accepted
 
 
 class Challenge(View):
@@ -41,6 +41,7 @@ class Challenge(View):
         What must keep the value that **Reset** gives it: a parameter, ``"sigma[wet]"``, a state
         (its initial value), ``"switching"``, or a setting such as ``"t_end"``. Muting a kind of
         noise counts as changing its parameters, and painting a schedule as changing the switching.
+        ``"fit"`` disables the button **Fit** until the task has been done without it.
     success : str, optional
         Shown once the challenge is solved.
     **options
@@ -96,7 +97,7 @@ class Challenge(View):
         self.hints = tuple(words(hint, "A hint") for hint in as_list(hints))
         self.success = words(success, "success")
         self._rules = Rules(self.experiment, forbid)
-        self.forbid = self._rules.keys
+        self.forbid, self.withheld = self._rules.keys, self._rules.tools
         self._options = options
         self._hints_given = 0
         self._check = Goal(goal)
@@ -146,7 +147,7 @@ class Challenge(View):
         self._rule.value = html_text(self._rules.sentence(touched))
         elements.set_class(self._rule, "sw-breach", bool(touched))
         self.subscription.cancel_estimate()
-        if touched:
+        if touched or experiment.status.kind == "error":
             self._show(False)
         elif experiment.up_to_date:
             self.estimate(self._check.work(experiment), self._show, self._fail)
@@ -157,6 +158,11 @@ class Challenge(View):
         return svg.stack([task, rule, self._explorer.still()] if self._explorer else [task, rule])
 
     def _show(self, solved: bool) -> None:
+        solved = solved and is_accepted(self.experiment)
+        if solved and self.withheld:
+            self.withheld = set()
+            for view in list(self.family())[1:]:
+                view.redraw()
         kind, text = ("persistent", "✔ solved") if solved else ("undecided", "not yet")
         self._badge.value = f'<span class="sw-verdict sw-{kind}" role="status">{text}</span>'
         self._success_text.value = markup.as_html(self.success) if solved else ""
