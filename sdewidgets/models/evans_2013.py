@@ -10,14 +10,14 @@ _EXACT = (
 
 MODEL = Model(
     "Two patches",
-    description="Two identical patches have independent noise. Each alone would go extinct, "
-    "but dispersal spreads the risk, and two such sinks can persist together.",
+    description="Two identical patches have independent noise. Each alone would go extinct, but "
+    "dispersal averages their fluctuations, and two such sinks can persist together.",
     citation="S. N. Evans, P. L. Ralph, S. J. Schreiber and A. Sen (2013). Stochastic population "
     "growth in spatially heterogeneous environments. Journal of Mathematical Biology 66, 423-476.",
     notes=[
-        "The paper has no crowding. Hening, Nguyen and Yin (2018, Journal of Mathematical Biology "
-        "76, 697-754) add it, and show that the same growth rate decides. The values are chosen "
-        "for teaching."
+        "The paper has no density dependence. Hening, Nguyen and Yin (2018, Journal of "
+        "Mathematical Biology 76, 697-754) add it, and show that the same growth rate decides. The "
+        "values are chosen for teaching."
     ],
     states={
         "x1": Compartment(
@@ -28,8 +28,8 @@ MODEL = Model(
         ),
     },
     parameters={
-        "r": Parameter(0.4, range=(-0.5, 2), label="growth rate when rare"),
-        "k": Parameter(1.0, range=(0.05, 3), label="crowding"),
+        "r": Parameter(0.4, range=(-0.5, 2), label="intrinsic growth rate"),
+        "k": Parameter(1.0, range=(0.05, 3), label="density dependence"),
         "D": Parameter(1.0, range=(0, 3), label="dispersal rate"),
         "sigma": Parameter(1.0, range=(0.05, 2), label="noise intensity"),
     },
@@ -40,26 +40,26 @@ MODEL = Model(
         ),
         "least": Criterion(
             "alone + 2*D*sigma**2/(8*D + sigma**2)",
-            "The invasion rate of the two together is at least this.",
+            "A lower bound on the invasion rate of the two patches together.",
             _EXACT,
         ),
         "most": Criterion(
             "alone + sigma**2/(2*max(2, log(sigma**2/D) - 0.58))",
-            "The invasion rate of the two together is at most this.",
+            "An upper bound on the invasion rate of the two patches together.",
             _EXACT,
         ),
     },
     extinct=dict.fromkeys(("x1", "x2"), "most < 0"),
     persistent=dict.fromkeys(("x1", "x2"), "least > 0"),
     hypotheses=[
-        Hypothesis("k > 0 and D >= 0", "Crowding harms, and dispersal is not negative."),
-        Hypothesis(same_in_every_regime("r", "D", "sigma"), "Only crowding may switch."),
+        Hypothesis("k > 0 and D >= 0", "Density limits growth, and dispersal is not negative."),
+        Hypothesis(same_in_every_regime("r", "D", "sigma"), "Only k may switch."),
     ],
     t_end=100,
     dt=0.01,
     scenario="joined",
     scenarios={
         "joined": Scenario("Each patch is a sink, yet with dispersal the two persist."),
-        "apart": Scenario("Without dispersal, noise empties both.", parameters={"D": 0}),
+        "apart": Scenario("Without dispersal, both become extinct.", parameters={"D": 0}),
     },
 )

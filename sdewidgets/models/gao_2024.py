@@ -1,4 +1,4 @@
-"""Gao and Ai (2024): timothy grass and white clover compete through seasons and shocks.
+"""Gao and Ai (2024): timothy grass and white clover compete under seasons and jumps.
 
 The equations are the paper's (1.4), with the seasonal coefficients and values of its Table 1.
 """
@@ -26,55 +26,53 @@ STATES: dict[str, Species | OU] = {
 
 # Combination A1
 PARAMETERS = {
-    "a11": Parameter(0.4, range=(0.1, 2), label="crowding of grass"),
-    "b11": Parameter(0.1, range=(0, 0.4), label="seasonal swing in crowding of grass"),
-    "a12": Parameter(0.2, range=(0, 5), label="harm that clover does to grass"),
-    "a21": Parameter(0.07, range=(0, 2), label="harm that grass does to clover"),
-    "a22": Parameter(1.5, range=(0.1, 3), label="crowding of clover"),
-    "b22": Parameter(0.7, range=(0, 1), label="seasonal swing in crowding of clover"),
-    "theta1": Parameter(2, range=(0.2, 3), label="crowding exponent of grass"),
-    "theta2": Parameter(1, range=(0.2, 3), label="crowding exponent of clover"),
-    "gamma1": Parameter([0.1, 0.4, 0.2], range=(-0.9, 1), label="relative jump of grass"),
-    "gamma2": Parameter([0.2, 0.3, 0.1], range=(-0.9, 1), label="relative jump of clover"),
-    "beta1": Parameter(0.4, range=(0.1, 3), label="reversion speed of r₁"),
-    "beta2": Parameter(0.2, range=(0.1, 3), label="reversion speed of r₂"),
+    "a11": Parameter(0.4, range=(0.1, 2), label="density dependence of grass"),
+    "b11": Parameter(0.1, range=(0, 0.4), label="seasonal amplitude for grass"),
+    "a12": Parameter(0.2, range=(0, 5), label="competitive effect on grass"),
+    "a21": Parameter(0.07, range=(0, 2), label="competitive effect on clover"),
+    "a22": Parameter(1.5, range=(0.1, 3), label="density dependence of clover"),
+    "b22": Parameter(0.7, range=(0, 1), label="seasonal amplitude for clover"),
+    "theta1": Parameter(2, range=(0.2, 3), label="Gilpin–Ayala exponent of grass"),
+    "theta2": Parameter(1, range=(0.2, 3), label="Gilpin–Ayala exponent of clover"),
+    "gamma1": Parameter([0.1, 0.4, 0.2], range=(-0.9, 1), label="relative jump size of grass"),
+    "gamma2": Parameter([0.2, 0.3, 0.1], range=(-0.9, 1), label="relative jump size of clover"),
+    "beta1": Parameter(0.4, range=(0.1, 3), label="reversion rate of r₁"),
+    "beta2": Parameter(0.2, range=(0.1, 3), label="reversion rate of r₂"),
     "r1bar": Parameter(0.103, range=(-1, 2), label="mean growth rate of grass"),
     "r2bar": Parameter(0.076, range=(-1, 2), label="mean growth rate of clover"),
-    "sigma1": Parameter(0.3, range=(0, 1), label="noise on the growth of grass"),
-    "sigma2": Parameter(0.1, range=(0, 1), label="noise on the growth of clover"),
-    "nu": Parameter(1, range=(0, 4), label="rate of jumps"),
+    "sigma1": Parameter(0.3, range=(0, 1), label="noise on the growth rate of grass"),
+    "sigma2": Parameter(0.1, range=(0, 1), label="noise on the growth rate of clover"),
+    "nu": Parameter(1, range=(0, 4), label="jump rate"),
 }
 
 CRITERIA = {
     "I1": Criterion(
         "mean(r1bar + nu*log(1 + gamma1))",
-        "The growth rate of rare grass with no clover, jumps included.",
+        "The invasion rate of grass without clover. With clover, it is an upper bound.",
         "Theorem 5.1",
     ),
     "I2": Criterion(
         "mean(r2bar + nu*log(1 + gamma2))",
-        "The growth rate of rare clover with no grass, jumps included.",
+        "The invasion rate of clover without grass. With grass, it is an upper bound.",
         "Theorem 5.1",
     ),
 }
 
 HYPOTHESES = [
     Hypothesis(
-        "a11 > 0 and abs(b11) <= a11 and theta1 > 0", "Crowding never helps grass, in any season."
+        "a11 > 0 and abs(b11) <= a11 and theta1 > 0", "Grass limits itself in every season."
     ),
-    Hypothesis(
-        "a22 > 0 and abs(b22) <= 1 and theta2 > 0", "Crowding never helps clover, in any season."
-    ),
+    Hypothesis("a22 > 0 and abs(b22) <= 1 and theta2 > 0", "Clover limits itself in every season."),
     Hypothesis("a12 >= 0 and a21 >= 0", "Neither species helps the other."),
     Hypothesis("gamma1 > -1 and gamma2 > -1", "Section 1: no jump takes a species to zero."),
     Hypothesis(
         "beta1 > 0 and beta2 > 0 and " + same_in_every_regime("beta1", "beta2"),
-        "Each growth rate reverts to its mean, at one speed in all regimes.",
+        "Each growth rate reverts to its mean, at one rate in all regimes.",
     ),
     Hypothesis(
         "a11 - abs(b11) > a21 and a22*(1 - abs(b22)) > a12 and beta1 > 1 and beta2 > 1",
-        "Assumption 4.1, under which the paper has paths forget their start (Lemma 4.1) and so "
-        "reach one distribution: crowding always outweighs competition, and reversion is fast.",
+        "Assumption 4.1, for global attractivity (Lemma 4.1) and Theorem 4.1: competition is "
+        "always stronger within species than between them, and mean reversion is fast.",
         species=(),
     ),
 ]
@@ -90,9 +88,9 @@ A3 = {
 }
 
 SCENARIOS = {
-    "A1": Scenario("Example 6.1. Upward jumps lift both species above their slow growth."),
+    "A1": Scenario("Example 6.1. Upward jumps supply most of the growth of both species."),
     "A2": Scenario(
-        "Example 6.2. Grass presses harder on clover. Both swing widely, yet stay bounded.",
+        "Example 6.2. Grass competes more strongly. Both fluctuate widely, with bounded moments.",
         parameters={
             "a21": 0.5,
             "a22": 0.5,
@@ -105,11 +103,11 @@ SCENARIOS = {
         initial={"x": 0.1, "y": 0.1, "r1": 0.12, "r2": 0.13},
     ),
     "A3": Scenario(
-        "Example 6.3. Assumption 4.1 holds, and both species settle into a seasonal pattern.",
+        "Example 6.3. Assumption 4.1 holds, and the populations approach a periodic distribution.",
         parameters=A3,
     ),
     "A4": Scenario(
-        "Example 6.4. Growth rates are negative and jumps go down, so both species die.",
+        "Example 6.4. Mean growth rates and jumps are negative, so both species become extinct.",
         parameters={
             "theta1": 0.3,
             "theta2": 0.5,
@@ -124,36 +122,36 @@ SCENARIOS = {
         t_end=25,
     ),
     "exclusion": Scenario(
-        "Ours. Both indices are positive and Assumption 4.1 holds, yet vigorous grass drives "
-        "clover out.",
+        "Not in the paper. The conditions of Theorem 4.1 hold, yet grass excludes clover.",
         parameters={**A3, "a21": 0.25, "r1bar": 1.5, "r2bar": -0.05},
     ),
 }
 
 NOTES = (
-    "The paper's coefficients repeat every 2π. Calling that a year of seasons is our reading, and "
-    "the names b11 and b22 for their swings, and I1 and I2 for its two sums, are ours.",
-    "Table 1 is partly garbled in our copy. Where our values differ from the paper's, the fault "
-    "may lie in our reading of that table.",
-    "Two positive indices do not imply that both persist, although Example 6.3 reads Theorem 4.1 "
-    "that way. In exclusion its conditions hold and clover decays at a rate of about 0.17. So "
-    "we call a species persistent only if its rival's index is negative.",
-    "The proof of Lemma 4.1, that paths forget their start, takes θ1 = θ2 = 1. A3 has other "
-    "exponents and does forget, but Assumption 4.1 alone does not ensure it. Give A3 θ = 2, "
-    "a11 = a22 = 1, a12 = a21 = 0.9, b11 = b22 = 0, r̄ = 0.05, σ = 0.01 and ν = 0: the assumption "
-    "holds, and whichever plant starts well ahead excludes the other.",
-    "For A4 the paper prints the indices −0.21 and −0.25. Its table, as we read it, gives "
-    "−0.3216 and −0.3237. Both species die either way.",
-    "For A3 the paper describes grass mostly between 0.75 and 1 and clover mostly between 0.3 "
-    "and 0.4. At its ν = ½, each range holds under a fifth of our values. At ν = 1, the rate in "
-    "its other examples, each holds about twice as many. That is closer, but neither rate fits.",
+    "The paper's coefficients have period 2π. Calling that a year of seasons is our reading. The "
+    "names b11 and b22 for their amplitudes, and I1 and I2 for its two criteria, are ours.",
+    "Theorem 4.1 says stationary. With periodic coefficients, as in its examples, the limit is a "
+    "periodic distribution, which is stationary only if sampled once a period.",
+    "Theorem 4.1 does not name the support of its stationary distribution, and its proof works in "
+    "the positive orthant. Its conditions, and those of Lemma 4.7, do not imply that both persist: "
+    "they hold in exclusion, where the invasion rate of clover is about −0.17. So we call a "
+    "species persistent only if its competitor's criterion is negative.",
+    "The proof of Lemma 4.1, on global attractivity, takes θ1 = θ2 = 1. A3 has other exponents and "
+    "its paths do converge, but Assumption 4.1 alone does not ensure it. Give A3 θ = 2, a11 = a22 "
+    "= 1, a12 = a21 = 0.9, b11 = b22 = 0, r̄ = 0.05, σ = 0.01 and ν = 0: the assumption holds, and "
+    "the species that starts far more abundant excludes the other.",
+    "For A4 the paper prints I1 = −0.21 and I2 = −0.25. The values that we take from its Table 1 "
+    "give −0.3216 and −0.3237. Both species become extinct in either case.",
+    "For A3 the paper describes grass mostly between 0.75 and 1 and clover mostly between 0.3 and "
+    "0.4. At its ν = ½, each range holds under a fifth of our values. At ν = 1, the rate in its "
+    "other examples, each holds about twice as many. That is closer, but neither rate fits.",
 )
 
 MODEL = Model(
     "Grass and clover in competition",
-    description="Timothy grass x and white clover y compete, with a strength that follows the "
-    "seasons. Their growth rates fluctuate as Ornstein–Uhlenbeck processes. Shocks hit both at "
-    "once, and the regime sets their size.",
+    description="Timothy grass x and white clover y compete, with seasonal coefficients. Their "
+    "growth rates fluctuate as Ornstein–Uhlenbeck processes. Both jump at the same times, and the "
+    "regime sets the jump sizes.",
     citation="M. Gao and X. Ai (2024). A stochastic Gilpin-Ayala nonautonomous competition model "
     "driven by mean-reverting OU process with finite Markov chain and Lévy jumps. Electronic "
     "Research Archive 32(3), 1873–1900. doi:10.3934/era.2024086",

@@ -30,23 +30,23 @@ STATES = {
 # Example 6.1
 PARAMETERS = {
     "a1": Parameter([3.5, 2], range=(0, 5), label="growth rate of x"),
-    "b1": Parameter([0.1, 1], range=(0, 3), label="most help that y gives x"),
-    "k1": Parameter([3, 2], range=(0.1, 6), label="y that gives half that help"),
-    "c1": Parameter([3, 1], range=(0.1, 6), label="crowding of x"),
+    "b1": Parameter([0.1, 1], range=(0, 3), label="largest benefit to x from y"),
+    "k1": Parameter([3, 2], range=(0.1, 6), label="half-saturation of benefit to x"),
+    "c1": Parameter([3, 1], range=(0.1, 6), label="density dependence of x"),
     "e1": Parameter([1, 2], range=(0, 5), label="attack rate on x"),
-    "f1": Parameter([4, 9], range=(1, 400), label="interference in hunting x"),
+    "f1": Parameter([4, 9], range=(1, 400), label="predator interference for x"),
     "sigma1": Parameter([0.5, 3], range=(0, 4), label="noise on x"),
     "a2": Parameter([4, 1.5], range=(0, 5), label="growth rate of y"),
-    "b2": Parameter([0.2, 2], range=(0, 3), label="most help that x gives y"),
-    "k2": Parameter([2, 3], range=(0.1, 6), label="x that gives half that help"),
-    "c2": Parameter([5, 1.5], range=(0.1, 6), label="crowding of y"),
+    "b2": Parameter([0.2, 2], range=(0, 3), label="largest benefit to y from x"),
+    "k2": Parameter([2, 3], range=(0.1, 6), label="half-saturation of benefit to y"),
+    "c2": Parameter([5, 1.5], range=(0.1, 6), label="density dependence of y"),
     "e2": Parameter([2, 1], range=(0, 5), label="attack rate on y"),
-    "f2": Parameter([6, 16], range=(1, 100), label="interference in hunting y"),
+    "f2": Parameter([6, 16], range=(1, 100), label="predator interference for y"),
     "sigma2": Parameter([0.5, 3], range=(0, 4), label="noise on y"),
     "a3": Parameter([0.25, 0.125], range=(0, 8), label="death rate of z"),
-    "e3": Parameter([3, 1], range=(0, 5), label="gain from eating x"),
-    "e4": Parameter([4, 2], range=(0, 5), label="gain from eating y"),
-    "c3": Parameter([1, 1], range=(0.1, 6), label="crowding of z"),
+    "e3": Parameter([3, 1], range=(0, 5), label="conversion rate from x"),
+    "e4": Parameter([4, 2], range=(0, 5), label="conversion rate from y"),
+    "c3": Parameter([1, 1], range=(0.1, 6), label="density dependence of z"),
     "sigma3": Parameter([0.5, 0.2], range=(0, 4), label="noise on z"),
 }
 
@@ -75,27 +75,27 @@ EXAMPLE_6_2 = {
 CRITERIA = {
     "X": Criterion(
         "mean(a1 + b1 - sigma1**2/2)",
-        "The growth rate of a rare x with full help and no predator: an upper bound.",
+        "An upper bound on the invasion rate of x: the largest benefit from y, and no predation.",
         "Theorem 4.1",
     ),
     "Y": Criterion(
         "mean(a2 + b2 - sigma2**2/2)",
-        "The growth rate of a rare y with full help and no predator: an upper bound.",
+        "An upper bound on the invasion rate of y: the largest benefit from x, and no predation.",
         "Theorem 4.1",
     ),
     "Z": Criterion(
         "mean(e3 + e4 - a3 - sigma3**2/2)",
-        "The growth rate of a rare z with plenty of both prey: an upper bound.",
+        "An upper bound on the invasion rate of z: unlimited prey.",
         "Theorem 4.1",
     ),
     "Xlow": Criterion(
         "mean(a1 - e1/(2*sqrt(f1)) - sigma1**2/2)",
-        "The growth rate of a rare x with no help and the heaviest predation.",
+        "A lower bound on the invasion rate of x: no mutualism, and the highest predation risk.",
         "Theorem 5.1",
     ),
     "Ylow": Criterion(
         "mean(a2 - e2/(2*sqrt(f2)) - sigma2**2/2)",
-        "The growth rate of a rare y with no help and the heaviest predation.",
+        "A lower bound on the invasion rate of y: no mutualism, and the highest predation risk.",
         "Theorem 5.1",
     ),
     "q": Criterion(
@@ -103,15 +103,14 @@ CRITERIA = {
         " - max(3*sigma1**2 + 3*sigma2**2, 3*sigma1**2 + 3*sigma3**2 + e3 + e4,"
         " 3*sigma2**2 + 3*sigma3**2 + e3 + e4)/2"
         " - max(sigma1**2, sigma2**2, sigma3**2))",
-        "If positive, all three species stay away from zero. It is sufficient, but far from "
-        "necessary.",
+        "If positive, the system is stochastically permanent. This is far from necessary.",
         "Assumption A3, Lemma 3.4 and Theorem 3.2",
     ),
 }
 
 HYPOTHESES = [
-    Hypothesis("c1 > 0 and c2 > 0 and c3 > 0", "Assumption A1: crowding limits every species."),
-    Hypothesis("k1 >= 0 and k2 >= 0 and f1 > 0 and f2 > 0", "Help and predation both saturate."),
+    Hypothesis("c1 > 0 and c2 > 0 and c3 > 0", "Assumption A1: density limits every species."),
+    Hypothesis("k1 >= 0 and k2 >= 0 and f1 > 0 and f2 > 0", "Mutualism and predation saturate."),
     # The verdicts on z rest on those on its prey.
     Hypothesis("b1 >= 0 and e1 >= 0", "y never harms x, and z never helps it.", species=["x", "z"]),
     Hypothesis("b2 >= 0 and e2 >= 0", "x never harms y, and z never helps it.", species=["y", "z"]),
@@ -136,17 +135,17 @@ BOUNDS = {
 
 SCENARIOS = {
     "two-regime-permanent": Scenario(
-        "Case 6.1.1. Storms alone would kill everything, but they are brief, and all three "
-        "species persist."
+        "Case 6.1.1. The stormy regime alone would lead to extinction, but it is brief, and all "
+        "three species persist."
     ),
     "two-regime-extinct": Scenario(
         "Case 6.1.2. The same two regimes, but it is stormy five sixths of the time. Both prey "
-        "die, and the predator follows.",
+        "become extinct, and then the predator.",
         switching=[[-5, 5], [1, -1]],
         t_end=25,
     ),
     "three-regime-permanent": Scenario(
-        "Case 6.2.1. Two of the three regimes are lethal, but the calm one prevails and all "
+        "Case 6.2.1. Two regimes alone would lead to extinction, but it is mostly calm, and all "
         "three species persist.",
         parameters=EXAMPLE_6_2,
         switching=[[-28, 5, 23], [1, -5, 4], [1, 0, -1]],
@@ -164,27 +163,26 @@ SCENARIOS = {
 
 NOTES = (
     "The paper numbers its regimes. The names are ours, in the paper's order.",
-    "In our copy of Example 6.2 the third regime's equation for y is garbled. We infer k2 = 3 "
-    "there. No criterion depends on it.",
-    "The paper states the bounds of Theorem 5.1 under Assumptions A1 to A3. Each also follows "
-    "by comparison with a logistic equation, so we give it whenever its own sum is positive.",
+    "In the third regime of Example 6.2 we assume k2 = 3. No criterion depends on it.",
+    "The paper states the bounds of Theorem 5.1 under Assumptions A1 to A3. Each also follows by "
+    "comparison with a logistic equation, so we give it whenever its own criterion is positive.",
     "Theorem 3.2 also assumes that some regime can be entered directly from every other "
-    "(Assumption A2). We ask only for an irreducible chain: q > 0 makes Xlow, Ylow and Z "
-    "positive, so the prey persist and a rare predator grows.",
-    "When all three die, their decay rates depend on ratios of numbers far too small to store, "
-    "so the ratios are taken from logarithms. A predator held at exactly zero in "
-    "two-regime-extinct would seem to invade at rate +3.5 although it is proved to die: a "
-    "rate estimated among dying residents is not a verdict.",
+    "(Assumption A2). We ask only for an irreducible chain: q > 0 makes Xlow, Ylow and Z positive, "
+    "so the prey persist and a rare predator grows.",
+    "When all three become extinct, their decay rates depend on ratios of numbers too small to "
+    "store, so the ratios are computed from logarithms. A predator held at exactly zero in "
+    "two-regime-extinct would seem to invade at rate +3.5, although its extinction is proved: a "
+    "rate estimated among declining residents is not a verdict.",
 )
 
 MODEL = Model(
     "A predator and two mutualistic prey",
-    description="Prey x and y help each other. The predator z hunts both, with a success that "
-    "depends on the ratio of prey to predators. One Brownian motion drives all three, so a bad "
-    "moment for one is bad for all.",
-    citation="R. He, Z. Xiong, D. Hong and H. Yin (2016). Analysis of a stochastic "
-    "ratio-dependent one-predator and two-mutualistic-preys model with Markovian switching and "
-    "Holling type III functional response. Advances in Difference Equations 2016, 285. "
+    description="Prey x and y are mutualists. The predator z hunts both, with a ratio-dependent "
+    "functional response of Holling type III. One Brownian motion drives all three, so their noise "
+    "is perfectly correlated.",
+    citation="R. He, Z. Xiong, D. Hong and H. Yin (2016). Analysis of a stochastic ratio-dependent "
+    "one-predator and two-mutualistic-preys model with Markovian switching and Holling type III "
+    "functional response. Advances in Difference Equations 2016, 285. "
     "doi:10.1186/s13662-016-1011-3",
     states=STATES,
     parameters=PARAMETERS,

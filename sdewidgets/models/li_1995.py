@@ -11,9 +11,9 @@ def _top_eigenvalue(susceptible: str) -> str:
 
 MODEL = Model(
     "An SEIR epidemic",
-    description="The susceptible are infected, are exposed for a while, and then are infectious "
-    "until they recover or die. The exposed and the infectious can only vanish together, so they "
-    "have one invasion rate. The recovered affect no one, and are left out.",
+    description="Susceptible individuals become exposed, then infectious, and then recover or die. "
+    "The exposed and infectious classes can only become extinct together, so they have one "
+    "invasion rate. The recovered class affects no other, and is omitted.",
     citation="M. Y. Li and J. S. Muldowney (1995). Global stability for the SEIR model in "
     "epidemiology. Mathematical Biosciences 125, 155-164.",
     notes=[
@@ -28,9 +28,9 @@ MODEL = Model(
         "I": Compartment("eps*E - (mu + gamma)*I", noise="s*I", initial=0.01, label="infectious"),
     },
     parameters={
-        "L": Parameter(0.2, range=(0.02, 1), label="births"),
+        "L": Parameter(0.2, range=(0.02, 1), label="recruitment rate"),
         "mu": Parameter(0.2, range=(0.02, 1), label="death rate"),
-        "beta": Parameter(1.5, range=(0, 4), label="transmission"),
+        "beta": Parameter(1.5, range=(0, 4), label="transmission rate"),
         "eps": Parameter(0.5, range=(0.05, 3), label="rate of becoming infectious"),
         "gamma": Parameter(0.3, range=(0, 3), label="recovery rate"),
         "s": Parameter(0.2, range=(0, 1.5), label="noise intensity"),
@@ -44,17 +44,17 @@ MODEL = Model(
         ),
         "calm": Criterion(
             _top_eigenvalue("L/mu"),
-            "The invasion rate without noise, which is positive just when R0 exceeds 1.",
+            "The invasion rate without noise, which is positive exactly when R0 exceeds 1.",
             "The leading eigenvalue at the disease-free equilibrium",
         ),
         "least": Criterion(
             _top_eigenvalue("L/(mu + s**2/2)") + " - s**2/2",
-            "The invasion rate is at least this.",
+            "A lower bound on the invasion rate.",
             "Itô's formula for log S, log E and log I, and Hölder's inequality",
         ),
         "most": Criterion(
             "calm - s**2/4 + (calm + mu + gamma)*min(1, s/sqrt(max(8*mu - 4*s**2, 0)))",
-            "The invasion rate is at most this.",
+            "An upper bound on the invasion rate.",
             "Itô's formula for E and I weighted by the left eigenvector, and the variance of S",
         ),
     },
@@ -63,10 +63,10 @@ MODEL = Model(
     hypotheses=[
         Hypothesis(
             "min(L, mu, eps) > 0 and min(beta, gamma, s) >= 0",
-            "There are births and deaths, the exposed fall ill, and nothing is negative.",
+            "Recruitment, death and progression have positive rates, and no rate is negative.",
         ),
         Hypothesis(
-            same_in_every_regime("L", "mu", "beta", "eps", "gamma", "s"), "Nothing switches."
+            same_in_every_regime("L", "mu", "beta", "eps", "gamma", "s"), "No parameter switches."
         ),
     ],
     t_end=100,
@@ -75,7 +75,7 @@ MODEL = Model(
     scenarios={
         "endemic": Scenario("Each case causes about two more, and the disease is endemic."),
         "fades": Scenario(
-            "With a fifth of the transmission, the outbreak dies away.", parameters={"beta": 0.3}
+            "With a fifth of the transmission rate, the disease dies out.", parameters={"beta": 0.3}
         ),
     },
 )

@@ -10,15 +10,15 @@ _LEVEL = "alone/(1 + a + b)"
 MODEL = Model(
     "Rock, paper, scissors",
     description="Paper displaces rock, scissors displace paper, and rock displaces scissors. Each "
-    "can invade the one that it beats, but that is not enough: they coexist only if a winner "
-    "invades faster than a loser declines.",
+    "can invade the one that it displaces, but they coexist only if that invasion is faster than "
+    "the decline of the displaced species.",
     citation="R. M. May and W. J. Leonard (1975). Nonlinear aspects of competition between three "
     "species. SIAM Journal on Applied Mathematics 29, 243-253.",
     notes=[
-        "The paper has no noise. Hening, Nguyen and Schreiber (2022, Annals of Applied "
-        "Probability 32, 893-931) treat the cycle with noise. The values are chosen for teaching.",
-        "When the cycle collapses no one species dies out: each returns, at ever longer intervals. "
-        "So the verdicts are undecided, and invasion_table shows what happens.",
+        "The paper has no noise. Hening, Nguyen and Schreiber (2022, Annals of Applied Probability "
+        "32(2), doi:10.1214/21-AAP1699) treat the cycle with noise. The values are ours.",
+        "In collapse the paths approach a heteroclinic cycle: each species returns, at ever longer "
+        "intervals. So the verdicts are undecided, and invasion_table shows what happens.",
     ],
     states={
         "x": Species("1 - x - a*y - b*z", noise="sigma", initial=0.5, label="rock"),
@@ -26,8 +26,8 @@ MODEL = Model(
         "z": Species("1 - z - a*x - b*y", noise="sigma", initial=0.2, label="scissors"),
     },
     parameters={
-        "a": Parameter(1.6, range=(0, 2.5), label="harm from the winner"),
-        "b": Parameter(0.7, range=(0, 2.5), label="harm from the loser"),
+        "a": Parameter(1.6, range=(0, 2.5), label="effect of the superior competitor"),
+        "b": Parameter(0.7, range=(0, 2.5), label="effect of the inferior competitor"),
         "sigma": Parameter(0.3, range=(0, 2), label="noise intensity"),
     },
     featured=("a", "b", "sigma"),
@@ -45,7 +45,7 @@ MODEL = Model(
     persistent=dict.fromkeys("xyz", _COEXIST),
     hypotheses=[
         Hypothesis("a >= 0 and b >= 0", "No species helps another."),
-        Hypothesis(same_in_every_regime("a", "b", "sigma"), "Nothing switches."),
+        Hypothesis(same_in_every_regime("a", "b", "sigma"), "No parameter switches."),
     ],
     bounds={name: [Bound(_LEVEL, _LEVEL, when=_COEXIST, source="Itô's formula")] for name in "xyz"},
     t_end=200,
@@ -53,15 +53,15 @@ MODEL = Model(
     scenario="collapse",
     scenarios={
         "collapse": Scenario(
-            "Losers decline faster than winners invade: each turn of the cycle is longer, and the "
-            "rarest falls lower."
+            "Decline is faster than invasion: each turn of the cycle is longer, and the rarest "
+            "species falls lower."
         ),
         "coexist": Scenario(
-            "Winners invade faster than losers decline, and all three persist.",
+            "Invasion is faster than decline, and all three persist.",
             parameters={"a": 1.2, "b": 0.5},
         ),
         "one-wins": Scenario(
-            "Each harms both others more than itself, so whichever gets ahead excludes them.",
+            "Competition is stronger between species than within, so one excludes the others.",
             parameters={"a": 1.5, "b": 1.5},
             t_end=60,
         ),

@@ -5,13 +5,13 @@ from sdewidgets.model import Compartment, Event, Model, Parameter, Scenario
 MODEL = Model(
     "Logistic births and deaths",
     description="A small population of individuals, each of which gives birth and dies at random. "
-    "The per-capita birth rate falls with density. Whatever its growth rate, it becomes extinct "
+    "The per capita birth rate falls with density. Whatever its growth rate, it becomes extinct "
     "with probability one: the question is when.",
     citation="I. Nåsell (2001). Extinction and quasi-stationarity in the Verhulst logistic model. "
     "Journal of Theoretical Biology 211, 11-27.",
     notes=[
-        "This is the case in which crowding lowers births and leaves deaths alone. The values are "
-        "chosen for teaching."
+        "This is the case in which only the birth rate depends on density. The values are chosen "
+        "for teaching."
     ],
     states={"n": Compartment(0, initial=5, label="individuals")},
     events={
@@ -19,8 +19,8 @@ MODEL = Model(
         "death": Event({"n": -1}, rate="d*n", label="a death"),
     },
     parameters={
-        "b": Parameter(1.5, range=(0, 4), label="birth rate when rare"),
-        "d": Parameter(1.0, range=(0.1, 4), label="death rate"),
+        "b": Parameter(1.5, range=(0, 4), label="per capita birth rate when rare"),
+        "d": Parameter(1.0, range=(0.1, 4), label="per capita death rate"),
         "N": Parameter(20, range=(5, 200), label="size at which births stop"),
     },
     featured=("N", "b", "d"),

@@ -5,12 +5,11 @@ from sdewidgets.model import Bound, Criterion, Hypothesis, Model, Parameter, Sce
 MODEL = Model(
     "Logistic growth with noise",
     description="One population with intrinsic growth rate r, density dependence k and "
-    "environmental noise σ. Noise alone can drive it extinct: it persists only while r exceeds "
-    "σ²/2.",
+    "environmental noise σ. Noise alone can cause extinction: it persists only if r exceeds σ²/2.",
     states={"x": Species("r - k*x", noise="sigma", initial=0.2, label="population")},
     parameters={
-        "r": Parameter(1.0, range=(-1, 3), label="growth rate when rare"),
-        "k": Parameter(1.0, range=(0.05, 3), label="crowding"),
+        "r": Parameter(1.0, range=(-1, 3), label="intrinsic growth rate"),
+        "k": Parameter(1.0, range=(0.05, 3), label="density dependence"),
         "sigma": Parameter(0.5, range=(0, 2.5), label="noise intensity"),
     },
     featured=("sigma", "r", "k"),
@@ -23,7 +22,7 @@ MODEL = Model(
     },
     extinct={"x": "growth < 0"},
     persistent={"x": "growth > 0"},
-    hypotheses=[Hypothesis("k >= 0", "Density dependence is not positive.")],
+    hypotheses=[Hypothesis("k >= 0", "The per capita growth rate does not rise with density.")],
     bounds={
         "x": [
             Bound(
@@ -39,7 +38,8 @@ MODEL = Model(
     scenario="persistent",
     scenarios={
         "persistent": Scenario(
-            "Mild noise: the population fluctuates about a mean a little below r/k."
+            "Weak noise: the population fluctuates about a mean a little below the carrying "
+            "capacity r/k."
         ),
         "extinct": Scenario(
             "Strong noise: σ²/2 exceeds r, so the population dies out although r is positive.",

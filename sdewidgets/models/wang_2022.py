@@ -63,38 +63,38 @@ PARAMETERS = {
     "r1": Parameter([0.9, 0.5], range=(0, 2), label="growth rate of x₁"),
     "r2": Parameter([0.3, 0.2], range=(0, 2), label="death rate of x₂"),
     "r3": Parameter(0.2, range=(0, 1), label="death rate of x₃"),
-    "a11": Parameter(0.2, range=(0.05, 1), label="crowding of x₁"),
+    "a11": Parameter(0.2, range=(0.05, 1), label="density dependence of x₁"),
     "a12": Parameter(0.2, range=(0, 1), label="loss of x₁ to x₂"),
     "a21": Parameter(0.4, range=(0, 1), label="gain of x₂ from x₁"),
-    "a22": Parameter(0.3, range=(0.05, 1), label="crowding of x₂"),
+    "a22": Parameter(0.3, range=(0.05, 1), label="density dependence of x₂"),
     "a23": Parameter(0.2, range=(0, 1), label="loss of x₂ to x₃"),
     "a32": Parameter(0.3, range=(0, 1), label="gain of x₃ from x₂"),
-    "a33": Parameter(0.3, range=(0.05, 1), label="crowding of x₃"),
-    "mu11": Parameter(0.2, range=(0, 1), label="delayed crowding of x₁"),
+    "a33": Parameter(0.3, range=(0.05, 1), label="density dependence of x₃"),
+    "mu11": Parameter(0.2, range=(0, 1), label="delayed density dependence of x₁"),
     "mu12": Parameter(0.2, range=(0, 1), label="delayed loss of x₁ to x₂"),
     "mu21": Parameter(0.4, range=(0, 1), label="delayed gain of x₂ from x₁"),
-    "mu22": Parameter(0.2, range=(0, 1), label="delayed crowding of x₂"),
+    "mu22": Parameter(0.2, range=(0, 1), label="delayed density dependence of x₂"),
     "mu23": Parameter(0.2, range=(0, 1), label="delayed loss of x₂ to x₃"),
     "mu32": Parameter(0.2, range=(0, 1), label="delayed gain of x₃ from x₂"),
-    "mu33": Parameter(0.2, range=(0, 1), label="delayed crowding of x₃"),
+    "mu33": Parameter(0.2, range=(0, 1), label="delayed density dependence of x₃"),
     "sigma1": Parameter([0.1, 1.2], range=(0, 2), label="noise on x₁"),
     "sigma2": Parameter([0.1, 0.2], range=(0, 2), label="noise on x₂"),
     "sigma3": Parameter([0.1, 0.2], range=(0, 2), label="noise on x₃"),
-    "gamma1": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump of x₁"),
-    "gamma2": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump of x₂"),
-    "gamma3": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump of x₃"),
-    "tau": Parameter(log(2), range=(0.05, 3), label="length of the memory"),
-    "nu": Parameter(1, range=(0, 5), label="rate of jumps"),
+    "gamma1": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump size of x₁"),
+    "gamma2": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump size of x₂"),
+    "gamma3": Parameter([0.1, 0.2], range=(-0.9, 1), label="relative jump size of x₃"),
+    "tau": Parameter(log(2), range=(0.05, 3), label="longest delay"),
+    "nu": Parameter(1, range=(0, 5), label="jump rate"),
 }
 
 INTERACTIONS = {
-    "11": "The crowding of x1",
+    "11": "The density dependence of x1",
     "12": "The loss of x1 to x2",
     "21": "The gain of x2 from x1",
-    "22": "The crowding of x2",
+    "22": "The density dependence of x2",
     "23": "The loss of x2 to x3",
     "32": "The gain of x3 from x2",
-    "33": "The crowding of x3",
+    "33": "The density dependence of x3",
 }
 
 CRITERIA = {
@@ -108,29 +108,30 @@ CRITERIA = {
     },
     "Sigma1": Criterion(
         "mean(r1 - sigma1**2/2 - nu*(gamma1 - log(1 + gamma1)))",
-        "The growth rate of a rare x1, less the corrections for noise and jumps. Its sign decides "
-        "x1.",
+        "The invasion rate of x1: its growth rate less the Itô and jump corrections.",
         "Theorem 3.4 (iii) and (iv)",
     ),
     "B2": Criterion(
         "mean(r2 + sigma2**2/2 + nu*(gamma2 - log(1 + gamma2)))",
-        "The rate at which x2 declines without food, noise and jumps included.",
+        "The rate at which x2 declines without prey, with the Itô and jump corrections.",
         "Section 2",
     ),
     "B3": Criterion(
         "mean(r3 + sigma3**2/2 + nu*(gamma3 - log(1 + gamma3)))",
-        "The rate at which x3 declines without food, noise and jumps included.",
+        "The rate at which x3 declines without prey, with the Itô and jump corrections.",
         "Section 2",
     ),
     "M": Criterion(
         "A11*A22 + A12*A21", "The determinant of the interactions of x1 and x2.", "Section 2"
     ),
     "M1": Criterion(
-        "A22*Sigma1 + A12*B2", "M times the average of x1, if only x3 dies.", "Theorem 3.4 (ii)"
+        "A22*Sigma1 + A12*B2",
+        "M times the time average of x1, if only x3 dies out.",
+        "Theorem 3.4 (ii)",
     ),
     "M2": Criterion(
         "A21*Sigma1 - A11*B2",
-        "M times the average of x2, if only x3 dies. Its sign decides x2.",
+        "A11 times the invasion rate of x2, and M times its time average if only x3 dies out.",
         "Theorem 3.4 (ii) and (iii)",
     ),
     "detA": Criterion(
@@ -138,36 +139,38 @@ CRITERIA = {
     ),
     "detA1": Criterion(
         "A33*M1 + A23*(A32*Sigma1 - A12*B3)",
-        "detA times the average of x1, if all persist.",
+        "detA times the time average of x1, if all persist.",
         "Theorem 3.4 (i)",
     ),
     "detA2": Criterion(
-        "A33*M2 + A11*A23*B3", "detA times the average of x2, if all persist.", "Theorem 3.4 (i)"
+        "A33*M2 + A11*A23*B3",
+        "detA times the time average of x2, if all persist.",
+        "Theorem 3.4 (i)",
     ),
     "detA3": Criterion(
         "A32*M2 - M*B3",
-        "detA times the average of x3, if all persist. Its sign decides x3.",
+        "M times the invasion rate of x3, and detA times its time average if all persist.",
         "Theorem 3.4 (i) and (ii)",
     ),
     "H2": Criterion(
         "A22*A33*M - A12*A21*A23*A32",
-        "The margin by which crowding outweighs predation. The theorem needs it positive.",
+        "The margin by which density dependence exceeds predation. It must be positive.",
         "Assumption H2",
     ),
 }
 
 HYPOTHESES = [
-    Hypothesis("H2 > 0", "Assumption H2: crowding outweighs predation."),
-    Hypothesis("a11 > 0 and a22 > 0 and a33 > 0", "Present crowding limits every species."),
+    Hypothesis("H2 > 0", "Assumption H2: density dependence is stronger than predation."),
+    Hypothesis("a11 > 0 and a22 > 0 and a33 > 0", "Its present density limits every species."),
     Hypothesis(
         "a12 >= 0 and a21 >= 0 and a23 >= 0 and a32 >= 0",
         "Each predator harms its prey and gains from it.",
     ),
     Hypothesis(
         " and ".join(f"mu{ji} >= 0" for ji in INTERACTIONS),
-        "The past acts in the same direction as the present.",
+        "Each delayed term has the sign of its present term.",
     ),
-    Hypothesis("B2 > 0 and B3 > 0", "Each predator dies without its prey."),
+    Hypothesis("B2 > 0 and B3 > 0", "Each predator dies out without its prey."),
     Hypothesis("gamma1 > -1 and gamma2 > -1 and gamma3 > -1", "No jump takes a species to zero."),
     Hypothesis(
         same_in_every_regime(*(f"a{ji}" for ji in INTERACTIONS)),
@@ -217,22 +220,22 @@ SCENARIOS = {
 }
 
 NOTES = (
-    "The paper numbers its regimes. The names are ours: the mild one alone keeps all three "
-    "species, and the harsh one alone kills all three.",
-    "The paper divides rounded determinants, so its time averages differ from ours in the "
-    "fourth decimal place.",
-    "Assumption H1 asks for positive rates throughout. We keep only what the proof uses, so a "
-    "link in the chain may be zero.",
-    "The paper calls its conditions sufficient. We call them sharp because, ties apart, the four "
-    "cases of Theorem 3.4 leave no gap.",
+    "The paper numbers its regimes. The names are ours: in the mild one alone all three species "
+    "persist, and in the harsh one alone all become extinct.",
+    "The paper divides rounded determinants, so its time averages differ from ours in the fourth "
+    "decimal place.",
+    "Assumption H1 asks for positive rates throughout. We keep only what the proof uses, so a link "
+    "in the chain may be zero.",
+    "The paper calls its conditions sufficient. We call them sharp because, except for equalities, "
+    "the four cases of Theorem 3.4 leave no gap.",
     "The paper's delays include discrete ones (Remark 3.6). A Delay without a kernel gives those.",
 )
 
 MODEL = Model(
     "A food chain with a memory",
-    description="Prey x1 feeds x2, which feeds x3. Every interaction depends on the recent past "
-    "as well as the present. Jumps hit all three at once and are compensated, so they add "
-    "nothing on average. The thresholds are sharp and the time averages are known exactly.",
+    description="Prey x1 feeds x2, which feeds x3. Every interaction has a distributed delay. All "
+    "three jump at the same times, and the jumps are compensated, so they add nothing on average. "
+    "The thresholds are sharp and the time averages are known exactly.",
     citation="S. Wang, G. Hu and T. Wei (2022). On a three-species stochastic hybrid "
     "Lotka-Volterra system with distributed delay and Lévy noise. Filomat 36(14), 4737–4750. "
     "doi:10.2298/FIL2214737W",

@@ -38,16 +38,16 @@ PARAMETERS = {
     "m2": Parameter(0.2, range=(0, 1), label="search rate of z"),
     "c1": Parameter(0.3, range=(0, 1), label="conversion efficiency of y"),
     "c2": Parameter(0.3, range=(0, 1), label="conversion efficiency of z"),
-    "a1": Parameter(0.1, range=(0.01, 1), label="saturation in eating x"),
-    "a2": Parameter(0.12, range=(0.01, 1), label="saturation in eating y"),
+    "a1": Parameter(0.1, range=(0.01, 1), label="saturation of predation on x"),
+    "a2": Parameter(0.12, range=(0.01, 1), label="saturation of predation on y"),
     "h": Parameter(0.46, range=(0, 3), label="strength of the Allee effect"),
-    "delta": Parameter(0.2, range=(0, 0.95), label="use of the refuge"),
-    "beta1": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₁"),
-    "beta2": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₂"),
-    "beta3": Parameter(0.5, range=(0.05, 3), label="reversion speed of g₃"),
-    "sigma1": Parameter(0.04, range=(0, 1), label="noise on the growth of x"),
-    "sigma2": Parameter(0.04, range=(0, 2.5), label="noise on the deaths of y"),
-    "sigma3": Parameter(0.04, range=(0, 3), label="noise on the deaths of z"),
+    "delta": Parameter(0.2, range=(0, 0.95), label="refuge coefficient"),
+    "beta1": Parameter(0.5, range=(0.05, 3), label="reversion rate of g₁"),
+    "beta2": Parameter(0.5, range=(0.05, 3), label="reversion rate of g₂"),
+    "beta3": Parameter(0.5, range=(0.05, 3), label="reversion rate of g₃"),
+    "sigma1": Parameter(0.04, range=(0, 1), label="noise on the growth rate of x"),
+    "sigma2": Parameter(0.04, range=(0, 2.5), label="noise on the log death rate of y"),
+    "sigma3": Parameter(0.04, range=(0, 3), label="noise on the log death rate of z"),
 }
 
 # The other rows of Table 2. Every row has the same betas and sigmas.
@@ -68,29 +68,29 @@ READING = "Our reading of Theorem 3.4"
 CRITERIA = {
     "phi1": Criterion(
         "mean(g1bar)",
-        "The growth rate of a rare x, once its predators have starved.",
+        "The invasion rate of x, whose predators cannot persist without it.",
         "Theorem 3.4, with its free ε taken as 0",
     ),
     "phi2": Criterion(
         "mean(c1*m1/a1 - exp(g2bar) - sigma2**2/(4*beta2))",
-        "The theorem's sum for y, with our exp(ḡ) and σ for its d̄ and φ. That reading holds only "
-        "for weak noise, so this proves nothing: verdicts use Ly.",
+        "The theorem's criterion for y, with our exp(ḡ) and σ for its d̄ and φ. That reading holds "
+        "only for weak noise, so this proves nothing: verdicts use Ly.",
         READING,
     ),
     "phi3": Criterion(
         "mean(c2*m2/a2 - exp(g3bar) - sigma3**2/(4*beta3))",
-        "The theorem's sum for z, with our exp(ḡ) and σ for its d̄ and φ. That reading holds only "
-        "for weak noise, so this proves nothing: verdicts use Lz.",
+        "The theorem's criterion for z, with our exp(ḡ) and σ for its d̄ and φ. That reading holds "
+        "only for weak noise, so this proves nothing: verdicts use Lz.",
         READING,
     ),
     "Ly": Criterion(
         "mean(c1*m1*K/(1 + a1*K) - exp(g2bar + sigma2**2/(4*beta2)))",
-        "The growth rate of a rare y when x is at its carrying capacity. It is sharp.",
+        "The invasion rate of y, with x at its carrying capacity. This threshold is sharp.",
         "Ours, sharpening Theorem 3.4",
     ),
     "Lz": Criterion(
         "mean(c2*m2/a2 - exp(g3bar + sigma3**2/(4*beta3)))",
-        "The growth rate of z with unlimited food and no Allee effect: an upper bound.",
+        "An upper bound on the growth rate of z: unlimited prey, and no Allee effect.",
         "Ours, after Theorem 3.4",
     ),
 }
@@ -113,41 +113,40 @@ HYPOTHESES = [
     ),
     Hypothesis(
         same_in_every_regime("g2bar", "beta2", "sigma2", "g3bar", "beta3", "sigma3"),
-        "If you add regimes, the laws of the death rates do not switch.",
+        "If you add regimes, the distributions of the death rates do not switch.",
         species=["y", "z"],
     ),
 ]
 
 SCENARIOS = {
-    "A1": Scenario("Example 4.1. All three species settle and fluctuate gently."),
+    "A1": Scenario("Example 4.1. All three species fluctuate near a stable equilibrium."),
     "A2": Scenario(
-        "Example 4.1. A voracious middle predator: the chain swings through deep cycles that "
-        "fade slowly.",
+        "Example 4.1. With a high search rate of y, large oscillations decay slowly.",
         parameters=ROWS["A2"],
         t_end=150,
         dt=0.0125,
     ),
     "A3": Scenario(
-        "Example 4.4. All three settle from this start. From z = 0.01 the Allee effect takes the "
-        "top predator.",
+        "Example 4.4. All three approach a stable equilibrium from this start. From z = 0.01, "
+        "below the Allee threshold, the top predator becomes extinct.",
         parameters=ROWS["A3"],
     ),
     "A4": Scenario(
-        "Example 4.6. The prey's mean growth rate is negative, so it dies and both predators "
-        "follow, the top one very slowly.",
+        "Example 4.6. The prey's mean growth rate is negative, so it becomes extinct and both "
+        "predators follow, the top one very slowly.",
         parameters=ROWS["A4"],
         t_end=1000,
         dt=0.1,
     ),
     "A5": Scenario(
-        "Example 4.6. The middle predator falls very low, then recovers to about 0.01: look on "
-        "a log scale.",
+        "Example 4.6. On a log scale, y falls very low and then recovers to about 0.01.",
         parameters=ROWS["A5"],
         t_end=600,
         dt=0.05,
     ),
     "A6": Scenario(
-        "Example 4.6. The top predator dies faster than any food could repay. The others persist.",
+        "Example 4.6. The top predator's death rate exceeds its largest birth rate, so it becomes "
+        "extinct. The others persist.",
         parameters=ROWS["A6"],
         t_end=80,
         dt=0.02,
@@ -155,38 +154,38 @@ SCENARIOS = {
 }
 
 NOTES = (
-    "The paper gives no initial values. We start at (1, 1, 1) with each g at its mean. The "
-    "start matters: in A3, z dies from z = 0.01.",
+    "The paper gives no initial values. We start at (1, 1, 1) with each g at its mean. The start "
+    "matters: in A3, z becomes extinct from z = 0.01.",
     "No verdict calls z persistent. Under the Allee effect a rare z always declines.",
-    "Theorem 3.1 gives a solution for all time from any positive start. It needs x < K: above "
-    "K, a negative g1 turns crowding into growth. In A4 from x = 100, more than four paths in "
-    "five explode, at dt = 0.01 and 0.001 alike. A path that starts with x < K and δy < 1 keeps "
-    "to both, and the verdicts assume such a start.",
-    "Theorem 3.4 subtracts from the mean growth rate of x a term in an ε that it leaves free. "
-    "We take ε = 0.",
-    "The proof of Theorem 3.4 replaces the model by one with white noise on each rate. Its φ "
-    "and η describe the death rate itself (equation 3.19), where σ and β describe the logarithm, "
-    "and the paper does not relate the two. Its φ²/4η is the Itô correction of that white noise. "
-    "The model as stated has none, and a mean death rate of exp(ḡ + σ²/4β), which Ly and Lz use.",
-    "phi2 and phi3 put exp(ḡ), σ and β for the paper's d̄, φ and η. That substitution is ours, "
-    "and so is its error under strong noise. In A3 with σ3 = 1, a rare z declines at 0.067. The "
-    "paper's formula, matched to the death rate's mean and variance, gives 0.071. Our "
-    "substitution gives 0.541.",
-    "The paper gives A4 to A6 together, as examples of extinction. That they stand for x, y and "
-    "z in turn is our inference. In A5 none of phi1, phi2 and phi3 is negative, and y stays near "
+    "Theorems 3.1 and 3.2 and Lemma 3.1 are stated for any positive start, but need x < K and δy < "
+    "1. Above K, a negative g1 makes the per capita growth rate rise with x. In A4 from x = 100, "
+    "more than four paths in five explode, at dt = 0.01 and 0.001 alike. A path that starts in "
+    "this region stays in it, and the verdicts assume such a start.",
+    "Theorem 3.4 subtracts from the mean growth rate of x a term in an ε that it leaves free. We "
+    "take ε = 0.",
+    "The proof of Theorem 3.4 replaces the model by one with white noise on each rate. Its φ and η "
+    "describe the death rate itself (equation 3.19), where σ and β describe the logarithm, and the "
+    "paper does not relate the two. Its φ²/4η is the Itô correction of that white noise. The model "
+    "as stated has none, and a mean death rate of exp(ḡ + σ²/4β), which Ly and Lz use.",
+    "phi2 and phi3 put exp(ḡ), σ and β for the paper's d̄, φ and η. That substitution is ours, and "
+    "so is its error under strong noise. In A3 with σ3 = 1, a rare z declines at 0.067. The "
+    "paper's formula, matched to the death rate's mean and variance, gives 0.071. Our substitution "
+    "gives 0.541.",
+    "The paper gives A4 to A6 together, as examples of extinction. That they stand for x, y and z "
+    "in turn is our inference. In A5 none of phi1, phi2 and phi3 is negative, and y stays near "
     "0.01, which looks like zero on a linear axis.",
-    "As we read it, the supremum in the condition of Theorem 3.3 is infinite, since it holds "
+    "As we read it, the supremum in the condition of Theorem 3.3 is infinite, since it contains "
     "the term y/2 − exp(g2) y. So that theorem has no criterion here.",
 )
 
 MODEL = Model(
     "A food chain with an Allee effect",
-    description="Prey x hides more as its predator y grows common. The top predator z breeds "
-    "poorly when it is scarce. The growth rate of x and the logarithms of both death rates "
-    "fluctuate as Ornstein–Uhlenbeck processes.",
+    description="The fraction of prey x in a refuge rises with its predator y. The top predator z "
+    "has an Allee effect: it breeds less when it is rare. The growth rate of x and the logarithms "
+    "of both death rates fluctuate as Ornstein–Uhlenbeck processes.",
     citation="S. Yang, B. Zhao and X. Ai (2025). Analysis of a stochastic food chain model with "
-    "nonlinear prey refuge and Allee effect driven by Ornstein-Uhlenbeck process. AIMS "
-    "Mathematics 10(8), 17494–17517. doi:10.3934/math.2025782",
+    "nonlinear prey refuge and Allee effect driven by Ornstein-Uhlenbeck process. AIMS Mathematics "
+    "10(8), 17494–17517. doi:10.3934/math.2025782",
     states=STATES,
     parameters=PARAMETERS,
     featured=("g1bar", "h", "delta", "sigma1", "sigma2", "sigma3"),

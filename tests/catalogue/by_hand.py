@@ -1,6 +1,6 @@
 """Each paper's equations, written again in plain Python.
 
-Each function takes a namespace of states and parameters and gives growth rates per head.
+Each function takes a namespace of states and parameters and gives per capita growth rates.
 """
 
 from math import cos, exp, sin
