@@ -1,5 +1,7 @@
 """The claims of lesson 6, on the model of Tian, Zhu, Gao and Sun."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -19,7 +21,7 @@ def survival(model):
 
 
 def risk(model, prey, attack, **start):
-    """What the simulated model loses per head to predators, at its start."""
+    """What the simulated model loses per capita to predators, at its start."""
     hunted = model.with_initial(**start)
     safe, eaten = (
         sw.simulate(each, 1e-4, dt=1e-4, paths=1).log(prey)[0, -1]
@@ -80,11 +82,13 @@ def test_more_predators_add_to_the_risk_of_x_but_not_of_a_rare_y(lesson, refuge)
     assert on_x[1] == approx(10 * on_x[0], rel=1e-2)
 
 
-def test_the_first_example_and_its_indices(lesson):
+def test_the_first_example_and_its_criteria(lesson):
     model = lesson["model"]
     assert model.stationary == approx([1 / 3, 1 / 4, 5 / 12])
-    report = sw.thresholds(model)
-    assert [report[name].value for name in ("B", "mu")] == approx([0.1145, 0.0148], abs=5e-5)
+    printed = [float(line.split()[-1]) for line in lesson.cell('"B", "mu"').printed.splitlines()]
+    assert printed[:2] == [0.1145, 0.0148] and min(printed) > 0
+    exponents = np.array([model.values["theta1"], model.values["theta2"]])
+    assert (exponents.min(), exponents.max()) == (0.5, 0.7)  # Theorem 3 applies, and 8 does not
     spreads = [sw.simulate(model.in_regime(r), 100, paths=30)["x"][:, -1].std() for r in "ABC"]
     assert max(spreads[:2]) < spreads[2] / 2
 
@@ -99,8 +103,24 @@ def test_the_four_bounds_hold_with_room(lesson):
     assert settled(model, "y", power=0.7).min() > 1.5 * report.mean_bounds("y").lower
     assert report["J3"].value / 0.15 == approx(5.34, abs=0.005)
     values = model.values
-    worst = report["J11"].value - 5.34 * max(values["b1"] * (1 - values["f"]))
-    assert report["Jx"].value == approx(worst, abs=1e-3)
+    lower = report["J11"].value - 5.34 * max(values["b1"] * (1 - values["f"]))
+    assert report["Jx"].value == approx(lower, abs=1e-3)
+
+
+def test_the_formulas_in_the_theorems_folds_are_the_papers(lesson):
+    model = lesson["model"]
+    p, report = SimpleNamespace(**model.values), sw.thresholds(model)
+    J11, J21, Jy, Jz = (report[name].per_regime for name in ("J11", "J21", "Jy", "Jz"))
+    square = (p.k3 + p.r3 - p.d + p.b1 * (1 - p.f)) ** 2 / (4 * p.k3)
+    as_the_folds_write_them = [
+        J11 + p.k1 * (p.theta1 / p.theta1.min() - 1),
+        Jy + p.k2 * (p.theta2 / p.theta2.max() - 1),
+        J21 + p.k2 * (p.theta2 / p.theta2.min() - 1),
+        p.r1 - p.k1 - p.k2 - p.sigma1**2 / 2 - square + Jy + Jz,
+    ]
+    *exponents, mu = np.array(as_the_folds_write_them) @ model.stationary
+    assert exponents == approx([0.586, 0.235, 0.3165], abs=5e-4)
+    assert mu == approx(0.01477, abs=5e-6)
 
 
 def test_the_moments_level_off(lesson):
@@ -109,7 +129,7 @@ def test_the_moments_level_off(lesson):
     assert squares[run.t > 75].mean() == approx(squares[abs(run.t - 60) < 15].mean(), rel=0.05)
 
 
-def test_x_dies_several_times_as_fast_as_its_best_case(lesson):
+def test_x_dies_several_times_as_fast_as_its_upper_bound(lesson):
     activity = lesson.activity("6.3")
     noisy = activity.experiment.model
     assert sw.thresholds(noisy)["J11"].value == approx(-0.177, abs=5e-4)
@@ -137,8 +157,8 @@ def test_each_species_dies_although_it_would_live_in_regime_c(lesson, figures, s
     case = experiment.model
     for key, values in sw.models.refuge_habitat(f"{species}-extinct").values.items():
         assert list(case.values[key]) == list(values)
-    best = f"{sw.thresholds(case)[name].value:.3f}".replace("-", "−")
-    assert best in case.scenarios[case.scenario].description
+    bound = f"{sw.thresholds(case)[name].value:.3f}".replace("-", "−")
+    assert bound in case.scenarios[case.scenario].description
     a, b, c, switching = (
         np.median(sw.simulate(each, case.t_end, paths=40)[species][:, -1])
         for each in (*map(case.in_regime, "ABC"), case)
@@ -157,10 +177,10 @@ def test_caution_only_costs_against_the_papers_predator(lesson):
 def test_a_fierce_predator_needs_moderate_caution(lesson):
     fierce = lesson.activity("6.5").experiment.model
     costs = np.arange(0, 81) / 100
-    worst = np.array([sw.thresholds(fierce.with_params(v=v))["Jy"].value for v in costs])
-    assert worst == approx(0.7 - costs - 0.8 * np.exp(-3 * costs), abs=1e-3)
-    assert costs[worst.argmax()] == 0.29
-    assert list(costs[worst > 0][[0, -1]]) == [0.1, 0.54]
+    lower = np.array([sw.thresholds(fierce.with_params(v=v))["Jy"].value for v in costs])
+    assert lower == approx(0.7 - costs - 0.8 * np.exp(-3 * costs), abs=1e-3)
+    assert costs[lower.argmax()] == 0.29
+    assert list(costs[lower > 0][[0, -1]]) == [0.1, 0.54]
     lives = [settled(fierce.with_params(v=v), "y").mean() > 0.01 for v in (0, 0.3, 0.8)]
     assert lives == [False, True, False]
 
@@ -181,6 +201,12 @@ def test_only_the_larger_refuge_buys_recovery(refuge):
         model = refuge.with_params(f=f)
         assert sw.invasion_rate(model, "x", paths=8).value == approx(rate, abs=0.005)
         assert survival(model.with_initial(x=0.5)) == share
+
+
+def test_saturation_is_what_lets_an_abundant_prey_survive(refuge):
+    abundant = refuge.with_initial(x=7.7)
+    assert survival(abundant) == 1
+    assert survival(abundant.with_params(a=1e-6, c1=0)) == 0
 
 
 def test_the_papers_start_is_only_just_safe(lesson):

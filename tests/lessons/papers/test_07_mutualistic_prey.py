@@ -24,7 +24,7 @@ def slopes(model, t_end=300, paths=32):
 
 
 def effect(model, parameter, **start):
-    """What one term adds to the growth per head of x in the simulated model, at its start."""
+    """What one term adds to the simulated per capita growth rate of x, at the start."""
     model = model.with_initial(**start)
     off, on = (
         sw.simulate(each, 1e-4, dt=1e-4, paths=1).log("x")[0, -1]
@@ -37,16 +37,16 @@ def test_the_activities(lesson):
     check_activities(lesson)
     assert [activity.answer for activity in lesson.shown(sw.Activity)] == [
         "Somewhere in between",
-        "die just as fast",
+        "decline just as fast",
         "much more slowly than either",
         "About 45%",
-        "Near the floor",
+        "Near the lower bound",
         "in and around calm's cloud",
     ]
 
 
-def test_the_sketch_of_the_help_is_the_models(lesson):
-    partners, helps = lesson["help_given"](b1=1, k1=2)["help"]
+def test_the_sketch_of_the_benefit_is_the_models(lesson):
+    partners, helps = lesson["benefit"](b1=1, k1=2)["benefit"]
     stormy = lesson["model"].in_regime("stormy")
     assert effect(stormy, "b1", y=2) == approx(np.interp(2, partners, helps), rel=1e-2)
     assert np.interp(2, partners, helps) == approx(0.5)
@@ -63,7 +63,7 @@ def test_the_risk_peaks_in_between_at_the_same_height(lesson, z):
 
 
 def test_the_table_of_cases(lesson):
-    assert lesson.cell("report =").printed.splitlines() == [
+    assert lesson.cell("calm, stormy =").printed.splitlines() == [
         "X: calm 3.475, stormy -1.500",
         "Y: calm 4.075, stormy -1.000",
         "q: calm 2.000, stormy -33.408",
@@ -100,6 +100,15 @@ def test_every_example_does_as_proved(scenario, regime, verdict):
     assert max(ends) < 0.01 if verdict == "extinct" else min(ends) > 0.2
 
 
+@pytest.mark.parametrize("case", ["model", "three"])
+def test_the_permanent_cases_meet_assumptions_a1_to_a3(lesson, case):
+    model = lesson[case]
+    assert all(each.holds for each in sw.thresholds(model).hypotheses)
+    entered_directly = (model.generator > 0).sum(axis=0)
+    assert entered_directly.max() == len(model.regimes) - 1
+    assert sw.thresholds(model)["q"].value > 0
+
+
 def test_a_dying_partner_gives_no_help(lesson):
     activity = lesson.activity("7.2")
     usual, generous = shown_with(activity), shown_with(activity, b1=3)
@@ -115,12 +124,13 @@ def test_the_predator_starves_at_its_own_slow_rate(lesson):
     found, errors = slopes(doomed)
     assert (abs(found - [-1.52, -1.85, -0.18]) < 4 * errors + 0.005).all()
     assert slopes(doomed.with_params(a3=1))[0] == approx([*found[:2], -1.04], abs=0.02)
+    assert slopes(doomed.with_params(e1=0, e2=0))[0][:2] == approx(found[:2], abs=0.02)
 
 
-def test_the_edge_lies_far_from_both_tests(lesson):
+def test_the_threshold_lies_far_from_both_conditions(lesson):
     model = lesson["model"]
     notes = {p: lesson["climate"](p)["note"] for p in (0.19, 0.2, 0.94, 0.95)}
-    assert "die out" in notes[0.19] and "permanent" in notes[0.95]
+    assert "extinct" in notes[0.19] and "permanence" in notes[0.95]
     assert "nothing" in notes[0.2] and "nothing" in notes[0.94]
     unaided = model.values["a1"] - model.values["sigma1"] ** 2 / 2
     assert list(unaided) == [3.375, -2.5]
@@ -134,11 +144,13 @@ def test_the_edge_lies_far_from_both_tests(lesson):
         assert all(low < curves[f"{name}, median"][1][-1] < high for name in "xyz")
 
 
-def test_the_average_is_near_the_floor(lesson):
+def test_the_average_is_near_the_lower_bound(lesson):
     activity = lesson.activity("7.5")
-    for crowding, cap in [(1, 3.20), (3, 1.07)]:
-        shown = shown_with(activity, **{"c1[stormy]": crowding})
-        assert tuple(sw.thresholds(shown.model).mean_bounds("x")) == approx((0.93, cap), abs=0.005)
+    for c1, upper in [(1, 3.20), (3, 1.07)]:
+        shown = shown_with(activity, **{"c1[stormy]": c1})
+        assert tuple(sw.thresholds(shown.model).mean_bounds("x")) == approx(
+            (0.93, upper), abs=0.005
+        )
         assert np.median(shown.run.time_average("x")) == approx(0.98, abs=0.04)
 
 
@@ -178,18 +190,18 @@ def test_the_ten_printed_bounds_hold(lesson):
     }
     for case, bounds in printed.items():
         run = sw.simulate(lesson[case], 300, paths=30)
-        for name, (floor, cap) in zip("xyz", bounds, strict=True):
+        for name, (lower, upper) in zip("xyz", bounds, strict=True):
             ours = tuple(sw.thresholds(lesson[case]).mean_bounds(name))
-            assert ours == approx((floor, cap), rel=1e-5)
-            assert floor < run.time_average(name, after=50).mean() < cap
+            assert ours == approx((lower, upper), rel=1e-5)
+            assert lower < run.time_average(name, after=50).mean() < upper
 
 
-def test_help_lifts_the_cap_and_not_the_floor(lesson):
+def test_the_benefit_raises_only_the_upper_bound(lesson):
     means = [float(line.split()[1]) for line in lesson.solutions[1].printed.splitlines()]
     assert means == approx([0.98, 1.17], abs=0.02)
-    for b1, cap in [(0, 3.05), (3, 6.05)]:
+    for b1, upper in [(0, 3.05), (3, 6.05)]:
         helped = lesson["model"].with_params(b1=b1)
-        assert tuple(sw.thresholds(helped).mean_bounds("x")) == approx((0.93, cap), abs=0.005)
+        assert tuple(sw.thresholds(helped).mean_bounds("x")) == approx((0.93, upper), abs=0.005)
     assert means[1] - means[0] == approx(0.2, abs=0.03)  # full help would add b1/c1 = 1
     assert sw.simulate(helped, 50, paths=30).time_average("y").mean() == approx(0.7, abs=0.03)
 

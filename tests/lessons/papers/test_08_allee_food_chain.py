@@ -33,7 +33,7 @@ def test_the_activities(lesson):
         "The algae $x$ and the fish $z$",
         "die out",
         None,
-        "are lost one by one",
+        "become extinct one by one",
         "The fleas, $y$",
         "come part of the way back",
     ]
@@ -74,7 +74,7 @@ def test_the_sketched_terms_are_the_models(lesson):
 
 @pytest.mark.parametrize("name", ["A1", "A2", "A3"])
 def test_figures_1_2_3_and_5_for_each_lake(lesson, name):
-    first, bounded = (lesson.cell(code).value for code in ("def one_path", "def sizes"))
+    first, bounded = (lesson.cell(code).value for code in ("def one_path", "def norms"))
     for explorer in (first, bounded):
         assert list(explorer.experiment.model.scenarios) == ["A1", "A2", "A3"]
         explorer.experiment.reset(name)
@@ -84,11 +84,11 @@ def test_figures_1_2_3_and_5_for_each_lake(lesson, name):
     assert len(many["100 paths"][1]) == 300 and many["100 paths"][1].min() > 0
     for drawn in rates:
         *_, (_, path, _), (_, mean, _) = drawn.values()
-        assert path.mean() == approx(mean, abs=4 * path.std() / 5)  # about 25 memories
-    [sizes] = curves(bounded)
-    assert sizes["Figure 5, left: 100 paths"][1].max() < 5
+        assert path.mean() == approx(mean, abs=4 * path.std() / 5)  # about 25 correlation times
+    [norms] = curves(bounded)
+    assert norms["Figure 5, left: 100 paths"][1].max() < 5
     if name == "A1":
-        assert 0.1 < (sizes["Figure 5, left: 100 paths"][1][:, -1] > 3.5).mean() < 0.95
+        assert 0.1 < (norms["Figure 5, left: 100 paths"][1][:, -1] > 3.5).mean() < 0.95
 
 
 def test_figure_4_fills_the_papers_ranges(lesson):
@@ -106,6 +106,11 @@ def test_fertiliser_skips_the_fleas(lesson):
     assert late(poor, "z").mean() == approx(1.45, abs=0.01)
 
 
+def test_the_fleas_fall_a_little_only_because_of_the_allee_effect():
+    poor, rich = (simulate(scenario("A3").with_params(K=K, h=0), paths=8) for K in (4, 8))
+    assert late(rich, "y").mean() == approx(late(poor, "y").mean(), rel=0.01)
+
+
 def test_the_start_decides(lesson):
     small, middling, large = (shown_with(lesson.activity("8.3"), z=z).run for z in (0.2, 0.4, 0.5))
     assert small["z"][:, -1].max() < 0.01 and large["z"][:, -1].min() > 1
@@ -114,9 +119,9 @@ def test_the_start_decides(lesson):
     y = late(small, "y").mean()
     gain, deaths = 0.3 * 0.3 * y / (1 + 0.1 * y), np.exp(-3.2 + 0.0008)
     assert [y, gain, deaths] == approx([1.15, 0.093, 0.041], rel=0.01)
-    [budget] = curves(lesson.activity("8.3").view, z=0.2)
-    assert np.interp(deaths, *budget["births, at y = 1.15"][::-1]) == approx(0.31, abs=0.005)
-    assert budget["your release"][:2] == approx((0.2, gain / 3), rel=0.01)
+    [rates] = curves(lesson.activity("8.3").view, z=0.2)
+    assert np.interp(deaths, *rates["births, at y = 1.15"][1::-1]) == approx(0.31, abs=0.005)
+    assert rates["your release"][:2] == approx((0.2, gain / 3), rel=0.01)
     assert sw.invasion_rate(scenario("A3"), "z", paths=8).value == approx(-deaths, abs=5e-4)
 
 
@@ -125,6 +130,10 @@ def test_fish_just_above_the_formula_eat_into_their_food_and_fail():
     settled = {name: late(fishless, name).mean() for name in "xy"}
     run = simulate(scenario("A3").with_initial(z=0.33, **settled))
     assert np.median(run["z"][:, -1]) < 0.05
+    # With the same births from a thousandth of the catch, the formula's threshold is the true one.
+    frugal = run.model.with_params(m2=0.3 / 1000, c2=0.3 * 1000)
+    below, above = (simulate(frugal.with_initial(z=z))["z"][:, -1] for z in (0.28, 0.35))
+    assert np.median(below) < 0.05 and np.median(above) > 1
 
 
 def test_only_a_middling_refuge_solves_the_challenge(lesson):
@@ -148,6 +157,14 @@ def test_noisy_stocks_are_lost_one_by_one_for_good(lesson):
     assert run["z"][run["z"].min(axis=1) < 0.01, -1].max() < 0.02
 
 
+def test_the_extinctions_need_both_the_higher_mean_death_rate_and_its_fluctuations():
+    rise = 0.5**2 / (4 * 0.5)
+    assert np.exp(rise) == approx(1.13, abs=0.005)
+    for alone in ({"g3bar": -3.2 + rise}, {"sigma3": 0.5, "g3bar": -3.2 - rise}):
+        run = sw.simulate(scenario("A3").with_params(**alone), 1000, dt=0.05, paths=100)
+        assert run.risk("z", 0.01)[-1] < 0.07  # about 0.02 at most, with a standard error of 0.014
+
+
 @pytest.mark.parametrize(
     ("name", "negative", "dying"), [("A4", ["phi1"], "xyz"), ("A5", [], ""), ("A6", ["Lz"], "z")]
 )
@@ -158,15 +175,15 @@ def test_the_criteria_of_the_extinction_examples(name, negative, dying):
     assert report["phi2"].value > 0 and (report["phi3"].value < 0) == (name == "A6")
 
 
-def test_the_best_case_bounds_the_slope_of_w_and_not_of_x():
+def test_the_criterion_bounds_the_slope_of_w_and_not_of_x():
     steady = scenario("A4").with_params(sigma1=0)
     alone, hunted = (
         sw.simulate(m, 50, dt=0.01, paths=1) for m in (steady.with_params(m1=0), steady)
     )
-    best = np.log(1 / 3) - 0.02 * alone.t
+    bound = np.log(1 / 3) - 0.02 * alone.t
     log_w = [np.log(run["x"][0] / (4 - run["x"][0])) for run in (alone, hunted)]
-    assert log_w[0] == approx(best, abs=1e-3)
-    assert np.all(log_w[1][1:] < best[1:])
+    assert log_w[0] == approx(bound, abs=1e-3)
+    assert np.all(log_w[1][1:] < bound[1:])
     assert alone.log("x")[0, -1] > -0.02 * 50 + 0.1
 
 

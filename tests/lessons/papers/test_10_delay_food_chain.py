@@ -24,7 +24,7 @@ def test_the_activities(lesson):
     check_activities(lesson)
     assert [activity.answer for activity in lesson.shown(sw.Activity)] == [
         "grows by half",
-        "Nobody",
+        "None",
         "It falls",
         "The lynx",
         "Three",
@@ -42,7 +42,7 @@ def test_the_web_has_an_arrow_for_each_of_seven_terms(lesson):
 def test_the_sketches_and_the_table_have_the_papers_values(lesson):
     values = lesson["model"].values
     p = {name: row[0] for name, row in values.items()}
-    assert [each.value for each in lesson["appetites"].values()] == [p["a12"], p["a23"]]
+    assert [each.value for each in lesson["attack_rates"].values()] == [p["a12"], p["a23"]]
     curves = lesson["growth"](x1=1.7, x3=0.6)
     x2 = curves["g₁ plants"][0]
     assert curves["g₁ plants"][1] == approx(p["r1"] - p["a11"] * 1.7 - p["a12"] * x2)
@@ -58,9 +58,9 @@ def test_the_sketches_and_the_table_have_the_papers_values(lesson):
 
 
 @pytest.mark.parametrize(("tau", "area"), [(0.69, 0.5), (1.39, 0.75)])
-def test_twice_the_lag_remembers_half_as_much_again(lesson, tau, area):
+def test_twice_the_delay_adds_half_to_the_area(lesson, tau, area):
     curves = lesson["kernel"](tau)
-    assert curves["remembered"][1].mean() * tau == approx(area, abs=0.002)
+    assert curves["within the delay"][1].mean() * tau == approx(area, abs=0.002)
     assert curves["note"].endswith(f"{area:.2f}.")
     report = sw.thresholds(lesson["model"].with_params(tau=tau))
     assert report["A21"].value == approx(0.4 + 0.4 * area, abs=0.001)
@@ -77,6 +77,10 @@ def test_figure_1_keeps_all_when_mild_and_none_when_harsh(lesson):
     )
     for name in model.species:
         assert np.median(mild[name][:, -1]) > 0.5 and np.median(harsh[name][:, -1]) < 1e-3
+
+
+def test_the_ito_correction_is_what_makes_the_harsh_regime_fatal(lesson):
+    assert min(exact(lesson["model"].in_regime("harsh").with_params(sigma1=0.1))) > 0
 
 
 def test_the_numbers_typed_in_the_lesson_are_the_models(lesson):
@@ -182,11 +186,11 @@ def test_hunting_stops_mattering_once_the_lynx_are_gone(lesson):
         assert exact(model.with_params(r3=r3)) == approx([1.339, 1.253, 0], abs=5e-4)
 
 
-def test_the_shares_at_which_each_level_is_lost(lesson):
-    assert list(lesson.solutions[2]["shares"].values()) == approx([0.42, 0.67, 0.79], abs=0.005)
+def test_the_fractions_at_which_each_level_dies_out(lesson):
+    assert list(lesson.solutions[2]["fractions"].values()) == approx([0.42, 0.67, 0.79], abs=0.005)
 
 
-def test_a_single_lag_changes_the_swings_and_not_the_averages(lesson):
+def test_a_discrete_delay_changes_the_oscillations_and_not_the_averages(lesson):
     fading, sharp = lesson.solutions[3]["found"]
     assert fading[:3] == approx([1.51, 1.09, 0.55], abs=0.02)
     assert sharp[:3] == approx([1.51, 1.09, 0.55], abs=0.02)

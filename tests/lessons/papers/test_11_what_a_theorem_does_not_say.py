@@ -6,6 +6,8 @@ from pytest import approx
 import sdewidgets as sw
 from tests.lessons.controls import check_activities, shown_with
 
+BOUNDS_AND_ESTIMATE = ("upper bound", "estimated", "lower bound")
+
 
 def indices(model):
     report = sw.thresholds(model)
@@ -15,10 +17,10 @@ def indices(model):
 def test_the_activities(lesson):
     check_activities(lesson)
     assert [activity.answer for activity in lesson.shown(sw.Activity)] == [
-        "It sinks, then recovers",
+        "It declines, and then recovers",
         "shrinks to nothing",
         "stop recovering",
-        "They are lost one by one",
+        "They become extinct one by one",
         "die out",
         None,
     ]
@@ -44,9 +46,9 @@ def test_the_edge_lies_inside_a_gap_that_closes(lesson):
     reserve, gaps = lesson["reserve"], []
     for f in (0.3, 0.7, 1):
         curves = lesson["three_rates"](reserve.with_params(f=f))
-        best, edge, worst = (-curves[n][1][0] for n in ("best case", "measured", "worst case"))
-        assert best - 0.002 < edge < worst + 0.002 and best == approx(0, abs=0.001)
-        gaps.append((edge, worst))
+        extinct, edge, persistent = (-curves[n][1][0] for n in BOUNDS_AND_ESTIMATE)
+        assert extinct - 0.002 < edge < persistent + 0.002 and extinct == approx(0, abs=0.001)
+        gaps.append((edge, persistent))
     assert gaps[0] == approx((0.86, 1.27), abs=0.005)
     assert gaps[0][1] > gaps[1][1] > gaps[2][1] == approx(0, abs=0.001)
     for r1, verdict in [(1.26, "undecided"), (1.28, "persistent")]:
@@ -65,11 +67,11 @@ def test_better_fed_predators_stop_the_recovery_and_move_no_index(lesson):
     assert fed.run.time_average("z").min() > lean.run.time_average("z").max()
 
 
-def test_a_nudge_to_the_papers_example_changes_the_sign(lesson):
-    papers, nudged = lesson["papers"], lesson["nudged"]
-    assert indices(nudged) == indices(papers) and min(indices(nudged)) > 0
-    assert list(papers.values["c2"]) == [0.4, 0.5, 0.4] and nudged.dt == 0.02
-    assert all(nudged.values["c2"] < nudged.values["b2"])
+def test_a_small_change_to_the_papers_example_changes_the_sign(lesson):
+    papers, changed = lesson["papers"], lesson["changed"]
+    assert indices(changed) == indices(papers) and min(indices(changed)) > 0
+    assert list(papers.values["c2"]) == [0.4, 0.5, 0.4] and changed.dt == 0.02
+    assert all(changed.values["c2"] < changed.values["b2"])
     own, *ours = lesson.cell("half the step")["rates"].values()
     assert own.outcome == "recovers" and own.value == approx(0.005, abs=4 * own.stderr)
     for rate in ours:
@@ -80,12 +82,12 @@ def test_a_nudge_to_the_papers_example_changes_the_sign(lesson):
 
 def test_the_proofs_second_constant_outgrows_its_first(lesson):
     """Its terms in y are (M + 1)(r2 - v)y - k2 y^(θ2 + 1), and it is their supremum."""
-    p, y = lesson["nudged"].values, np.logspace(0, 12, 2000)[:, None]
+    p, y = lesson["changed"].values, np.logspace(0, 12, 2000)[:, None]
     ratios = [
         ((m + 1) * (p["r2"] - p["v"]) * y - p["k2"] * y ** (p["theta2"] + 1)).max() / m
         for m in (1, 10, 100, 1000)
     ]
-    assert ratios == sorted(ratios) and ratios[0] > indices(lesson["nudged"])[0]
+    assert ratios == sorted(ratios) and ratios[0] > indices(lesson["changed"])[0]
 
 
 def test_the_thriving_state_leaks_at_a_steady_rate(lesson):
@@ -99,6 +101,16 @@ def test_the_thriving_state_leaks_at_a_steady_rate(lesson):
     many = sw.simulate(rough.model, 500, paths=400, saves=6)["x"] > 1e-3
     first, second = (many[:, i + 2].sum() / many[:, i].sum() for i in (1, 3))
     assert first == approx(second, abs=0.16)  # three standard errors
+
+
+def test_the_extinctions_need_both_the_ito_correction_and_the_fluctuations(lesson):
+    model = lesson.activity("11.4").experiment.model
+    r1 = model.values["r1"]
+    corrected, fluctuating = (
+        (sw.simulate(model.with_params(**alone), 800, paths=40, saves=2)["x"][:, -1] > 1e-3).sum()
+        for alone in ({"r1": r1 - 0.1}, {"r1": r1 + 0.1, "sigma1": 0.45})
+    )
+    assert corrected == 40 and fluctuating > 24  # of 40, where both together leave under 12
 
 
 def test_clover_is_excluded_although_every_condition_holds(lesson):
@@ -122,8 +134,8 @@ def test_both_plants_recover_in_the_papers_own_example():
 def test_the_rate_depends_on_the_residents(lesson):
     lines = lesson.cell("residents=residents").printed.splitlines()
     for line, expected in zip(lines, [0.082, -0.168], strict=True):
-        value, _, stderr = line.split()[2:5]
-        assert float(value) == approx(expected, abs=4 * float(stderr) + 0.001)
+        value, _, half_width = line.split()[2:5]
+        assert float(value) == approx(expected, abs=4 / 1.96 * float(half_width) + 0.001)
 
 
 def test_only_weaker_pressure_from_the_grass_makes_room(lesson):
@@ -138,7 +150,7 @@ def test_only_weaker_pressure_from_the_grass_makes_room(lesson):
 
 
 def test_a_rate_among_dying_residents_is_no_verdict(lesson):
-    assert sw.thresholds(lesson["doomed"]).verdict("z") == "extinct"
+    assert sw.thresholds(lesson["declining"]).verdict("z") == "extinct"
     assert lesson["rate"].value > 3 and lesson["rate"].outcome == "not settled"
 
 
@@ -147,7 +159,7 @@ def test_the_refuge_that_is_needed_and_the_one_that_is_proved(lesson):
     assert [needed.value, needed.proved[0].value] == approx([0.67, 0.78], abs=0.005)
 
 
-def test_handling_time_moves_the_point_of_no_return_and_not_the_rate(lesson):
+def test_processing_time_moves_the_allee_threshold_and_not_the_rate(lesson):
     assert lesson.solutions[2].printed.split() == ["3", "-0.46", "0.0", "12", "-0.46", "1.0"]
 
 
