@@ -15,7 +15,7 @@ import sdewidgets as sw
 ROOT = Path(__file__).parents[2]
 PACKAGE = Path(sw.__file__).parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-OURS = {"sdewidgets", "benchmarks", "docs", "scripts", "start", "tests"}
+OURS = {"sdewidgets", "benchmarks", "docs", "lecturers", "scripts", "start", "tests"}
 PROVIDERS = packages_distributions()
 
 
@@ -57,7 +57,12 @@ def test_the_package_declares_what_it_imports():
 
 @pytest.mark.parametrize(
     ("folder", "extras"),
-    [("tests", ["test"]), ("scripts", ["test"]), ("benchmarks", ["test", "benchmark"])],
+    [
+        ("tests", ["test"]),
+        ("scripts", ["test"]),
+        ("lecturers", ["marking"]),
+        ("benchmarks", ["test", "benchmark"]),
+    ],
 )
 def test_the_tools_declare_what_they_import(folder, extras):
     assert undeclared((ROOT / folder).rglob("*.py"), *extras) == set()

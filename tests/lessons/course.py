@@ -9,6 +9,7 @@ import nbformat
 
 FOLDER = Path(__file__).resolve().parents[2] / "lessons"
 LESSONS = sorted(FOLDER.glob("*.ipynb"))
+REFERENCE = sorted(FOLDER.glob("reference/*.ipynb"))
 NOTEBOOKS = sorted(FOLDER.glob("[!.]*/*.ipynb")) + LESSONS  # with the sheets and the glossary
 
 # Every code cell has this line, which starts the help for a reader who has skipped a cell.

@@ -19,7 +19,7 @@ def test_the_course_starts_with_the_tour_and_has_no_gap():
         assert re.fullmatch(rf"{number:02}-[a-z0-9-]+\.ipynb", name)
 
 
-@every_notebook
+@pytest.mark.parametrize("path", course.LESSONS + course.REFERENCE, ids=lambda path: path.stem)
 def test_no_output_is_committed(path):
     notebook = course.read(path)
     nbformat.validate(notebook)
