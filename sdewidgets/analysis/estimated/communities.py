@@ -5,7 +5,7 @@ communities decide, by the criterion in `coexistence`, whether a larger one pers
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 
 from sdewidgets.analysis.groups.boundary import without
 from sdewidgets.analysis.groups.mean_field import declining_without
-from sdewidgets.analysis.groups.naming import absent_from
+from sdewidgets.analysis.groups.naming import Names, absent_from
 from sdewidgets.analysis.groups.siphons import Group, States, groups_of, ordered, stay_absent
 from sdewidgets.analysis.influence import influence_on
 from sdewidgets.analysis.messages import NoRate, finding
@@ -87,8 +87,18 @@ def invasion_table(
     """
     from tqdm.auto import tqdm
 
-    options = {"t_end": t_end, "dt": dt, "paths": paths, "seed": seed, "threads": threads}
-    survey = _Survey(model, options, muted, None, None)
+    options: dict[str, Any] = {
+        "t_end": t_end,
+        "dt": dt,
+        "paths": paths,
+        "seed": seed,
+        "threads": threads,
+    }
+
+    def estimate(rare: Names, residents: Sequence[str], _: Watch) -> InvasionRate:
+        return invasion_rate(model, rare, residents=residents, muted=muted, **options)
+
+    survey = Survey(model, options, muted, None, estimate)
     total = 2 ** len(survey.groups)
     with tqdm(total=total, unit="community", disable=None if progress else True) as bar:
         for table in survey.tables():  # noqa: B007
@@ -131,19 +141,32 @@ def invasion_tables(
     >>> [table.complete for table in sw.analysis.invasion_tables(sw.models.logistic())]
     [False, True]
     """
-    options = {"t_end": t_end, "dt": dt, "paths": paths, "seed": seed, "threads": threads}
-    return _Survey(model, options, muted, watch, budget).tables()
+    options: dict[str, Any] = {
+        "t_end": t_end,
+        "dt": dt,
+        "paths": paths,
+        "seed": seed,
+        "threads": threads,
+    }
+
+    def estimate(rare: Names, residents: Sequence[str], watch: Watch) -> InvasionRate:
+        *_, rate = invasion_estimates(
+            model, rare, residents=residents, muted=muted, watch=watch, budget=budget, **options
+        )
+        return rate
+
+    return Survey(model, options, muted, watch, estimate).tables()
 
 
 @dataclass
-class _Survey:
-    """Without a `budget`, a given step is kept."""
+class Survey:
+    """Builds a table from ``estimate(rare, residents, watch)``, which gives one invasion rate."""
 
     model: Model
     options: dict[str, Any]
     muted: Sequence[str]
     watch: Watch | None
-    budget: int | None
+    estimate: Callable[[Names, Sequence[str], Watch], InvasionRate]
 
     def __post_init__(self) -> None:
         self.groups = groups_of(require_model(self.model))
@@ -228,14 +251,11 @@ class _Survey:
         )
 
     def _rate(self, group: Group, residents: list[str], absent: States) -> InvasionRate:
-        options = {**self.options, "residents": residents, "muted": self.muted}
         # A host invades along with those of its members that a resident disease would infect.
         rare = absent.difference(absent_from(self.model, [*residents, *group])).union(group)
-        if self.budget is None:
-            rate = invasion_rate(self.model, rare, **options)
-        else:
-            options |= {"watch": self._watch, "budget": self.budget}
-            *_, rate = invasion_estimates(self.model, rare, **options)
+        rate = self.estimate(rare, residents, self._watch)
+        if rate.method == "kolmogorov":  # it names only the residents that act on the group
+            rate = replace(rate, community=ordered(self.model, {*self.model.populations} - absent))
         return replace(rate, group=group)
 
     def _is_steady(self, members: list[str], absent: States, verdict: str) -> bool:

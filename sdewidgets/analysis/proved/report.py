@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import short_traceback, shown, suggestion
 from sdewidgets.model.model import require_model
 from sdewidgets.model.per_capita import per_capita
-from sdewidgets.model.symbolic.expr import Expr, Op, Sym
+from sdewidgets.model.symbolic.expr import Expr, Op, Sym, flatten
 from sdewidgets.model.theory.provenance import OTHER_EQUATIONS, altered_species, is_marker
 
 from . import display, messages
-from .conditions import Evaluator, Judgement
+from .conditions import Evaluator, Judgement, Margin
 from .derived import Derived, derive, subject_of_derivation, why_no_rate
 from .individuals import always_lost, whole_counts
 from .messages import Cause, Comparison
@@ -210,6 +211,35 @@ class Report(Mapping[str, CriterionValue]):
             judged[EXTINCT].margin(-1) if EXTINCT in judged else None,
             judged[PERSISTENT].margin(1) if PERSISTENT in judged else None,
         )
+
+    def own_margins(self, species: str) -> Margins:
+        """`margins` without the comparisons that are about another population.
+
+        In "I2 > 0 and I1 < 0", I1 is the criterion of a rival, and says nothing of this
+        population's growth. Where such a comparison decides the condition, there is no margin.
+
+        :meta private:
+        """
+        extinct = self._theory.extinct
+        own = extinct[species].symbols if species in extinct else frozenset()
+        # A name belongs to the populations that have it in the shortest condition for extinction.
+        foreign = {
+            name
+            for condition in extinct.values()
+            for name in condition.symbols
+            if name not in own or len(condition.symbols) < len(own)
+        }
+        found: dict[str, Margin] = {}
+        for verdict, condition in self._conditions(species).items():
+            assert isinstance(condition, Op)
+            join = "or" if condition.name == "or" else "and"
+            parts = [part for _, part in flatten(condition, join, "")]
+            others = [part for part in parts if part.symbols <= foreign and len(parts) > 1]
+            mine = [part for part in parts if part not in others]
+            if mine and all(self._evaluator.judge(p).holds == (join == "and") for p in others):
+                judged = self._evaluator.judge(reduce(lambda *pair: Op(join, pair), mine))
+                found[verdict] = judged.margin(1 if verdict == PERSISTENT else -1)
+        return Margins(found.get(EXTINCT), found.get(PERSISTENT))
 
     def mean_bounds(self, species: str) -> MeanBounds:
         """The proved bounds on a population's long-run time average.

@@ -1,82 +1,153 @@
-"""The sentences of a gauge, as plain text."""
+"""The words of a gauge, as plain text: its headline, its one sentence and its details."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from sdewidgets.analysis import InvasionRate
-from sdewidgets.wording import listed, number_text, percent, with_error
+from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED
+from sdewidgets.model.text.typeset import unicode_name
+from sdewidgets.widgets.base.theme import VERDICT_SIGNS
+from sdewidgets.widgets.views import verdicts
+from sdewidgets.wording import listed, number_text, percent
 
-from .estimates import LIFETIME_PATHS, Lifetime, Reading
+from .estimates import LIFETIME_PATHS
+from .evidence import Evidence, Fates
 
-PAINTED = "The verdict and the rate belong to the random chain, not to the painted schedule."
-MUTED = "The criteria assume the noise that is switched off, so they prove nothing here."
-DISAGREE = "⚠ The proof and the rate seem to disagree. Check the criterion and its hypotheses."
-CERTAIN_EXTINCTION = "It consists of individuals, so bad luck ends it sooner or later"
+WAITING = "estimating…"
 
-PROVED = {
-    "extinct": "It is proved to die out.",
-    "persistent": "It is proved to persist.",
-    "undecided": "Nothing is proved about it.",
+# For each `Evidence.case`: a clause, and one about the paths that follows it once there are any.
+_SENTENCES = {
+    "persistent": ("It grows when rare", ", and {paths}"),
+    "extinct": ("It declines when rare", ", and {paths}"),
+    "between_bounds": ("The bracket includes zero, so nothing is proved", "; {paths}"),
+    "nothing_proved": ("Nothing is proved about it", "; {paths}"),
+    "on_threshold": ("Its criterion is zero, so nothing is proved", "; {paths}"),
+    "hypothesis_fails": ("A hypothesis fails, so nothing is proved", "; {paths}"),
+    "muted": ("Nothing is proved with this noise switched off", "; {paths}"),
+    "too_close": ("The rate cannot be told from zero", "; {paths}"),
+    "weak_estimate": ("The estimate is too rough to show the sign", "; {paths}"),
+    "sign_only": ("The criterion gives only the sign of the rate", "; {paths}"),
+    "unsettled": ("The simulation shows no single long-run rate", "; {paths}"),
+    "inflow": ("It has an inflow, and so no invasion rate", "; {paths}"),
+    "painted": (verdicts.PAINTED, ", where {paths}"),
+    "starts_empty": ("It starts at zero, and nothing brings it in", ""),
+    "fractional_start": ("Individuals need a whole initial value before anything is proved", ""),
+    "disputed": ("The estimate contradicts the criterion, so one of them is wrong", "; {paths}"),
+    "falls": ("It grows when rare on average", ", yet {fell} of paths {fall}"),
+    "dies_later": ("It dies out, but that takes time", ": {above} of paths are still {high}"),
+    "declines_slowly": ("It declines once it is rare", ", but {above} of paths are still {high}"),
+    "thrives": ("It thrives on {above} of paths, but could not recover if it became rare", ""),
+    "excluded": ("It recovers {among}, but cannot {among_rivals}", "; {paths}"),
+    "cannot_invade": ("It cannot recover {among_rivals}, so the winner may vary", "; {paths}"),
+    "chance": ("It grows when rare, but dies out by chance{when}", "; {paths}"),
+    "chance_decline": ("It dies out{when}", "; {paths}"),
 }
-ESTIMATED = {
-    "recovers": "In simulations it grows back when it is rare.",
-    "cannot recover": "In simulations it goes on falling when it is rare.",
-    "too close to call": "In simulations it neither clearly grows nor falls when it is rare.",
-    "not settled": "Simulations give no steady answer to whether it grows when it is rare.",
-}
-COMPUTED = {
-    "recovers": "By a numerical solution, it grows back when it is rare.",
-    "cannot recover": "By a numerical solution, it goes on falling when it is rare.",
-    "too close to call": "By a numerical solution, it neither clearly grows nor falls when rare.",
-}
-
-Namer = Callable[[str], str]
 
 
-def source(rate: InvasionRate) -> str:
-    """How a rate was found, in one word."""
-    return "computed" if rate.method == "kolmogorov" else "measured"
+class Headline(NamedTuple):
+    """The verdict whose colour it has, how it is known, and its words."""
+
+    tone: str
+    source: str
+    words: str
 
 
-def outcome(rate: InvasionRate) -> str:
-    return (COMPUTED if rate.method == "kolmogorov" else ESTIMATED)[rate.outcome]
+def headline(evidence: Evidence, is_waiting: bool) -> Headline:
+    verdict, rate = evidence.verdict, evidence.rate
+    if evidence.is_disputed:
+        return Headline("disputed", "disputed", f"⚠ {verdict}")
+    if verdict != "undecided":
+        return Headline(verdict, verdicts.PROVED, f"{VERDICT_SIGNS[verdict]} {verdict}")
+    if evidence.case == "fractional_start":  # it may be certain to die out, whatever its rate
+        return Headline(verdict, "", verdict)
+    if rate is None:
+        return Headline(verdict, "", WAITING if is_waiting else verdict)
+    tone, source = verdicts.TONES[rate.outcome], verdicts.source(rate)
+    if not rate.has_sign:
+        return Headline(tone, source, rate.outcome)
+    if evidence.excluded_by:
+        return Headline("disputed", source, f"⚠ {rate.outcome}")
+    return Headline(tone, source, f"{VERDICT_SIGNS[tone]} {rate.outcome}")
 
 
-def rate_text(rate: InvasionRate) -> str:
-    """A rate with twice its standard error or its grid's error, unless that is negligible."""
-    if not math.isfinite(rate.value):
-        return "no rate"
-    if rate.stderr <= (5e-4 if rate.method == "kolmogorov" else 1e-6) * abs(rate.value):
-        return f"{source(rate)} {number_text(rate.value, 4)}"
-    return f"{source(rate)} {with_error(rate.value, 2 * rate.stderr)}"
+def sentence(evidence: Evidence, name: Callable[[str], str]) -> str:
+    """The sentence under the axis. `name` writes another population's name."""
+    text, about_paths = _SENTENCES[evidence.case]
+    fields = {"when": _lifetime(evidence)}
+    if evidence.rate and evidence.excluded_by:
+        fields["among"] = _among(evidence.rate, name)
+        fields["among_rivals"] = _among(evidence.excluded_by, name)
+    if evidence.paths:
+        text, fields = text + about_paths, fields | _about_paths(evidence.paths)
+    return text.format_map(fields) + "."
 
 
-def community(rate: InvasionRate, name: Namer) -> str:
-    """The community in which a rate was estimated."""
-    return f"among {listed(list(map(name, rate.community)))}" if rate.community else "alone"
+def details(evidence: Evidence) -> Iterator[str]:
+    """The reason for the verdict, the criteria, and then all that is known about the estimate."""
+    report, rate, table = evidence.setup.report, evidence.rate, evidence.estimates.table
+    if report is None:
+        yield "The criteria assume the noise that is switched off, so they prove nothing here."
+    else:
+        yield report.findings[evidence.species].for_screen
+        ends = zip(("Lower end", "Upper end"), evidence.criteria, strict=True)
+        if evidence.bounds[0] == evidence.bounds[1]:
+            ends = zip(["Tick"], evidence.criteria[1:], strict=True)
+        for end, margin in ends:
+            if margin is not None:
+                meaning = report[margin.label].meaning if margin.label in report else ""
+                value = number_text(margin.value, sign=True)
+                yield f"{end}: {margin.typeset_label} = {value}. {meaning}"
+    if evidence.paths and evidence.paths.threshold != _ONE_INDIVIDUAL:
+        yield f"The quasi-extinction threshold is {number_text(evidence.paths.threshold)}."
+    if evidence.estimates.lifetime:
+        yield f"The time to extinction is the median of {LIFETIME_PATHS} paths."
+    if rate is None:
+        return
+    if rate.outcome != NOT_SETTLED:
+        source = verdicts.source(rate)
+        where = f" {_among(rate, unicode_name)}" if table or rate.community else ""
+        error = ", with its 95% confidence interval" if source == verdicts.SIMULATED else ""
+        yield f"Dot: the invasion rate{where}, {source}{error}."
+    others = table.rates(evidence.species) if table else []
+    if elsewhere := [
+        f"{verdicts.rate_text(other)} {_among(other, unicode_name)}"
+        for other in others
+        if other.outcome != NOT_SETTLED and (other.community != rate.community)
+    ]:
+        yield f"In other communities: {'; '.join(elsewhere)}."
+    yield " ".join(each.for_screen for each in rate.findings if each.kind not in _SAID_ABOVE)
 
 
-def elsewhere(reading: Reading, name: Namer) -> str:
-    """The communities in which the rate has the other sign."""
-    places = [f"{community(r, name)} ({number_text(r.value, 2, True)})" for r in reading.opposite]
-    if len(places) > 2:
-        places = [*places[:2], "elsewhere"]
-    return f"it {reading.opposite[0].outcome} {', or '.join(places)}."
+_ONE_INDIVIDUAL = 0.5  # the threshold for a count
+_SAID_ABOVE = ("recovers", "cannot_recover", "computed", "residents_lost", "expected_limit")
 
 
-def lifetime(estimate: Lifetime | None) -> str:
-    if estimate is None:
-        return f"{CERTAIN_EXTINCTION}."
-    if math.isfinite(estimate.median):
-        when = number_text(estimate.median, 2)
-        return (
-            f"{CERTAIN_EXTINCTION}: its time to extinction is under {when} on half of "
-            f"{LIFETIME_PATHS} paths."
-        )
-    share = percent(1 - estimate.share) if estimate.share else "all"
-    return (
-        f"{CERTAIN_EXTINCTION}, but its time to extinction is over {number_text(estimate.horizon)} "
-        f"on {share} of {LIFETIME_PATHS} paths."
-    )
+def _about_paths(paths: Fates) -> dict[str, str]:
+    level = number_text(paths.threshold)
+    fall, end, high = f"fall below {level}", f"end below {level}", f"above {level} at the end"
+    if paths.threshold == _ONE_INDIVIDUAL:
+        fall, end, high = "reach zero", "end at zero", "alive at the end"
+    summary = f"{percent(paths.ended)} of paths {end}"
+    if paths.ended < paths.fell / 2 or not paths.fell:
+        summary = f"{percent(paths.fell)} of paths {fall}" if paths.fell else f"no paths {fall}"
+    if paths.threshold != _ONE_INDIVIDUAL:
+        fall = f"fall below the quasi-extinction threshold, {level}"
+    shares = {"fell": percent(paths.fell), "above": percent(1 - paths.ended)}
+    return {"paths": summary, "fall": fall, "high": high, **shares}
+
+
+def _among(rate: InvasionRate, name: Callable[[str], str]) -> str:
+    if len(rate.community) > 3:
+        return f"among {len(rate.community)} others"
+    return f"among {listed(map(name, rate.community))}" if rate.community else "alone"
+
+
+def _lifetime(evidence: Evidence) -> str:
+    if (lifetime := evidence.estimates.lifetime) is None:
+        return " eventually"
+    if math.isinf(lifetime.median):
+        return f" (median time over {number_text(lifetime.horizon)})"
+    return f" (median time {number_text(lifetime.median, 2)})"
