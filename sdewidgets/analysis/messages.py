@@ -60,7 +60,7 @@ _TEMPLATES = {
         "Estimate the rate in each with model.in_regime().",
     ),
     "not_ergodic": _Template(
-        "The initial state is never forgotten, because {slowest} does not settle."
+        "The effect of the initial state does not decay, because {slowest} does not settle."
     ),
     "unknown_time_dependence": _Template(
         "The term {term} is not known to repeat or to settle, so the average over this run may not "
@@ -84,7 +84,7 @@ _TEMPLATES = {
     ),
     "short_run": _Template("The run is too short for {slowest} to average out.", _LONG_ENOUGH),
     "few_events": _Template(
-        "The run holds too few {rarest} (about {count:2}) to show their effect.",
+        "The run has too few {rarest} (about {count:2}) to show their effect.",
         "Try a larger t_end, or more paths.",
     ),
     "mixed_communities": _Template(
@@ -95,7 +95,7 @@ _TEMPLATES = {
     ),
     "ratio_decides_sign": _Template(
         "{dying:names} cannot persist without {group:names}, and growth then depends on which is "
-        "the rarest: a rate among dying residents is no verdict.",
+        "the rarest: a rate among dying residents does not decide its fate.",
         "If they can only invade together, name them all in a list.",
     ),
     "resident_trend": _Template("There is still a trend in {names:names}.", _LONGER),
@@ -103,9 +103,9 @@ _TEMPLATES = {
     "slow_burn_in": _Template(
         "The rate still depends on the initial value of {names:names}.", _LONGER
     ),
-    "expected_limit": _Template("It is heading for about {value:3}."),
+    "expected_limit": _Template("It tends to about {value:3}."),
     "drifting_rate": _Template(
-        "The rate still drifts from one part of the run to the next.",
+        "The rate still changes from one part of the run to the next.",
         "Try a larger t_end, or start the others nearer to their usual levels.",
         "Start the others nearer to their usual levels.",
     ),
@@ -117,16 +117,16 @@ _TEMPLATES = {
     # The error of the time step.
     "step_too_coarse": _Template("The step, dt = {dt:2}, is too coarse for this model."),
     "step_error_unbounded": _Template("Nothing bounds the error of the step, dt = {dt:2}."),
-    "step_limits": _Template("Most of the error bar is due to the step, dt = {dt:2}."),
+    "step_limits": _Template("Most of the uncertainty is due to the step, dt = {dt:2}."),
     "step_decides_sign": _Template("The error of the step, dt = {dt:2}, could change the sign."),
     "refining": _Template("A finer step is being tried."),
     "budget_spent": _Template(
-        "Refining has reached its budget.",
+        "The step cannot be refined further within the computing budget.",
         "For a slower, finer run, pass dt={dt:6}.",
         "Try a step of {dt:6}.",
     ),
     "no_known_step": _Template(
-        "No step is known to cure that: the warnings say what to look for in the model."
+        "No step size is known to remove this error: the warnings say what to check in the model."
     ),
     "finer_rate": _Template(
         "At dt={dt:2} the rate is {rate:error}.",
@@ -147,7 +147,7 @@ _TEMPLATES = {
         "It was estimated {community:among}, as {lost:names} did not persist."
     ),
     "mean_growth": _Template(
-        "That is its mean growth: a few individuals may still be lost by chance."
+        "That is its mean growth: a few individuals may still die out by chance."
     ),
     "after_change": _Template(
         "This is the rate after t = {date:6}, when {dated} has ended.",
@@ -181,7 +181,7 @@ _TEMPLATES = {
     "possible_end_states": _Template("It can end with {ends:ends}."),
     "rate_without_sign": _Template("The rate of {group:names} {community:among} is {outcome}."),
     "ratio_dependence": _Template(
-        "The growth of {group:names} holds a ratio, and may change sign if {others:names} can be "
+        "The growth of {group:names} contains a ratio, and may change sign if {others:names} can be "
         "rare along with it.",
         "For several that invade together, give invasion_rate a list of them.",
     ),
@@ -199,11 +199,11 @@ _TEMPLATES = {
     ),
     # Critical values.
     "upper_threshold": _Template(
-        "{names:names} survives until {label} reaches about {place:error}; beyond that it cannot "
+        "{names:names} persists until {label} reaches about {place:error}; beyond that it cannot "
         "recover from rarity."
     ),
     "lower_threshold": _Template(
-        "{names:names} survives once {label} passes about {place:error}; below that it cannot "
+        "{names:names} persists once {label} passes about {place:error}; below that it cannot "
         "recover from rarity."
     ),
     "open_interval": _Template("Its confidence interval reaches beyond the range searched."),

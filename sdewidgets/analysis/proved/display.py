@@ -133,7 +133,7 @@ def _verdict_table(report: Summary) -> str:
                 html_text(_bounds_in_words(species, bounds) or "not known"),
             ]
         )
-    return _table(["Species", "Verdict", "Why", "Long-run time average"], rows)
+    return _table(["Species", "Verdict", "Reason", "Long-run time average"], rows)
 
 
 def _criterion_table(report: Summary) -> str:
@@ -151,8 +151,8 @@ def _criterion_table(report: Summary) -> str:
         for name, criterion in report.criteria.items()
     ]
     headings = ["Criterion", "Value", *regimes, "Formula and meaning"]
-    legend = "⟨ ⟩ averages over the regimes, each weighted by its share of time."
-    if any("mean(" in criterion.formula for criterion in report.criteria.values()):
+    legend = "⟨ ⟩ averages over the regimes, weighted by the stationary distribution."
+    if any(criterion.is_average for criterion in report.criteria.values()):
         headings[-1] += _aside(legend)
     return _table(headings, rows, range(1, 2 + len(regimes)))
 

@@ -58,8 +58,8 @@ _OBSTACLES = {
         "Start it above zero.",
     ),
     "fractional_start": _Wording(
-        "{count} counts individuals but starts at {start}, and the proof that chance ends a "
-        "population needs whole numbers",
+        "{count} counts individuals but starts at {start}, and the proof of eventual "
+        "extinction needs whole numbers",
         "Give {count} a whole initial value.",
         "Start {count} at a whole number.",
     ),
@@ -87,7 +87,7 @@ _OBSTACLES = {
         "the term {term} in its {place} is not proportional to {species}", *_SIMULATE
     ),
     "inflow": _Wording(
-        "its per-capita growth has no limit at zero, owing to the term {term}",
+        "its per capita growth has no limit at zero, owing to the term {term}",
         "Such an inflow or outflow has no invasion rate: simulate, and read run.risk.",
         _SIMULATE[1],
     ),
@@ -136,7 +136,7 @@ _SENTENCES = {
     "persistent": _Wording("{species} persists, because {grounds}."),
     "certain_extinction": _Wording(
         "{species} is certain to die out eventually: its births and deaths are random, and it can "
-        "neither grow for ever nor be refilled from outside. That may take very long.",
+        "neither grow for ever nor receive immigrants. That may take very long.",
         "Ask for its time to extinction, with run.first_passage.",
         "Look at its time to extinction.",
     ),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sdewidgets.model.symbolic.expr import Expr, to_text
+from sdewidgets.model.symbolic.expr import Expr, Op, to_text, walk
 from sdewidgets.model.text.typeset import latex
 
 from .conditions import Margin
@@ -41,6 +41,14 @@ class CriterionValue:
     def formula(self) -> str:
         """The formula as text."""
         return to_text(self._expression)
+
+    @property
+    def is_average(self) -> bool:
+        """Whether the formula has a ``mean()`` over the regimes.
+
+        :meta private:
+        """
+        return any(isinstance(node, Op) and node.name == "mean" for node in walk(self._expression))
 
     @property
     def latex(self) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from sdewidgets.analysis import InvasionRate
 from sdewidgets.analysis.estimated.averages import Z_95
 from sdewidgets.analysis.estimated.invasion_rate import (
@@ -11,7 +13,7 @@ from sdewidgets.analysis.estimated.invasion_rate import (
     TOO_CLOSE,
 )
 from sdewidgets.widgets.base.theme import VERDICT_COLOURS
-from sdewidgets.wording import number_text, with_error
+from sdewidgets.wording import number_text
 
 PROVED, COMPUTED, SIMULATED = "proved", "computed", "simulated"
 PAINTED = "This is for the random chain, not the painted schedule"
@@ -36,11 +38,15 @@ def half_width(rate: InvasionRate) -> float:
 
 
 def rate_text(rate: InvasionRate) -> str:
-    """A long-run rate, with its 95% confidence interval unless that is under its last digit."""
+    """A long-run rate to at most three digits, with its 95% confidence interval if it has one."""
+    value, error = rate.value, half_width(rate)
     if rate.outcome == NOT_SETTLED:
         return NOT_SETTLED
-    if rate.outcome == TOO_CLOSE and source(rate) == COMPUTED:
-        return "0"
-    if half_width(rate) <= abs(rate.value) / 1000:
-        return number_text(rate.value, sign=True)
-    return ("+" if rate.value > 0 else "") + with_error(rate.value, half_width(rate))
+    if source(rate) == COMPUTED or error <= 1e-6 * abs(value):
+        return number_text(value if rate.has_sign else 0, sign=True)
+    size = math.floor(math.log10(max(abs(value), error)))
+    decimals = min(2 - size, 1 - math.floor(math.log10(error)))
+    if not 0 <= decimals <= 6:
+        return f"{number_text(value, sign=True)} ± {number_text(error, 2)}"
+    text = f"{value:+z.{decimals}f} ± {max(error, 0.1**decimals):.{decimals}f}"
+    return text.replace("-", "−")

@@ -92,8 +92,10 @@ def tables(inputs: Inputs, paths: int, watch: Watch) -> Iterator[InvasionTable]:
     def estimate(rare: Names, residents: Sequence[str], watch: Watch) -> InvasionRate:
         rates = partial(_rates, inputs, rare, watch, residents)
         *_, rate = rates(paths=paths, budget=_TABLE_BUDGET)
-        in_doubt = rate.method == "simulation" and abs(rate.value) <= Z_TEST * rate.stderr
-        if in_doubt and paths <= DEFAULT_PATHS:
+        can_improve = rate.limited_by_step or any(f.kind == "few_events" for f in rate.findings)
+        if paths <= DEFAULT_PATHS and not _is_clear(rate) and (
+            rate.outcome != NOT_SETTLED or can_improve
+        ):
             *_, rate = rates()
         return rate
 
@@ -124,9 +126,14 @@ def _rates(
     )
 
 
+def _is_clear(rate: InvasionRate) -> bool:
+    """Whether another estimate is sure to have the same sign."""
+    return rate.has_sign and abs(rate.value) > Z_TEST * rate.stderr
+
+
 def _in_the_long_run(rate: InvasionRate, table: InvasionTable, name: str) -> InvasionRate:
     """A rate that dying residents leave in doubt gives way to the table's, among the survivors."""
-    if rate.has_sign and abs(rate.value) > Z_TEST * rate.stderr:
+    if _is_clear(rate):
         return rate
     persistent = {member for each in table.communities if each.is_sure for member in each.names}
     # Residents that persist when it is present may catch up with it, and then their ratio matters.

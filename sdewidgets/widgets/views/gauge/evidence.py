@@ -33,7 +33,7 @@ class Fates(NamedTuple):
     threshold: float
     fell: float
     ended: float
-    #: Whether the median path's level in the last quarter is close to that in the quarter before.
+    #: Whether, late in the run, few more paths fall below it and the others hold their level.
     is_steady: bool
 
 
@@ -44,10 +44,11 @@ def fates(run: Run, group: tuple[str, ...]) -> Fates:
         fell = run.risk(group[0], threshold)[-1]
     else:
         fell = (level < threshold).any(axis=1).mean()
-    quarter = max(len(run.t) // 4, 1)
-    late, earlier = level[:, -quarter:], level[:, -2 * quarter : -quarter]
-    is_steady = np.median(late.mean(axis=1)) > 0.9 * np.median(earlier.mean(axis=1))
-    return Fates(threshold, float(fell), float((level[:, -1] < threshold).mean()), bool(is_steady))
+    quarter, is_low = max(len(run.t) // 4, 1), level < threshold
+    ended, others = is_low[:, -1].mean(), level[~is_low[:, -1]]
+    late, earlier = others[:, -quarter:], others[:, -2 * quarter : -quarter]
+    is_steady = ended - is_low[:, -quarter].mean() < 0.1 and late.sum() > 0.9 * earlier.sum()
+    return Fates(threshold, float(fell), float(ended), bool(is_steady))
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,7 @@ class Evidence:
             return "excluded" if outcome == RECOVERS else "cannot_invade"
         tone = TONES.get(outcome) if self.verdict == "undecided" else self.verdict
         if tone == "persistent" and self.paths and self.paths.fell >= _FEW:
-            return "falls"
+            return "falls" if self.verdict == "undecided" else "persists_but_falls"
         if tone == "extinct" and (case := self._extinction_case()):
             return case
         if self.is_outside_bounds:
@@ -174,6 +175,6 @@ class Evidence:
             return ""
         if self.verdict == "extinct":
             return "dies_later"
-        if self.paths.ended > 0.5 or not self.paths.is_steady:
-            return "declines_slowly"
-        return "thrives"
+        table = self.estimates.table
+        can_persist = table is None or any(self.species in c.names for c in table.communities)
+        return "thrives" if can_persist and self.paths.is_steady else "declines_slowly"

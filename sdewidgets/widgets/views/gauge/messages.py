@@ -29,19 +29,20 @@ _SENTENCES = {
     "muted": ("Nothing is proved with this noise switched off", "; {paths}"),
     "too_close": ("The rate cannot be told from zero", "; {paths}"),
     "weak_estimate": ("The estimate is too rough to show the sign", "; {paths}"),
-    "sign_only": ("The criterion gives only the sign of the rate", "; {paths}"),
+    "sign_only": ("The criterion and the rate agree only in sign", "; {paths}"),
     "unsettled": ("The simulation shows no single long-run rate", "; {paths}"),
     "inflow": ("It has an inflow, and so no invasion rate", "; {paths}"),
     "painted": (verdicts.PAINTED, ", where {paths}"),
     "starts_empty": ("It starts at zero, and nothing brings it in", ""),
     "fractional_start": ("Individuals need a whole initial value before anything is proved", ""),
     "disputed": ("The estimate contradicts the criterion, so one of them is wrong", "; {paths}"),
-    "falls": ("It grows when rare on average", ", yet {fell} of paths {fall}"),
+    "persists_but_falls": ("It persists in the long run", ", yet {fell} of paths {fall}"),
+    "falls": ("On average it grows when rare", ", yet {fell} of paths {fall}"),
     "dies_later": ("It dies out, but that takes time", ": {above} of paths are still {high}"),
     "declines_slowly": ("It declines once it is rare", ", but {above} of paths are still {high}"),
     "thrives": ("It thrives on {above} of paths, but could not recover if it became rare", ""),
-    "excluded": ("It recovers {among}, but cannot {among_rivals}", "; {paths}"),
-    "cannot_invade": ("It cannot recover {among_rivals}, so the winner may vary", "; {paths}"),
+    "excluded": ("It recovers {among}, but not {among_rivals}", "; {paths}"),
+    "cannot_invade": ("The outcome varies: it cannot recover {among_rivals}", "; {paths}"),
     "chance": ("It grows when rare, but dies out by chance{when}", "; {paths}"),
     "chance_decline": ("It dies out{when}", "; {paths}"),
 }
@@ -108,7 +109,9 @@ def details(evidence: Evidence) -> Iterator[str]:
         return
     if rate.outcome != NOT_SETTLED:
         source = verdicts.source(rate)
-        where = f" {_among(rate, unicode_name)}" if table or rate.community else ""
+        # A computed rate names only the residents that act on it.
+        is_alone = table is not None and source == verdicts.SIMULATED
+        where = f" {_among(rate, unicode_name)}" if rate.community or is_alone else ""
         error = ", with its 95% confidence interval" if source == verdicts.SIMULATED else ""
         yield f"Dot: the invasion rate{where}, {source}{error}."
     others = table.rates(evidence.species) if table else []
@@ -149,5 +152,5 @@ def _lifetime(evidence: Evidence) -> str:
     if (lifetime := evidence.estimates.lifetime) is None:
         return " eventually"
     if math.isinf(lifetime.median):
-        return f" (median time over {number_text(lifetime.horizon)})"
+        return f" (median time over {number_text(lifetime.horizon, 6)})"
     return f" (median time {number_text(lifetime.median, 2)})"

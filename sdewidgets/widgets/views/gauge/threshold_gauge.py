@@ -135,6 +135,8 @@ class ThresholdGauge(View):
         self._draw()
 
     def still(self, width: float = 360) -> svg.Picture:
+        width = min(width, svg.page_width())
+
         def picture(drawing: Drawing | None) -> svg.Picture:
             if drawing is None:
                 return svg.Picture()

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from itertools import combinations
 
 import numpy as np
 
-from sdewidgets.analysis import InvasionRate, InvasionTable
-from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED
+from sdewidgets.analysis import InvasionTable
 from sdewidgets.analysis.estimated.table import Community
 from sdewidgets.analysis.groups.siphons import Group
 from sdewidgets.model import Model
@@ -16,7 +14,7 @@ from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.drawing import graph, svg
 from sdewidgets.widgets.drawing.graph import Node
-from sdewidgets.wording import number_text, with_error
+from sdewidgets.widgets.views.verdicts import rate_text
 
 from .arrows import Members, arrows
 
@@ -33,16 +31,6 @@ def named(names: tuple[str, ...]) -> str:
 
 def group_colour(model: Model, group: Group) -> str:
     return theme.state_colour(model, group[0])
-
-
-def rate_text(rate: InvasionRate) -> str:
-    """A signed rate with its standard error, unless that is too small to matter."""
-    if rate.outcome == NOT_SETTLED or math.isnan(rate.value):
-        return NOT_SETTLED
-    if rate.stderr <= abs(rate.value) / 1000:
-        return number_text(rate.value, sign=True)
-    text = with_error(rate.value, rate.stderr)
-    return f"+{text}" if rate.value > 0 else text
 
 
 def is_end(table: InvasionTable, community: Community) -> bool:
@@ -90,7 +78,7 @@ def description(table: InvasionTable) -> str:
     sentences = [
         f"{named(arrow.rate.group)} {'invades' if arrow.is_sure else 'may invade'} "
         f"({names[arrow.source]}), which leads to "
-        + ("no lasting community" if arrow.target is None else f"({names[arrow.target]})")
+        + ("no persistent community" if arrow.target is None else f"({names[arrow.target]})")
         for arrow in arrows(table)
     ]
     return f"The invasion graph: {'; '.join(sentences) or 'nothing can invade'}."

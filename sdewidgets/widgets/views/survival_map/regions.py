@@ -6,26 +6,34 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sdewidgets.analysis.estimated.invasion_rate import (
+    CANNOT_RECOVER,
+    NOT_SETTLED,
+    RECOVERS,
+    TOO_CLOSE,
+)
 from sdewidgets.analysis.grid import label_position
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.layers import region_label
 from sdewidgets.widgets.drawing.legend import Entry
+from sdewidgets.widgets.views.verdicts import COLOURS, PROVED, SIMULATED
 
-from .survey import REFUSED, Grids
+from .survey import BY_CHANCE, REFUSED, Grids
 
 SIDE = 1024
-#: Each outcome's colour and texture, so that none is told by its colour alone.
-STYLES = {
-    "recovers": (theme.VERDICT_COLOURS["persistent"], ""),
-    "cannot recover": (theme.VERDICT_COLOURS["extinct"], "M-1 1l2-2M0 8l8-8M7 9l2-2"),
-    "too close to call": (theme.GREY, "M3 3h1v1h-1z"),
-    "not settled": ("#c9a100", "M4 0v8M0 4h8"),
+#: Each outcome has a texture, so that none is told by its colour alone.
+TEXTURES = {
+    RECOVERS: "",
+    CANNOT_RECOVER: "M-1 1l2-2M0 8l8-8M7 9l2-2",
+    TOO_CLOSE: "M3 3h1v1h-1z",
+    NOT_SETTLED: "M4 0v8M0 4h8",
 }
 _LABELS = {
-    "persistent": "proved persistent",
-    "extinct": "proved extinct",
+    "persistent": f"{PROVED} persistent",
+    "extinct": f"{PROVED} extinct",
     "undecided": "nothing proved",
+    BY_CHANCE: BY_CHANCE,
     REFUSED: REFUSED,
 }
 _LEAST_ROOM = 0.09
@@ -34,7 +42,7 @@ _LEAST_ROOM = 0.09
 def regions(grids: Grids, prefix: str) -> str:
     """Elements that fill their SVG parent. `prefix` makes their ids unique on the page."""
     body = ""
-    for index, outcome in enumerate(STYLES):
+    for index, outcome in enumerate(TEXTURES):
         if cells := "".join(_cells(grids.estimated == outcome)):
             # The mask stretches with the map, while the texture beneath it keeps its shape.
             mask = _on_map(f'<path d="{cells}" fill="white" shape-rendering="crispEdges"/>')
@@ -50,17 +58,19 @@ def regions(grids: Grids, prefix: str) -> str:
         f'<path class="sw-proved-edge" d="{edges}" fill="none" stroke="currentColor" '
         'stroke-width="2.5" stroke-linecap="round" vector-effect="non-scaling-stroke"/>'
     )
-    return body + "".join(_labels(grids.proved))
+    return body + "".join(_labels(grids))
 
 
 def legend_entries(grids: Grids, prefix: str) -> list[Entry]:
     """The two clear outcomes, any other that occurs, and the boundary of the proved regions."""
     found, entries = set(grids.estimated.flat), []
-    for index, outcome in enumerate(STYLES):
+    for index, outcome in enumerate(TEXTURES):
         if outcome in found or (found and index < 2):
             pattern = _patch(outcome, f"{prefix}-k{index}")
-            entries.append(Entry(f"measured: {outcome}", pattern=pattern))
-    return [*entries, Entry("edge of a proof", "currentColor")]
+            entries.append(Entry(f"{SIMULATED}: {outcome}", pattern=pattern))
+    if grids.edges:
+        entries.append(Entry("boundary of a proved region", "currentColor"))
+    return entries
 
 
 def _on_map(body: str) -> str:
@@ -68,7 +78,7 @@ def _on_map(body: str) -> str:
 
 
 def _patch(outcome: str, prefix: str) -> str:
-    colour, texture = STYLES[outcome]
+    colour, texture = COLOURS[outcome], TEXTURES[outcome]
     return (
         f'<pattern id="{prefix}" width="8" height="8" patternUnits="userSpaceOnUse">'
         f'<rect width="8" height="8" fill="{colour}" opacity="{0.2 if texture else 0.4}"/>'
@@ -87,8 +97,12 @@ def _cells(inside: np.ndarray) -> Iterator[str]:
             yield f"M{left:g} {top:g}h{width:g}v{step:g}h{-width:g}z"
 
 
-def _labels(proved: np.ndarray) -> Iterator[str]:
-    for verdict, words in _LABELS.items():
+def _labels(grids: Grids) -> Iterator[str]:
+    proved, labels = grids.proved, _LABELS
+    # Chance ends individuals on either background, so a note says that, and no label.
+    if grids.estimated.size and BY_CHANCE in proved:
+        labels = {key: labels[key] for key in labels if key not in (BY_CHANCE, "undecided")}
+    for verdict, words in labels.items():
         if (proved == verdict).sum() > 2:  # not for a point that falls on a threshold
             (u, v), room = label_position(proved == verdict)
             margin = 0.15

@@ -10,17 +10,21 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from sdewidgets.analysis.estimated.invasion_rate import invasion_outcome
+from sdewidgets.analysis.estimated.budget import DEFAULT_PATHS
+from sdewidgets.analysis.estimated.invasion_rate import TOO_CLOSE, invasion_outcome
 from sdewidgets.analysis.grid import Lattice, Point
 from sdewidgets.experiment import Watch
 from sdewidgets.experiment.keys import apply_key, tidy
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
 
-REFUSED = "no such model"
+REFUSED = "invalid values"
+BY_CHANCE = "extinct eventually, by chance"  # whatever the invasion rate, so it is no region
 PROVED = ("extinct", "persistent")
 TIME_SLICE = 0.3  # seconds of work before other estimates get their turn
 
@@ -140,20 +144,21 @@ class Survey:
         setup = self.plane.setup_at(u, v)
         if setup is None:
             return REFUSED
-        return "undecided" if setup.report is None else setup.report.verdict(self.plane.species)
+        report, name = setup.report, self.plane.species
+        if report is None:
+            return "undecided"
+        return BY_CHANCE if report.always_lost(name) else report.verdict(name)
 
     def outcome_at(self, u: float, v: float) -> str:
         self._watch(0.0)
         setup = self.plane.setup_at(u, v)
         if setup is None:
             return REFUSED
-        return invasion_outcome(
-            setup.model,
-            self.plane.species,
-            dt=setup.settings.dt,
-            paths=setup.settings.paths,
-            seed=setup.settings.seed,
-            muted=setup.muted,
-            threads=1,
-            watch=self._watch,
+        model, settings = setup.model, setup.settings
+        options: dict[str, Any] = {"dt": settings.dt, "seed": settings.seed, "muted": setup.muted}
+        estimate = partial(
+            invasion_outcome, model, self.plane.species, threads=1, watch=self._watch, **options
         )
+        outcome = estimate(paths=settings.paths)
+        # Before it is called too close, a rate gets as many paths as a gauge gives it.
+        return estimate() if outcome == TOO_CLOSE and settings.paths < DEFAULT_PATHS else outcome

@@ -30,14 +30,19 @@ from sdewidgets.widgets.views.parameter_axes import (
     default_keys,
     offered_keys,
 )
+from sdewidgets.widgets.views.verdicts import PAINTED
 
 from .regions import legend_entries, regions
-from .survey import Axis, Grids, Plane, Survey, anchored
+from .survey import BY_CHANCE, Axis, Grids, Plane, Survey, anchored
 
 Range = Sequence[float] | None
 
 QUESTION = "can it recover when rare?"
-PROOFS_ONLY = "Only the proofs are drawn. Run the notebook to measure the rest."
+INDIVIDUALS = (
+    "It consists of individuals, and chance ends any such population that cannot grow for ever. "
+    "Where it recovers, it grows on average when rare, and extinction may take very long."
+)
+PROOFS_ONLY = "Only the proofs are drawn. Run the notebook to simulate the rest."
 
 
 class SurvivalMap(View):
@@ -46,7 +51,8 @@ class SurvivalMap(View):
     - The background is the outcome of `invasion_rate`, a Monte Carlo estimate. It is plain where
       the species recovers, hatched where it cannot, dotted where the rate is too close to call,
       and chequered where it has not settled.
-    - The lines and their labels show what is proved.
+    - The lines and their labels show what is proved. That individuals die out by chance, whatever
+      their invasion rate, is said in a note.
     - The dot is the experiment. To move it, click the map, drag the dot, or use the sliders.
 
     An explorer calls this view ``"survival"``.
@@ -65,7 +71,7 @@ class SurvivalMap(View):
     cells : {8, 16, 32, 64}
         The number of cells along each side of the finest grid.
     paths : int
-        The number of paths for each estimate, at least 2.
+        The number of paths for each estimate, at least 2. One that is too close to call gets 64.
     measure : bool
         If False, only what is proved is drawn.
     height : int
@@ -155,7 +161,7 @@ class SurvivalMap(View):
             self.on(side[-1], self._choose_species)
         self._holders = [elements.column([self._slider(key)]) for key in self._keys]
         self._menus = []
-        for axis, word in enumerate(("across", "up")):
+        for axis, word in enumerate(("horizontal", "vertical")):
             if self._axis_menus:
                 keys = dict.fromkeys([*offered_keys(model), *self._keys])
                 options = [(axis_label(model, key), key) for key in keys]
@@ -202,10 +208,11 @@ class SurvivalMap(View):
         grids, prefix = self._finished() or self._survey.proved_only(), f"sw-still-{self.model_id}"
         note = PROOFS_ONLY if self._measure and not grids.finished else ""
         title = f"{elements.title(self.experiment.model, self.species)}: {QUESTION}"
-        chart = self._chart.still(svg.WIDTH - 228, regions(grids, prefix))
-        legend = still_legend(legend_entries(grids, prefix), 210)
-        heading, notes = svg.paragraph(title, bold=True), svg.paragraph(note, *self._cautions())
-        return svg.stack([heading, svg.beside([chart, legend]), notes])
+        width = min(svg.page_width(), 560)
+        chart = self._chart.still(width, regions(grids, prefix))
+        legend = still_legend(legend_entries(grids, prefix), width)
+        notes = svg.paragraph(note, *self._cautions(grids), width=width)
+        return svg.stack([svg.paragraph(title, width=width, bold=True), legend, chart, notes])
 
     def _finished(self) -> Grids | None:
         return self._grids if self._grids and self._grids.finished else None
@@ -251,12 +258,14 @@ class SurvivalMap(View):
         lead = '<i class="sw-spinner"></i>Refining…'
         if self._failed or self._finished():
             lead = "The map is unfinished." if self._failed else "Click the map to go there."
-        cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions())
+        cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions(self._grids))
         self._note.value = lead + cautions
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self, grids: Grids | None) -> list[str]:
         assert self._survey is not None
         model, plane, cautions = self.experiment.model, self._survey.plane, []
+        if grids is not None and BY_CHANCE in grids.proved:
+            cautions.append(INDIVIDUALS)
         for axis in (plane.x, plane.y):
             kind, name, _ = parse_key(model, axis.key)
             if kind == "all" and np.ptp(model.values[name]):
@@ -267,7 +276,7 @@ class SurvivalMap(View):
             elif not axis.low <= self._value(axis.key) <= axis.high:
                 cautions.append(f"{axis_label(model, axis.key)} is now beyond the map's edge.")
         if self.experiment.schedule:
-            cautions.append("The map belongs to the random chain, not to the painted schedule.")
+            cautions.append(f"{PAINTED}.")
         return cautions
 
     def _move(self, across: float, up: float) -> None:
