@@ -181,8 +181,8 @@ _TEMPLATES = {
     "possible_end_states": _Template("It can end with {ends:ends}."),
     "rate_without_sign": _Template("The rate of {group:names} {community:among} is {outcome}."),
     "ratio_dependence": _Template(
-        "The growth of {group:names} contains a ratio, and may change sign if {others:names} can be "
-        "rare along with it.",
+        "The growth of {group:names} contains a ratio, and may change sign if {others:names} can "
+        "be rare along with it.",
         "For several that invade together, give invasion_rate a list of them.",
     ),
     "heteroclinic_cycle": _Template(

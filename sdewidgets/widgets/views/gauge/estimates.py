@@ -93,8 +93,10 @@ def tables(inputs: Inputs, paths: int, watch: Watch) -> Iterator[InvasionTable]:
         rates = partial(_rates, inputs, rare, watch, residents)
         *_, rate = rates(paths=paths, budget=_TABLE_BUDGET)
         can_improve = rate.limited_by_step or any(f.kind == "few_events" for f in rate.findings)
-        if paths <= DEFAULT_PATHS and not _is_clear(rate) and (
-            rate.outcome != NOT_SETTLED or can_improve
+        if (
+            paths <= DEFAULT_PATHS
+            and not _is_clear(rate)
+            and (rate.outcome != NOT_SETTLED or can_improve)
         ):
             *_, rate = rates()
         return rate

@@ -201,7 +201,9 @@ def _entries(model: Model, table: InvasionTable) -> list[Entry]:
         entries.append(Entry("uncertain", shape="dashed"))
     count = len(table.groups)
     if count <= ALL_UP_TO and len(table.communities) < 2**count:
-        entries.append(Entry("cannot persist" if table.complete else "not yet known", shape="dotted"))
+        entries.append(
+            Entry("cannot persist" if table.complete else "not yet known", shape="dotted")
+        )
     if table.end_states:
         entries.append(Entry("end state: nothing invades it", END_COLOUR, "block"))
     return entries

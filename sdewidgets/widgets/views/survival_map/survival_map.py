@@ -258,7 +258,9 @@ class SurvivalMap(View):
         lead = '<i class="sw-spinner"></i>Refining…'
         if self._failed or self._finished():
             lead = "The map is unfinished." if self._failed else "Click the map to go there."
-        cautions = "".join(f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions(self._grids))
+        cautions = "".join(
+            f'<p class="sw-caution">{html_text(c)}</p>' for c in self._cautions(self._grids)
+        )
         self._note.value = lead + cautions
 
     def _cautions(self, grids: Grids | None) -> list[str]:
