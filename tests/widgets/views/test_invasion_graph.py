@@ -60,7 +60,7 @@ def test_rock_paper_scissors_is_a_cycle_with_its_exact_rates_and_a_change_is_mar
 def test_more_paths_narrow_a_rate_that_is_too_close_to_call():
     view = sw.InvasionGraph(sw.models.logistic().with_params(r=0.125, sigma=0.5))
     view.experiment.wait()
-    button, (first,) = labelled(view, "Measure with more paths"), view.table.rates("x")
+    button, (first,) = labelled(view, "Estimate with more paths"), view.table.rates("x")
     assert first.outcome == "too close to call" and "sw-hidden" not in css_classes(button)
     button.click()
     view.experiment.wait()

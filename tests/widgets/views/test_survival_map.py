@@ -49,7 +49,7 @@ def test_the_logistics_map_is_divided_by_the_parabola():
     assert set(found.estimated[growth > 6 * stderr]) == {"recovers"}
     assert set(found.estimated[growth < -6 * stderr]) == {"cannot recover"}
     assert "proved extinct" in text(view)
-    assert "measured: recovers" in view.to_svg()
+    assert "simulated: recovers" in view.to_svg()
     view.close()
 
 

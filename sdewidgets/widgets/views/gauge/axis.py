@@ -23,7 +23,7 @@ MOST_REGIMES = 6
 _REACH = 48  # percent of the width, from zero to the limit
 _CLEAR = 0.15  # a mark is clear of zero beyond this share of the limit
 _CHARACTER = 0.55  # ems
-_AXIS, _BELOW = 1.95, 3.65  # ems from the top, to the axis and to the text under it
+_AXIS, _BELOW = 1.95, 3.85  # ems from the top, to the axis and to the text under it
 
 
 class Drawing(NamedTuple):
@@ -60,9 +60,10 @@ class Scale:
             largest = max(proved, abs(rate.value) + verdicts.half_width(rate))
         if at_rest and largest > self._usual:
             self._usual = round_up(1.3 * largest)
-        if not self._limit or largest > self._limit or largest > _CLEAR * self._usual:
+        clear = 2 * _CLEAR if evidence.is_disputed else _CLEAR
+        if not self._limit or largest > min(self._limit, 2 * _CLEAR * self._usual):
             self._limit = self._usual
-        if at_rest and 0 < largest < _CLEAR * self._limit:
+        if at_rest and 0 < largest < clear * self._limit:
             self._limit = round_up(2 * largest)
         return self._limit or 1.0
 
@@ -96,16 +97,16 @@ def axis(evidence: Evidence, limit: float, plain: bool, status: str) -> Drawing:
     elif math.isfinite(low) or math.isfinite(high):
         body += _bracket([(across(end), abs(end) <= limit) for end in (low, high)])
     for end, words in labels.items():
-        body += _label(words, across(end), _BELOW, *((0, 47) if end < 0 else (53, 100)))
+        body += _label(words, across(end), _BELOW, *((-2, 46.5) if end < 0 else (53.5, 102)))
     if rate:
         colour = theme.state_colour(evidence.setup.model, evidence.species)
-        ends = (across(rate.value + sign * verdicts.half_width(rate)) for sign in (-1, 1))
-        body += _line(*ends, _AXIS, _AXIS, colour, 0.22)
+        left, right = (across(rate.value + sign * verdicts.half_width(rate)) for sign in (-1, 1))
+        body += _line(left, right, _AXIS, _AXIS, colour, 0.22)
         body += (
             f'<circle class="sw-estimate" cx="{place:.2f}%" cy="{_AXIS}em" r="0.42em" '
             f'fill="{colour}" stroke="white"/>'
         )
-    return Drawing(body, 3.9, ", ".join([title, *labels.values()]))
+    return Drawing(body, 4.0, ", ".join([title, *labels.values()]))
 
 
 def regime_bars(evidence: Evidence, scale: Scale) -> Drawing | None:
@@ -127,7 +128,7 @@ def regime_bars(evidence: Evidence, scale: Scale) -> Drawing | None:
     for row, (regime, value, share, colour) in enumerate(rows, 1):
         texts.append(f"{regime[:12]} ({percent(share)}): {number_text(value, sign=True)}")
         end, y = 50 + _REACH * value / limit, 2.2 * row + 0.9
-        body += _label(texts[-1], (50 + end) / 2, y - 0.7, 0, 100)
+        body += _label(texts[-1], 50, y - 0.7, 0, 100)
         body += _line(50, end, y, y, colour, max(0.8 * share / model.stationary.max(), 0.08))
         body += _line(50, 50, y - 0.5, y + 0.5, width=0.08)
         body += _line(mean, mean, y - 0.5, y + 0.5, width=0.12, stroke_dasharray="2 2")
@@ -149,13 +150,13 @@ def _bound_labels(evidence: Evidence) -> dict[float, str]:
 
 def _bracket(ends: Sequence[tuple[float, bool]]) -> str:
     """A line with an upright at each end that is on the scale, and an arrowhead at any other."""
-    body = _line(ends[0][0], ends[1][0], 2.55, 2.55, width=0.14, class_="sw-bracket")
+    body = _line(ends[0][0], ends[1][0], 2.6, 2.6, width=0.14, class_="sw-bracket")
     for x, is_on_scale in ends:
         if is_on_scale:
-            body += _line(x, x, 1.35, 2.62, width=0.14)
+            body += _line(x, x, 1.35, 2.67, width=0.14)
         else:
-            for y in (2.3, 2.8):
-                body += _line(x, x + math.copysign(1.8, 50 - x), 2.55, y, width=0.14)
+            for y in (2.35, 2.85):
+                body += _line(x, x + math.copysign(1.8, 50 - x), 2.6, y, width=0.14)
     return body
 
 

@@ -89,8 +89,8 @@ def estimates(setup: Setup, name: str, watch: Watch) -> Iterator[Estimates]:
 def tables(inputs: Inputs, paths: int, watch: Watch) -> Iterator[InvasionTable]:
     """The invasion table as it grows. A rate whose sign is in doubt gets a gauge's full effort."""
 
-    def estimate(rare: Names, residents: Sequence[str], watch: Watch) -> InvasionRate:
-        rates = partial(_rates, inputs, rare, watch, residents)
+    def estimate(rare: Names, residents: Sequence[str], pause: Any) -> InvasionRate:
+        rates = partial(_rates, inputs, rare, pause, residents)
         *_, rate = rates(paths=paths, budget=_TABLE_BUDGET)
         can_improve = rate.limited_by_step or any(f.kind == "few_events" for f in rate.findings)
         if (

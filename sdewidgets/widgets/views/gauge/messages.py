@@ -107,18 +107,20 @@ def details(evidence: Evidence) -> Iterator[str]:
         yield f"The time to extinction is the median of {LIFETIME_PATHS} paths."
     if rate is None:
         return
+    others = table.rates(evidence.species) if table else []
     if rate.outcome != NOT_SETTLED:
         source = verdicts.source(rate)
         # A computed rate names only the residents that act on it.
-        is_alone = table is not None and source == verdicts.SIMULATED
+        is_alone = others and (source == verdicts.SIMULATED or rate in others)
         where = f" {_among(rate, unicode_name)}" if rate.community or is_alone else ""
         error = ", with its 95% confidence interval" if source == verdicts.SIMULATED else ""
         yield f"Dot: the invasion rate{where}, {source}{error}."
-    others = table.rates(evidence.species) if table else []
     if elsewhere := [
         f"{verdicts.rate_text(other)} {_among(other, unicode_name)}"
         for other in others
-        if other.outcome != NOT_SETTLED and (other.community != rate.community)
+        if other.outcome != NOT_SETTLED
+        and other.community != rate.community
+        and other.value != rate.value
     ]:
         yield f"In other communities: {'; '.join(elsewhere)}."
     yield " ".join(each.for_screen for each in rate.findings if each.kind not in _SAID_ABOVE)

@@ -188,7 +188,7 @@ class ThresholdGauge(View):
         swatch = elements.swatch(theme.state_colour(evidence.setup.model, self.species), "dot")
         outlined = "" if source in (verdicts.PROVED, "") else " sw-unproved"
         self._card.value = (
-            f'<div class="sw-gauge-head"><b>{swatch}{html_text(self._title())}</b>'
+            f'<div class="sw-gauge-head"><span>{swatch}{html_text(self._title())}</span>'
             f'<span class="sw-verdict sw-{tone}{outlined}"><small>{source}</small> {words}</span>'
             f"</div>{_inline(self._axis(evidence, status))}"
             f'<p class="sw-sentence">{html_text(messages.sentence(evidence, self._name))}</p>'

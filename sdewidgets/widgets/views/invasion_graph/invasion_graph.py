@@ -133,6 +133,8 @@ class InvasionGraph(View):
             notes.append(
                 f"Where an outcome has changed, its old rate ({earlier[0]}) is in brackets."
             )
+        if any(rate.method == "kolmogorov" for rate in rates):
+            notes.append("A rate with no interval is computed, and has no sampling error.")
         if paths != self._paths:
             notes.append(f"Each simulated rate is from {paths} paths.")
         sentence = " ".join(finding.for_screen for finding in table.findings)
@@ -167,7 +169,7 @@ class InvasionGraph(View):
     def _notes(self, run: Run, table: InvasionTable, drawn: bool) -> list[str]:
         reached, notes = {arrow.target for arrow in arrows(table)}, []
         if drawn and reached:
-            notes.append("An arrow has the invader's colour, and leads to what follows.")
+            notes.append("An arrow has the invader's colour, and leads to the next community.")
         if not drawn and table.communities:
             count = len(table.communities)
             notes.append(f"A diagram holds up to {MOST_COMMUNITIES} communities, not {count}.")

@@ -39,7 +39,7 @@ Range = Sequence[float] | None
 
 QUESTION = "can it recover when rare?"
 INDIVIDUALS = (
-    "It consists of individuals, and chance ends any such population that cannot grow for ever. "
+    "Random births and deaths make its extinction certain eventually, if its size is limited. "
     "Where it recovers, it grows on average when rare, and extinction may take very long."
 )
 PROOFS_ONLY = "Only the proofs are drawn. Run the notebook to simulate the rest."
