@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from sdewidgets.model.model import require_model
 
 from .factors import group_of
 from .keys import apply_key, parse_key, with_whole_counts
-from .serialisation import as_code, read_setup, write_setup
+from .serialisation import as_code, changed_parameters, read_setup, write_setup
 from .setup import FIELDS, Outcome, Setup, starting_at_census
 from .store import Store
 from .subscription import Subscription, wait_for
@@ -65,7 +66,8 @@ class Experiment(HasTraits):
         The kinds of noise that are switched off.
     noise_free : bool
         Whether to draw also the path without those three kinds of noise. It keeps the regime
-        switches of the first path.
+        switches of the first path. Events that come at a rate act by their mean (the mean-field
+        equations), unless "jumps" is muted.
     census : Census, optional
         Observed counts, which views draw and give the log-likelihood of. The model starts at the
         first row, and the time span is that of the census unless `t_end` is given.
@@ -285,7 +287,9 @@ class Experiment(HasTraits):
         Returns
         -------
         str
-            A script that defines ``model`` and ``run``, and ``census`` if there is one.
+            A script that defines ``model`` and ``run``. With a census it also defines ``census``,
+            and ``observed``: the census and its observation error, as keyword arguments for
+            `log_likelihood` and `fit`.
 
         Examples
         --------
@@ -410,6 +414,14 @@ class Experiment(HasTraits):
         return self._store.first_outcome
 
     @property
+    def resets(self) -> int:
+        """How often `reset` has been called.
+
+        :meta private:
+        """
+        return self._store.resets
+
+    @property
     def up_to_date(self) -> bool:
         """Whether `outcome` is that of `setup`.
 
@@ -427,6 +439,8 @@ class Experiment(HasTraits):
 
         def edit(old: Setup) -> Setup:
             new = old.changed(changes(old))
+            if not self.simulates:
+                _check_ranges(old.model, new.model)
             return dataclasses.replace(new, model=with_whole_counts(new.model, old.model))
 
         self._store.change(edit)
@@ -491,3 +505,12 @@ class Sliders(Experiment):
     def of(cls, parameters: Mapping[str, Any], title: str = "Sketch") -> Sliders:
         # A model must have a state.
         return cls(Model(title, {"unused_state": Variable(0)}, parameters=parameters))
+
+
+def _check_ranges(old: Model, new: Model) -> None:
+    """Without equations, only its range keeps a value from asking for too much time or memory."""
+    for name in changed_parameters(old, new):
+        low, high = new.parameters[name].range or (-math.inf, math.inf)
+        for value in new.values[name]:
+            if not low <= value <= high:
+                raise ValueError(f"Keep {name} between {low:g} and {high:g}, not {value:g}.")

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from sdewidgets.model import Model
-from sdewidgets.model.symbolic.expr import ZERO, Expr, Sym, substitute
+from sdewidgets.analysis.groups.mean_field import event_drift
+from sdewidgets.model import OU, Model, Species
+from sdewidgets.model.symbolic.expr import ONE, ZERO, Expr, Sym, substitute, to_text
 from sdewidgets.model.symbolic.zeros import is_zero
 
 KINDS = ("white", "ou", "jumps")
@@ -41,13 +43,38 @@ def noise_parameters(model: Model) -> dict[str, dict[str, str | None]]:
             terms.insert(0, (None, model.equations.jump_rate))
         found[kind] = {}
         for state, term in terms:
-            for name in _parameters(model, [term]):
+            is_diffusion = kind != "jumps" and (state, term) in intensities(model, kind)
+            names = _parameters(model, [term])
+            for name in _intensity_parameters(model, term) if term and is_diffusion else names:
                 if name not in taken:
                     taken.add(name)
                     found[kind][name] = state
                 elif found[kind].get(name, state) != state:
                     found[kind][name] = None
     return found
+
+
+def noise_only(model: Model) -> set[str]:
+    """Those of `noise_parameters` that take no part in the deterministic dynamics."""
+    found = {name for names in noise_parameters(model).values() for name in names}
+    return found - _dynamic_parameters(model)
+
+
+def _dynamic_parameters(model: Model) -> set[str]:
+    """The parameters of the drifts, and of the rates of events such as births and infections."""
+    states, events = model.equations.states, model.equations.events
+    terms: list[Expr | None] = [state.drift for state in states.values() if not state.is_ou]
+    terms += [e.rate for e in events if e.rate is not None and e.rate.symbols & states.keys()]
+    return set(_parameters(model, terms))
+
+
+def _intensity_parameters(model: Model, term: Expr) -> list[str]:
+    """The parameters that set a diffusion coefficient: s in s*S*I/N, and N in sqrt(p/N)."""
+    names, dynamic = _parameters(model, [term]), _dynamic_parameters(model)
+    factors = [name for name in names if is_homogeneous(term, [name])]
+    divisors = [name for name in names if factors and is_homogeneous(ONE / term, [name])]
+    own = [name for name in names if name not in dynamic and name not in divisors]
+    return own if set(own) & set(factors) else [*factors, *own]
 
 
 def _event_noise(model: Model) -> Iterator[tuple[str | None, Expr]]:
@@ -89,10 +116,10 @@ def scaling_parameters(model: Model, kind: str) -> list[str]:
     factors = [
         name
         for name in pure
-        if all(_is_homogeneous(term, [name]) for term in terms if name in term.symbols)
+        if all(is_homogeneous(term, [name]) for term in terms if name in term.symbols)
     ]
     for names in pure, factors:
-        if all(_is_homogeneous(term, names) for term in terms):
+        if all(is_homogeneous(term, names) for term in terms):
             return names
     return []
 
@@ -111,13 +138,35 @@ def silenced(model: Model, muted: Sequence[str]) -> Model | None:
     return model.with_params(**zeros) if zeros else model
 
 
+def mean_field(model: Model) -> Model:
+    """The model with each event that comes at a rate replaced by its mean effect on the drifts."""
+    timed = {name: event for name, event in model.events.items() if event.rate is None}
+    if len(timed) == len(model.events):
+        return model
+    states = dict(model.states)
+    for name, state in states.items():
+        if (drift := event_drift(model, name)) == ZERO:
+            continue
+        if isinstance(state, Species):
+            states[name] = replace(state, growth=f"({state.growth}) + {to_text(drift / Sym(name))}")
+        elif not isinstance(state, OU):
+            states[name] = replace(state, drift=f"({state.drift}) + {to_text(drift)}")
+    try:
+        return model.replace(states=states, events=timed)
+    except ValueError:
+        raise ValueError(
+            "The noise-free path cannot be drawn: the mean effect of this model's events has no "
+            "formula. Draw the mean of the paths instead."
+        ) from None
+
+
 def _parameters(model: Model, terms: Iterable[Expr | None]) -> list[str]:
     named = [term.symbols for term in terms if term is not None]
     found = (name for names in named for name in model.parameters if name in names)
     return list(dict.fromkeys(found))
 
 
-def _is_homogeneous(term: Expr, names: Sequence[str]) -> bool:
+def is_homogeneous(term: Expr, names: Sequence[str]) -> bool:
     """Whether multiplying these parameters by any factor multiplies the term by it."""
     factor = Sym("@factor")
     scaled = substitute(term, {name: factor * Sym(name) for name in names})

@@ -66,6 +66,9 @@ def as_code(setup: Setup) -> str:
         lines.append(
             _call("census = sw.Census", [repr(data["times"]), repr(data["counts"]), *rest])
         )
+        errors = {n: v for n, v in setup.likelihood_arguments().items() if n != "census" and v}
+        lines.append(_call("observed = dict", ["census=census", *_keywords(errors)]))
+        lines.append("# Give **observed to sw.log_likelihood(model, ...) or to sw.fit(model, ...).")
     return "\n".join(lines) + "\n"
 
 

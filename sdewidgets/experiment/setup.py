@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from sdewidgets.model.caching import cached_property
 from sdewidgets.model.checks import choice, number, shown
 from sdewidgets.wording import listed
 
-from .noise_sources import KINDS, silenced
+from .noise_sources import KINDS, mean_field, silenced
 from .scheduler import Watch
 
 if TYPE_CHECKING:  # an experiment without a census does not import the fitting package
@@ -23,6 +24,7 @@ if TYPE_CHECKING:  # an experiment without a census does not import the fitting 
 SETTINGS = ("t_end", "dt", "paths", "seed", "method", "saves", "schedule")
 OBSERVATIONS = ("census", "error", "error_size")
 FIELDS = ("model", *SETTINGS, "muted", "noise_free", *OBSERVATIONS)
+MEAN_FIELD_STEPS = 50_000  # at least
 
 ErrorSize = float | dict[str, float] | None
 
@@ -96,6 +98,16 @@ class Setup:
         return silenced(self.model, self.muted)
 
     @cached_property
+    def noise_free_model(self) -> Model:
+        """The model whose path, with all noise muted, is the noise-free path."""
+        return self.model if "jumps" in self.muted else mean_field(self.model)
+
+    @property
+    def models(self) -> list[Model]:
+        """The models that are simulated."""
+        return [self.model, self.noise_free_model] if self.noise_free else [self.model]
+
+    @cached_property
     def report(self) -> Report | None:
         """What is proved about `effective_model`."""
         return None if self.effective_model is None else thresholds(self.effective_model)
@@ -126,7 +138,13 @@ def simulate_setup(setup: Setup, watch: Watch | None = None) -> Outcome:
     if not setup.noise_free:
         return Outcome(setup, run, None)
     one_path = dataclasses.replace(setup.settings, paths=1)
-    return Outcome(setup, run, integrate(setup.model, one_path, muted=KINDS, watch=watch))
+    if setup.noise_free_model is not setup.model:
+        # Events are exact at any step, so the model's own may be far too long for their mean.
+        parts = math.ceil(MEAN_FIELD_STEPS * one_path.dt / one_path.t_end)
+        one_path = dataclasses.replace(one_path, dt=one_path.dt / parts)
+    return Outcome(
+        setup, run, integrate(setup.noise_free_model, one_path, muted=KINDS, watch=watch)
+    )
 
 
 def starting_at_census(model: Model, census: Census) -> Model:

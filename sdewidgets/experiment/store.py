@@ -71,6 +71,7 @@ class Store:
         self.outcome: Outcome | None = None
         self.first_outcome: Outcome | None = None
         self.pinned: Run | None = None
+        self.resets = 0
         self.dragging = False  # whether the change being published came from a browser's slider
         self._notify = notify
         self._subscribers: dict[weakref.ref[Any], None] = {}
@@ -143,7 +144,8 @@ class Store:
             old, old_baseline, new = self.setup, self.baseline, edit(self.setup)
             self.setup = new = old if new == old and new.factors == old.factors else new
             if is_baseline:
-                self.baseline = new
+                self.baseline, self.resets = new, self.resets + 1
+                self._changed.add("run")  # a view may have state of its own to reset
             self._changed.add("setup")
             self._request, self._error = current_request(), ""
         if self.from_control:
@@ -187,7 +189,10 @@ class Store:
         scheduler.pause_estimates()
         before, self._local.control = getattr(self._local, "control", None), (source, slider)
         try:
-            self._guarded(handler)
+            handler()
+        except Exception as error:
+            self.report(error)
+            self._guarded(source.redraw)  # so that the control does not keep a refused value
         finally:
             self._local.control = before
         scheduler.pause_estimates()
@@ -215,7 +220,7 @@ class Store:
         self._publish_move()
         for subscriber in self.subscribers:
             if subscriber.redraw_pending:
-                self._guarded(subscriber.redraw)
+                self._redraw(subscriber, dragging=True)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:
@@ -306,22 +311,30 @@ class Store:
             return
         progress = self._progress
         self._cancel_run()
-        compiled = is_compiled(setup.model, setup.settings.method)
-        if compiled and not self._slow:
-            try:
+        try:
+            compiled = all(is_compiled(model, setup.settings.method) for model in setup.models)
+            if compiled and not self._slow:
                 self._accept(simulate_setup(setup, _cancel_after(monotonic() + CALLBACK_BUDGET)))
                 return
-            except Cancelled:
-                self._slow = True
-            except Exception as error:
-                self.report(error)
-                return
+        except Cancelled:
+            self._slow = True
+        except Exception as error:
+            self._refuse(setup, error)
+            return
         self._task_setup = setup
         self._progress = (progress or "Simulating…") if compiled else PREPARING
         if self._error == INTERRUPTED:
             self._error = ""
         task = Task(partial(_timed_run, setup), self._receive, self, is_run=True)
         self._task = scheduler.submit(task)
+
+    def _refuse(self, setup: Setup | None, error: BaseException) -> None:
+        """Report that a setup cannot be simulated. If a control made it, undo that."""
+        with scheduler.lock:
+            if setup is self.setup is self._control_setup and self.outcome is not None:
+                self.setup = self.outcome.setup
+                self._changed.add("setup")
+        self.report(error)
 
     def _start_step_search(self) -> None:
         """Look for a better step size in the background, since that can take a second."""
@@ -347,7 +360,7 @@ class Store:
 
     def _receive(self, kind: str, value: Any) -> None:
         if kind == "error":
-            self.report(value)
+            self._refuse(self._task_setup, value)
             return
         if kind == "progress":
             self._progress = f"Simulating… {value:.0%}"
@@ -359,7 +372,8 @@ class Store:
 
 
 def _timed_run(setup: Setup, watch: Watch) -> Iterator[tuple[Outcome, float]]:
-    prepare(setup.model, setup.settings.method)
+    for model in setup.models:
+        prepare(model, setup.settings.method)
     watch(0)
     started = monotonic()
     yield simulate_setup(setup, watch), monotonic() - started

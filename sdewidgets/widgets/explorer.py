@@ -9,6 +9,7 @@ import ipywidgets as ipw
 
 from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.noise_sources import noise_parameters
+from sdewidgets.experiment.scheduler import scheduler
 from sdewidgets.experiment.setup import FIELDS
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice, short_traceback
@@ -36,6 +37,8 @@ Item = str | Callable[[Experiment], ipw.Widget]
 
 MAIN_VIEWS = ("paths", "timeline", "gauges")
 TOOLS = ("scenario", "seed", "pin", "reset")
+# Heights of the paths' chart in pixels. A full explorer then fills a window of 1366 x 768.
+FULL_HEIGHT, GAUGES_HEIGHT, TIMELINE_HEIGHT, SMALL_HEIGHT = 540, 135, 45, 290
 SIDE_SLIDERS = 6  # the number of sliders in the default side panel
 
 
@@ -44,6 +47,10 @@ class Explorer(View):
 
     If `controls` or `views` is given, the explorer is small: it has only what is named. Only in a
     full explorer do the histogram and the extinction times start with **theory** ticked.
+
+    A full explorer starts with few controls. **More controls** adds **Pin this run**, **Compare
+    with start**, **shade regimes**, **noise-free path**, and the timeline's **Diagram**, **Rates**
+    and **Paint**.
 
     The random numbers stay the same while a slider moves, so that only the parameter's effect is
     seen. **New randomness** moves on to the next seed. **Pin this run** keeps the medians as
@@ -78,11 +85,12 @@ class Explorer(View):
         population.
     log, samples, band, mean, shade
         As in `Paths`.
-    plain : bool
-        Whether the gauges have their plain form, as in `ThresholdGauge`.
+    plain, details : bool
+        Whether the gauges have their plain form, and start with **Details** open, as in
+        `ThresholdGauge`.
     ghost : bool, optional
-        Whether to draw the starting run faintly behind the current one. A small explorer does so
-        by default.
+        Whether **Compare with start** is ticked, which draws the starting run faintly. A small
+        explorer does so by default.
     free : str or sequence of str, optional
         With a census, the parameters that **Fit** offers to estimate. The default is those of the
         sliders.
@@ -104,7 +112,7 @@ class Explorer(View):
     the sliders pause, so you can fit by hand. **Fit** maximises it over the ticked parameters,
     moves the sliders there, and leaves the result in `fit`. A parameter that differs between
     regimes is fitted in each. Moving a slider stops a fit. With regimes, the timeline's row
-    "likely" shows the probability of each regime at each count.
+    "inferred" shows the probability of each regime at each count.
 
     Examples
     --------
@@ -144,6 +152,7 @@ class Explorer(View):
         mean: bool = False,
         shade: bool = False,
         plain: bool = False,
+        details: bool = False,
         ghost: bool | None = None,
         free: str | Sequence[str] | None = None,
         **settings: Any,
@@ -158,16 +167,21 @@ class Explorer(View):
             more = [name for name, panel in PANELS.items() if panel.group and panel.suits(model)]
         more = [] if more is None else as_list(more)
         self._more = [choice(name, "a panel in more", list(PANELS)) for name in more]
+        # What the caller asks for is never hidden under More controls.
+        self._starts_simple = full and not (shade or ghost or tools or self.experiment.noise_free)
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
         self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
-        self._plain, self._free = plain, None if free is None else as_list(free)
+        self._gauge_options = {"plain": plain} | ({"details": True} if details else {})
+        self._free = None if free is None else as_list(free)
         if free is not None and self.experiment.census is None:
             raise ValueError("free says what to fit to a census. Give census=... too.")
         self._scenario_model: Model | None = None
         self._path_options = {"log": log, "samples": samples, "band": band, "mean": mean}
         self._path_options["shade"] = shade
         self.ghost = not full if ghost is None else bool(ghost)
+        if full:  # so that the gauges' estimates do not delay the first picture
+            scheduler.pause_estimates()
         self.start()
 
     @property
@@ -180,23 +194,15 @@ class Explorer(View):
         """The last result of the **Fit** button, or None."""
         return None if self._likelihood is None else self._likelihood.fit
 
-    @property
-    def has_timeline(self) -> bool:
-        """Whether the regime timeline is shown.
-
-        :meta private:
-        """
-        return "timeline" in self._views
-
     def structure(self) -> Hashable:
         return self.experiment.census is None
 
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
+        self._gauged = one_per_group(model, self.species) if "gauges" in self._views else []
         self._side = self._make_controls()
         self._charts = [self._make_view(item) for item in self._views if item != "gauges"]
-        names = one_per_group(model, self.species) if "gauges" in self._views else []
-        self._gauges = [self.embed(ThresholdGauge, name, plain=self._plain) for name in names]
+        self._gauges = [self.embed(ThresholdGauge, n, **self._gauge_options) for n in self._gauged]
         self._likelihood = None if self.experiment.census is None else self._make_likelihood()
         main = [*self._charts, self._likelihood] if self._likelihood else list(self._charts)
         if main and self.status_line is not None:  # beside the charts, where it will be seen
@@ -206,9 +212,10 @@ class Explorer(View):
         all_small = all(isinstance(each, ParameterSlider | RunSettings) for each in self._side)
         above = all_small and len(self._side) <= 3
         layout = ["sw-controls-above" if above else "sw-controls-beside"]
-        sliders = [view for view in self.family() if isinstance(view, ParameterSlider)]
-        if len(sliders) > SIDE_SLIDERS + 1 or len(self._gauges) == 1:
-            layout.append("sw-tall-side")
+        if len(self._gauges) == 1:
+            layout.append("sw-one-gauge")
+        if self._side:
+            layout.append("sw-with-controls")
         widgets = [self._make_toolbar(), elements.box(boxes, "sw-stage", *layout)]
         if self._more:
             widgets.append(self.embed(PanelTabs, self._more, self.species, self._full))
@@ -231,14 +238,11 @@ class Explorer(View):
         def stills(widgets: Sequence[ipw.Widget]) -> list[svg.Picture]:
             return [widget.still() for widget in widgets if isinstance(widget, View)]
 
-        columns = 3 if len(self._gauges) > 2 else 2
-        width = (svg.WIDTH + 18) / columns - 18
-        gauges = [gauge.still(width) for gauge in self._gauges]
         return svg.stack(
             [
                 svg.paragraph(self.experiment.model.name, bold=True),
                 *stills([*self._charts, self._likelihood]),
-                *(svg.beside(gauges[i : i + 3]) for i in range(0, len(gauges), 3)),
+                svg.grid([gauge.still for gauge in self._gauges], 3, least=225),
                 svg.stack(stills(self._side), gap=0),
             ],
             gap=10,
@@ -274,11 +278,21 @@ class Explorer(View):
             return self.embed(item)
         choice(item, "a view", [*MAIN_VIEWS, *PANELS])
         if item == "paths":
-            height = 238 if self._full else 250
-            return self.embed(Paths, self.species, height=height, **self._path_options)
+            return self.embed(Paths, self.species, height=self._height(), **self._path_options)
         if item == "timeline":
             return self.embed(RegimeTimeline)
         return self.embed(PANELS[item].make, self.species)
+
+    def _height(self) -> int:
+        """The paths get all the height that the rows beneath them leave."""
+        if not self._full:
+            return SMALL_HEIGHT if set(self._views) <= set(MAIN_VIEWS) else 250
+        model, height = self.experiment.model, FULL_HEIGHT
+        if len(self._gauged) > 1:  # a single gauge stands under the controls
+            height -= GAUGES_HEIGHT
+        if len(model.regimes) > 1 or model.jumps or model.events or model.inputs:
+            height -= TIMELINE_HEIGHT
+        return height if self.experiment.census is None else height - 2 * TIMELINE_HEIGHT
 
     def _make_likelihood(self) -> LikelihoodBar:
         from .views.likelihood import LikelihoodBar  # it imports the fitting package
@@ -292,9 +306,10 @@ class Explorer(View):
     def _make_toolbar(self) -> ipw.Widget:
         experiment = self.experiment
         self._title = elements.html("", "sw-title", "sw-grow")
-        self._menu = ipw.Dropdown(options=list(experiment.model.scenarios), description="Scenario")
-        self._pin = ipw.ToggleButton(description="Pin this run")
-        self._pin.tooltip = "Keep this run's medians in the picture, to compare"
+        scenarios = list(experiment.model.scenarios)
+        self._menu = elements.lazy(ipw.Dropdown)(options=scenarios, description="Scenario")
+        tooltip = "Keep this run's medians in the picture, to compare"
+        self._pin = elements.toggle("Pin this run", False, tooltip, "sw-extra")
         self.on(self._menu, experiment.reset)
         self.on(self._pin, lambda pinned: experiment.pin() if pinned else experiment.unpin())
         tools = {
@@ -303,11 +318,18 @@ class Explorer(View):
             "pin": self._pin,
             "reset": self.button("Reset", experiment.reset, "Go back to the starting values"),
         }
-        for name, tool in tools.items():
-            elements.set_class(tool, "sw-hidden", name not in self._tools)
-        if len(experiment.model.scenarios) < 2:
-            self._menu.add_class("sw-hidden")
-        return elements.row([self._title, *tools.values()], "sw-toolbar")
+        if len(scenarios) < 2:
+            del tools["scenario"]
+        shown = [tool for name, tool in tools.items() if name in self._tools]
+        if self._full:
+            more = elements.toggle(
+                "More controls", not self._starts_simple, "Compare runs, and edit the regimes"
+            )
+            self.on(more, lambda on: elements.set_class(self, "sw-simple", not on))
+            elements.set_class(self, "sw-simple", self._starts_simple)
+            self.add_class("sw-full")
+            shown.append(more)
+        return elements.row([self._title, *shown], "sw-toolbar")
 
 
 def experiment_for(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:

@@ -135,57 +135,50 @@ class PanelTabs(View):
         self.start()
 
     def build(self) -> list[ipw.Widget]:
-        self._tabs = {
-            name: ipw.ToggleButton(description=PANELS[name].title) for name in self._names
-        }
-        for name, tab in self._tabs.items():
+        #: Each panel's tab. Those of a group are sent to the browser when it is first opened.
+        self.tabs = {name: elements.toggle(PANELS[name].title) for name in self._names}
+        for name, tab in self.tabs.items():
             self.on(tab, partial(self._open_panel, name))
         self._drawer = elements.column([], "sw-drawer")
         self._group_tabs: dict[str, ipw.ToggleButton] = {}
-        self._rows: dict[str, ipw.HBox] = {}
         self._last: dict[str, str] = {}  # the panel that each group opens on
-        if len(self._tabs) <= MOST_UNGROUPED:
-            return [elements.row(list(self._tabs.values()), "sw-tabs"), self._drawer]
+        if len(self.tabs) <= MOST_UNGROUPED:
+            return [elements.row(list(self.tabs.values()), "sw-tabs"), self._drawer]
         for group in dict.fromkeys(map(_group, self._names)):
             members = [name for name in self._names if _group(name) == group]
-            self._last[group] = members[0]
-            head = self._group_tabs[group] = ipw.ToggleButton(description=group)
-            head.tooltip = ", ".join(PANELS[name].title for name in members)
-            self.on(head, partial(self._open_group, group))
-            tabs = [self._tabs[name] for name in members]
-            self._rows[group] = elements.row(tabs, "sw-tabs", "sw-inner", "sw-hidden")
+            self._last[group], titles = members[0], [PANELS[name].title for name in members]
+            self._group_tabs[group] = elements.toggle(group, False, ", ".join(titles))
+            self.on(self._group_tabs[group], partial(self._open_group, group))
+        self._inner = elements.row([], "sw-tabs", "sw-inner")
         heads = elements.row(list(self._group_tabs.values()), "sw-tabs", "sw-outer")
-        return [heads, *self._rows.values(), self._drawer]
+        return [heads, self._inner, self._drawer]
+
+    def held_widgets(self) -> list[ipw.Widget]:
+        return [*super().held_widgets(), *self.tabs.values()]
 
     def _open_group(self, group: str, opened: bool) -> None:
-        self._show_group(group if opened else None)
-        self._show_panel(self._last[group] if opened else None)
+        self._show(group if opened else None, self._last[group] if opened else None)
 
     def _open_panel(self, name: str, opened: bool) -> None:
         self._last[_group(name)] = name
-        self._show_group(_group(name))
-        self._show_panel(name if opened else None)
+        self._show(_group(name), name if opened else None)
 
-    def _show_group(self, shown: str | None) -> None:
+    def _show(self, group: str | None, panel: str | None) -> None:
         with self.subscription.silent():
-            for group, head in self._group_tabs.items():
-                head.value = group == shown
-                elements.set_class(self._rows[group], "sw-hidden", group != shown)
-
-    def _show_panel(self, shown: str | None) -> None:
-        with self.subscription.silent():
-            for name, tab in self._tabs.items():
-                tab.value = name == shown
+            for name, tab in [*self._group_tabs.items(), *self.tabs.items()]:
+                tab.value = name in (group, panel)
+        if self._group_tabs:
+            self._inner.children = [tab for n, tab in self.tabs.items() if _group(n) == group]
         for view in self.panels.values():
             view.set_active(False)
         self._drawer.children = []
-        if shown is None:
+        if panel is None:
             return
-        if shown in self.panels:
-            self.panels[shown].set_active(True)
+        if panel in self.panels:
+            self.panels[panel].set_active(True)
         else:
-            self.panels[shown] = self.embed(PANELS[shown].make, self._species, self._theory)
-        self._drawer.children = [self.panels[shown]]
+            self.panels[panel] = self.embed(PANELS[panel].make, self._species, self._theory)
+        self._drawer.children = [self.panels[panel]]
         self.subscription.request_run()
 
 

@@ -6,7 +6,12 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.experiment.keys import apply_key
-from sdewidgets.experiment.noise_sources import noise_parameters, scaling_parameters, silenced
+from sdewidgets.experiment.noise_sources import (
+    noise_only,
+    noise_parameters,
+    scaling_parameters,
+    silenced,
+)
 
 VALUES = {"s": 0.3, "w": 0.2, "rho": 0.5, "nu": 2, "m": -0.2, "h": 0.5, "v": 0.1}
 EVENTS = {
@@ -57,3 +62,26 @@ def test_keys_reach_rates_of_switching_that_are_text():
     first = model("s*x", switching=[["-nu*s", "nu*s"], [1, -1]])
     faster = apply_key(first, first, "switching_speed", 3)
     assert apply_key(faster, first, "nu*", 2).generator[:, 0] == pytest.approx([-3.6, 3])
+
+
+@pytest.mark.parametrize(
+    ("drift", "noise", "listed", "only"),
+    [
+        ("-h*x/nu", "s*x/nu", ["s"], ["s"]),
+        ("-x", "s*x/nu", ["s"], ["s"]),
+        ("-h*x", "s*h*x", ["s"], ["s"]),
+        ("-x", "s*x^rho", ["s", "rho"], ["s", "rho"]),
+        ("-x", "sqrt(x/nu)", ["nu"], ["nu"]),
+        ("(h - v)*x", "sqrt((h + v)*x)", [], []),
+        ("x*s^2/2 - x/nu", "s*x/nu", ["s"], []),
+    ],
+)
+def test_a_size_or_a_rate_in_a_noise_term_is_not_an_intensity(drift, noise, listed, only):
+    typed = sw.Model("m", {"x": sw.Compartment(drift, noise, initial=1)}, VALUES)
+    assert list(noise_parameters(typed)["white"]) == listed
+    assert noise_only(typed) == set(only)
+
+
+def test_the_rates_of_births_and_deaths_are_among_the_parameters():
+    assert noise_only(sw.models.births_and_deaths()) == set()
+    assert noise_only(model("s*x", events=EVENTS)) == {"s", "nu", "m"}

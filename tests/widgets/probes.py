@@ -6,6 +6,7 @@ import numpy as np
 
 import sdewidgets as sw
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
+from sdewidgets.widgets.panels import PanelTabs
 
 
 def voles(**changes):
@@ -25,9 +26,10 @@ def voles(**changes):
 
 def inside(widget, kind=ipw.Widget):
     found = [widget] if isinstance(widget, kind) else []
-    for child in getattr(widget, "children", ()):
+    tabs = widget.tabs.values() if isinstance(widget, PanelTabs) else ()
+    for child in [*getattr(widget, "children", ()), *tabs]:
         found += inside(child, kind)
-    return found
+    return list(dict.fromkeys(found))
 
 
 def labelled(view, description):

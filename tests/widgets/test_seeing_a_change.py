@@ -35,7 +35,7 @@ def test_a_small_explorer_has_the_ghost_of_its_starting_run(experiment, small):
     median, count = curves(explorer)[1].copy(), len(curves(explorer))
     experiment.set(k=1)
     assert len(curves(explorer)) == count + small
-    labelled(explorer, "ghost").value = True
+    labelled(explorer, "Compare with start").value = True
     np.testing.assert_array_equal(curves(explorer)[-1], median)
     assert experiment.pinned is None
 

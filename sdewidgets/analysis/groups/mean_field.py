@@ -56,11 +56,8 @@ def mean_drift(
     if state.jump and equations.jump_rate and not equations.compensated and "jumps" not in muted:
         drift += equations.jump_rate * state.total(over_marks(state.jump))
     for event in equations.events:
-        if name not in event.change or event.mean_change is not None:
+        if (change := _mean_change(event, name)) is None:
             continue
-        means = {k: d.value(Num(_STANDARD_MEANS[d.distribution])) for k, d in event.draws.items()}
-        change = over_draws(event.change[name], event.draws)
-        change = change or substitute(event.change[name], means)
         if event.rate is not None:
             drift += ZERO if "jumps" in muted else call("max", event.rate, ZERO) * change
         elif t_end is not None:
@@ -68,6 +65,23 @@ def mean_drift(
         elif event.every is not None:
             drift += change / event.every
     return drift
+
+
+def event_drift(model: Model, name: str) -> Expr:
+    """The part of `mean_drift` that is due to the events that come at a rate."""
+    drift = ZERO
+    for event in model.equations.events:
+        if event.rate is not None and (change := _mean_change(event, name)) is not None:
+            drift += call("max", event.rate, ZERO) * change
+    return drift
+
+
+def _mean_change(event: EventEquation, name: str) -> Expr | None:
+    """None if the event leaves the state alone, or is compensated."""
+    if name not in event.change or event.mean_change is not None:
+        return None
+    means = {k: d.value(Num(_STANDARD_MEANS[d.distribution])) for k, d in event.draws.items()}
+    return over_draws(event.change[name], event.draws) or substitute(event.change[name], means)
 
 
 def declining_without(model: Model, absent: Set[str]) -> frozenset[str]:

@@ -26,7 +26,7 @@ from sdewidgets.experiment.scheduler import scheduler
 from sdewidgets.jupyter.widgets import css, css_classes, set_css_classes
 
 from . import theme
-from .elements import descendants, html
+from .elements import Lazy, descendants, html, lazy
 
 DEBOUNCE = 0.3  # seconds after the last redraw, so that descriptions never delay a slider
 
@@ -40,7 +40,7 @@ class Readout(NamedTuple):
     line: float | None = None  # the position of a vertical line, as a fraction of the width
 
 
-class Figure(bq.Figure):
+class Figure(Lazy, bq.Figure):
     """A bqplot figure with a description for screen readers, and a readout under the pointer."""
 
     def __init__(self, read: Callable[[float, float], Readout], **options: Any) -> None:
@@ -62,21 +62,21 @@ class Figure(bq.Figure):
         set_css_classes(self, names)
 
 
-class PageScript(ipw.Box):
+class PageScript(Lazy, ipw.Box):
     """A hidden child of an outermost widget, which brings the style sheet and the script."""
 
     def __init__(self, root: ipw.Widget) -> None:
         self._root = root
         self._charts = html("", "sw-descriptions")
         self._replies = html("", "sw-replies")
-        requests = ipw.Textarea(**css("sw-requests"))
+        requests = lazy(ipw.Textarea)(**css("sw-requests"))
         requests.observe(self._receive, "value")
         parts = [self._charts, self._replies, requests, html(_loader())]
         super().__init__(parts, layout=ipw.Layout(display="none"), **css("sw-style"))
 
     def update(self) -> None:
         """Send the charts' descriptions."""
-        if self.comm is not None:
+        if not self.closed:
             figures = self._figures().items()
             about = {k: {"description": f.description, "canFit": bool(f.fit)} for k, f in figures}
             self._charts.value = _encode(about)

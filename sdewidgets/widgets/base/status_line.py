@@ -17,7 +17,7 @@ from . import elements
 _SIGNS = {"ready": "", "busy": '<i class="sw-spinner"></i>', "warning": "⚠ ", "error": "✖ "}
 
 
-class StatusLine(ipw.HTML):
+class StatusLine(elements.Lazy, ipw.HTML):
     """Shows progress, warnings and errors, and fades `view` while its picture is stale."""
 
     _subscription: Subscription | None = None

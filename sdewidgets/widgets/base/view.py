@@ -53,7 +53,7 @@ class Picture:
         )
 
 
-class View(ipw.VBox):
+class View(elements.Lazy, ipw.VBox):
     """The base class of the widgets that show, and may change, an experiment.
 
     A view is an ordinary ipywidget, and can be put in any box. Users call `fit_axes`, `to_svg`
@@ -241,7 +241,7 @@ class View(ipw.VBox):
         ipywidgets.Button
             The button, to be placed by `build`.
         """
-        button = ipw.Button(description=label, tooltip=tooltip or label)
+        button = elements.lazy(ipw.Button)(description=label, tooltip=tooltip or label)
         button.on_click(lambda _: self.handle(action))
         return button
 
@@ -430,7 +430,7 @@ class View(ipw.VBox):
             self._clear()
             if self.host is not None and self in self.host.embedded:
                 self.host.embedded.remove(self)
-            elements.close_all([*self._extras, self.layout])
+            elements.close_all([*self._extras, *elements.appearance(self)])
             super().close()
 
     def __repr__(self) -> str:
@@ -455,8 +455,9 @@ class View(ipw.VBox):
         self._extras = [self.status_line, self._script]
         self.redraw()
         self.subscription.request_run()
-        cleanup.track(self)
         self._script.update()
+        self.connect()
+        cleanup.track(self)
 
     def _build_and_refresh(self) -> None:
         structure = self.structure()

@@ -79,7 +79,9 @@ class Export(View):
                 f"A download holds at most {MOST_ROWS:,} rows. Use fewer paths, or write the "
                 'file from code: experiment.run.to_frame().to_csv("paths.csv").'
             )
-        table = run.to_frame()
+        table, census = run.to_frame(), self.outcome.setup.census
+        if census is not None:  # its calendar, as on the charts
+            table["t"] = (table["t"] + census.times[0]).round(9)
         for column in table.select_dtypes(exclude="number"):
             table[column] = table[column].map(safe_cell)
         return table.rename(columns=safe_cell).to_csv(index=False, lineterminator="\n")

@@ -20,7 +20,7 @@ from sdewidgets.widgets.drawing.axes import round_up
 from .parameter_slider import ParameterSlider
 from .slider import Slider
 
-TITLES = {"white": "White noise", "ou": "Noise with memory", "jumps": "Jumps"}
+TITLES = {"white": "White noise", "ou": "Ornstein–Uhlenbeck noise", "jumps": "Jumps"}
 
 
 class NoiseControls(View):
@@ -28,8 +28,11 @@ class NoiseControls(View):
 
     The parameters of the white noise, the Ornstein–Uhlenbeck processes, the jumps and the random
     events are found from the model's equations. Each kind of noise has a switch. Where the white
-    noise has several intensities, one more slider scales them all. The noise-free path keeps the
-    regime switches of the first path.
+    noise has several intensities, **Scale all noise** multiplies them all.
+
+    The noise-free path keeps the regime switches of the first path. If the model has events that
+    come at a rate, it is the mean-field curve, in which each acts by its rate times its mean
+    change.
 
     The random numbers stay the same while a slider moves, so that only the parameter's effect is
     seen. **New randomness** moves on to the next seed.
@@ -82,18 +85,18 @@ class NoiseControls(View):
                 colour = _colour(model, state)
                 sliders.append(self.embed(ParameterSlider, name, unfold=False, colour=colour))
             if kind == "white" and self._needs_scale_slider():
-                self._scale_slider = Slider(self, "all of it, times", (0, 2), self._scale)
+                self._scale_slider = Slider(self, "Scale all noise", (0, 2), self._scale)
                 self._scale_slider.add_class("sw-master")
                 sliders.append(self._scale_slider)
             self._groups[kind] = elements.column([switch, *sliders], "sw-noise-kind")
-        self._noise_free = elements.checkbox("noise-free path")
+        self._noise_free = elements.checkbox("noise-free path", False, "sw-extra")
         self.on(self._noise_free, lambda shown: experiment.update(noise_free=shown))
-        # An explorer has the button in its toolbar.
-        buttons = [new_randomness(self)] if self.host is None else []
-        footer = elements.row([self._noise_free, *buttons], "sw-noise-footer")
+        kinds = elements.box(list(self._groups.values()), "sw-noise-kinds")
         if not self._groups:
-            return [elements.html("This model has no such noise.", "sw-note"), footer]
-        return [elements.box(list(self._groups.values()), "sw-noise-kinds"), footer]
+            kinds = elements.html("This model has no such noise.", "sw-note")
+        if self.host is not None:  # an explorer has the button in its toolbar
+            return [kinds, self._noise_free]
+        return [kinds, elements.row([self._noise_free, new_randomness(self)])]
 
     def refresh(self) -> None:
         experiment = self.experiment
@@ -137,7 +140,7 @@ class NoiseControls(View):
 
 def _title(model: Model, kind: str) -> str:
     if kind == "jumps" and model.events:
-        return "Jumps and chance events" if model.jumps else "Chance events"
+        return "Jumps and random events" if model.jumps else "Random events"
     return TITLES[kind]
 
 

@@ -16,7 +16,7 @@ from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import round_up
 from sdewidgets.wording import number_text
 
-from .slider import Slider, default_span
+from .slider import Slider, default_span, finer_span
 
 
 class ParameterSlider(View):
@@ -36,6 +36,11 @@ class ParameterSlider(View):
         Stay empty instead of raising an error while the model lacks what the key names.
     whole : bool
         Stop at whole numbers only, as the slider for a count of individuals always does.
+
+    Attributes
+    ----------
+    whole : bool
+        Whether it stops at whole numbers only.
     """
 
     css_class = "sw-parameter"
@@ -56,9 +61,15 @@ class ParameterSlider(View):
         self.key = key
         if not optional:
             parse_key(self.experiment.model, key)
-        self._unfold, self._whole = unfold, whole
+        self._unfold, self.whole = unfold, whole
         self._dot = elements.swatch(colour, "dot") if colour else ""
         self.start()
+
+    @property
+    def title(self) -> str:
+        """The label as plain text."""
+        name = self._key.name
+        return (elements.title(self.experiment.model, name) if name else "") + self._qualifier()
 
     def structure(self) -> Hashable:
         return self.experiment.model.regimes
@@ -72,50 +83,54 @@ class ParameterSlider(View):
         except ValueError:  # this scenario lacks the regime, or does not switch
             self.main = None
             return []
-        self.main = self._slider(self.key, self._label(), log=self._key.kind == "speed")
-        if self._key.kind != "all" or len(model.regimes) == 1 or self._is_switching_rate():
+        kind, name, _ = self._key
+        self.whole |= kind in ("start", "all", "regime") and name in count_keys(model)
+        subject = elements.title_html(model, name).rstrip() if name else ""
+        self._label = self._dot + subject + html_text(self._qualifier())
+        self.main = self._slider(self.key, self._label, log=kind == "speed")
+        if kind != "all" or len(model.regimes) == 1 or self._is_switching_rate():
             return [self.main]
         unfold = self._varies_by_regime() if self._unfold is None else self._unfold
-        self.toggle = ipw.ToggleButton(unfold, tooltip="A value for each regime")
-        self.toggle.add_class("sw-unfold")
+        self.toggle = elements.toggle("by regime", unfold, "A slider for each regime", "sw-unfold")
         self.on(self.toggle, lambda _: self.redraw())
         self.main.children = [*self.main.children, self.toggle]
+        self.main.add_class("sw-unfolds")
         self._regimes = elements.column([], "sw-by-regime")
         return [self.main, self._regimes]
 
     def refresh(self) -> None:
         if self.main is None:
             return
-        model = self.experiment.model
-        self.main.span = self._span()
+        model, unfolded = self.experiment.model, self.toggle is not None and self.toggle.value
+        if unfolded and not self.by_regime:
+            self.by_regime = [self._regime_slider(*each) for each in enumerate(model.regimes)]
+            self._regimes.children = self.by_regime
         value = factors.position(self.experiment.setup, self._key)
-        self.main.show(value, digits=2 if self.toggle and self._varies_by_regime() else 4)
-        if self.toggle is None:
-            return
-        self.toggle.description = "by regime ≠" if self._varies_by_regime() else "by regime"
-        elements.set_class(self.main, "sw-mixed", self._varies_by_regime())
+        values = model.values[self._key.name].tolist() if self.toggle else [value]
+        shown = dict(zip(self.by_regime, values, strict=True)) if unfolded else {self.main: value}
+        self._suit_range(self.main, shown, max(map(abs, values)))
+        is_mixed = len(set(values)) > 1
+        elements.set_class(self.main, "sw-mixed", is_mixed and not unfolded)
         # Show the common slider or the regimes' sliders, so that none appears to move by itself.
-        elements.set_class(self.main, "sw-unfolded", self.toggle.value)
-        elements.set_class(self._regimes, "sw-hidden", not self.toggle.value)
-        if self.toggle.value:
-            if not self.by_regime:
-                self._regimes.children = self.by_regime = [
-                    self._regime_slider(index, regime) for index, regime in enumerate(model.regimes)
-                ]
-            for slider, value in zip(self.by_regime, model.values[self._key.name], strict=True):
-                slider.span = self.main.span
-                slider.show(float(value))
+        elements.set_class(self.main, "sw-unfolded", unfolded)
+        if is_mixed and not unfolded:
+            marks = _regime_marks(model, values, self.main.show_several(values))
+            self.main.label.value = self._label + marks
+            return
+        self.main.label.value = self._label
+        for slider, each in shown.items():
+            slider.span = self.main.span
+            slider.show(each)
 
     def still(self) -> svg.Picture:
         if self.main is None:
             return svg.Picture()
-        model, (kind, name, _) = self.experiment.model, self._key
-        value = number_text(self.main.box.value, 4)
-        if kind == "all" and self._varies_by_regime():
-            pairs = zip(model.regimes, model.values[name], strict=True)
+        model = self.experiment.model
+        value = number_text(factors.position(self.experiment.setup, self._key), 4)
+        if self._key.kind == "all" and self._varies_by_regime():
+            pairs = zip(model.regimes, model.values[self._key.name], strict=True)
             value = ", ".join(f"{number_text(v, 4)} in {regime}" for regime, v in pairs)
-        subject = elements.title(model, name) if name else ""
-        return svg.paragraph(f"{subject}{self._qualifier()}: {value}")
+        return svg.paragraph(f"{self.title}: {value}")
 
     def _slider(self, key: str, label: str, **style: bool) -> Slider:
         experiment = self.experiment
@@ -124,8 +139,7 @@ class ParameterSlider(View):
             baseline = experiment.baseline.model
             experiment.apply(lambda setup: factors.moved(setup, baseline, {key: value}))
 
-        is_count = self._key.kind != "scale" and self._key.name in count_keys(experiment.model)
-        return Slider(self, label, self._span(), change, whole=self._whole or is_count, **style)
+        return Slider(self, label, self._declared_span(), change, whole=self.whole, **style)
 
     def _regime_slider(self, index: int, regime: str) -> Slider:
         colour = theme.regime_colours(self.experiment.model)[index]
@@ -143,15 +157,28 @@ class ParameterSlider(View):
     def _qualifier(self) -> str:
         if self._key.kind == "regime":
             return f", in {self.experiment.model.regimes[self._key.regime]}"
-        words = {"scale": " (factor)", "start": ", at the start", "speed": "switching speed"}
+        words = {"scale": " (factor)", "start": ", initial value", "speed": "switching speed"}
         return words.get(self._key.kind, "")
 
-    def _label(self) -> str:
-        name = self._key.name
-        subject = elements.title_html(self.experiment.model, name).rstrip() if name else ""
-        return self._dot + subject + html_text(self._qualifier())
+    def _suit_range(self, main: Slider, shown: dict[Slider, float], size: float) -> None:
+        """Give a value that is too small for its declared range a finer one.
 
-    def _span(self) -> tuple[float, float]:
+        Fitting to a census needs finer steps than exploring does. A handle that the user has moved
+        keeps its range, unless it comes to rest at an end of one that may be too narrow or coarse.
+        """
+        declared, fitting = self._declared_span(), self.experiment.census is not None
+        if self.whole or self._key.kind in ("speed", "scale"):
+            main.span = declared
+            return
+        adapts = fitting or main.span != declared
+        for slider, value in shown.items():
+            if slider.was_moved_to(value) and (
+                not (adapts and slider.is_at_an_end()) or self.subscription.hold()
+            ):
+                return
+        main.span = finer_span(declared, size, steps=10 if fitting else 1)
+
+    def _declared_span(self) -> tuple[float, float]:
         model, (kind, name, _) = self.experiment.baseline.model, self._key
         if kind == "speed":
             return 0.01, 100.0
@@ -165,3 +192,12 @@ class ParameterSlider(View):
         if kind == "scale":
             return 0.0, round_up(max(2.0, max(-low, high) / (abs(values).max() or 1.0)))
         return low, high
+
+
+def _regime_marks(model: Model, values: list[float], places: list[float]) -> str:
+    """HTML for unequal values: their range over the blank box, and a dot for each on the track."""
+    low, high = (number_text(end, 2) for end in (min(values), max(values)))
+    text = f"≈ {low}" if low == high else f"{low} to {high}" if min(values) < 0 else f"{low}–{high}"
+    pairs = zip(places, theme.regime_colours(model), strict=True)
+    dots = "".join(f'<i style="left:{at:.1%};background:{colour}"></i>' for at, colour in pairs)
+    return f' <span class="sw-range">{text}</span><span class="sw-regime-dots">{dots}</span>'

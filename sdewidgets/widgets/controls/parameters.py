@@ -8,7 +8,7 @@ import ipywidgets as ipw
 
 from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.keys import parse_key
-from sdewidgets.experiment.noise_sources import noise_parameters
+from sdewidgets.experiment.noise_sources import noise_only
 from sdewidgets.model import Model
 from sdewidgets.model.checks import short_traceback
 from sdewidgets.widgets.base import elements, theme
@@ -23,8 +23,11 @@ class ParameterControls(View):
 
     Drag a slider, use the arrow keys on it, or type any number in its box: the slider widens to
     include it. A parameter's slider sets it in every regime, and **by regime** unfolds one slider
-    for each. While the regimes differ that button shows ≠, and the box shows their unweighted mean
-    in italics.
+    for each. While the regimes differ, the box shows their range and the track has a dot for each.
+
+    A value that is too small for its parameter's range gets a finer range, as after a fit. Leave
+    the handle at the right end to widen it again. With a census, leave it at the left end for finer
+    steps.
 
     Setting an initial value replaces a history such as ``1.8*exp(t)`` by a constant. A count of
     individuals stays a whole number.
@@ -36,7 +39,7 @@ class ParameterControls(View):
     names : str or sequence of str, optional
         The values to offer: a parameter (``"r"``), its value in one regime (``"r[wet]"``), a factor
         on all its regimes (``"r*"``), ``"switching_speed"``, or a state's name for its initial
-        value. The default is every state, and every parameter that is not in `NoiseControls`.
+        value. The default is every state, and every parameter that does more than set a noise.
 
     Examples
     --------
@@ -62,13 +65,13 @@ class ParameterControls(View):
         if self._names is not None:
             return (("", tuple(self._names)),)
         model = self.experiment.model
-        noisy = {name for names in noise_parameters(model).values() for name in names}
+        noisy = noise_only(model)
         lags = {name for delay in model.equations.delays.values() for name in delay.lag.symbols}
         rest = [name for name in model.parameters if name not in noisy]
         return (
             ("Parameters", tuple(name for name in rest if name not in lags)),
-            ("Lags", tuple(name for name in rest if name in lags)),
-            ("Starting values", tuple(model.states)),
+            ("Delays", tuple(name for name in rest if name in lags)),
+            ("Initial values", tuple(model.states)),
         )
 
     def build(self) -> list[ipw.Widget]:

@@ -49,7 +49,7 @@ class RunSettings(View):
 
 def _box(name: str) -> ipw.Widget:
     if name == "method":
-        return ipw.Dropdown(options=METHODS, description=LABELS[name])
+        return elements.lazy(ipw.Dropdown)(options=METHODS, description=LABELS[name])
     if name in ("paths", "seed"):
-        return ipw.IntText(description=LABELS[name])
+        return elements.lazy(ipw.IntText)(description=LABELS[name])
     return elements.NumberBox(description=LABELS[name])

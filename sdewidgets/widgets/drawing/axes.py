@@ -9,6 +9,7 @@ from typing import Any
 import bqplot as bq
 import numpy as np
 
+from sdewidgets.widgets.base.elements import lazy
 from sdewidgets.widgets.base.view import View
 from sdewidgets.wording import number_text
 
@@ -57,8 +58,8 @@ class Axis:
     """
 
     def __init__(self, label: str, most_ticks: int, **style: str) -> None:
-        self.scale = bq.LinearScale(min=0, max=1, allow_padding=False)
-        self.widget = bq.Axis(scale=self.scale, label=label, **style)
+        self.scale = lazy(bq.LinearScale)(min=0, max=1, allow_padding=False)
+        self.widget = lazy(bq.Axis)(scale=self.scale, label=label, **style)
         self.most_ticks = most_ticks
         #: The calendar time of the model's time 0. It is added to a position to label it.
         self.origin = 0.0

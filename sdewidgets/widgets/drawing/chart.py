@@ -11,6 +11,7 @@ import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
+from sdewidgets.widgets.base.elements import lazy
 from sdewidgets.widgets.base.page import Figure, Readout
 from sdewidgets.widgets.base.view import View
 
@@ -66,7 +67,7 @@ class Chart:
     def __init__(self, x_label: str, y_label: str, height: int = 280, **margin: int) -> None:
         self.height = height
         self.across = Axis(x_label, 8, label_offset="2.6em", grid_lines="none")
-        self.up = Axis(y_label, 6, label_offset="3.55em", side="left")
+        self.up = Axis(y_label, 6 if height >= 200 else 4, label_offset="3.55em", side="left")
         self.x, self.x_axis = self.across.scale, self.across.widget
         self.y, self.y_axis = self.up.scale, self.up.widget
         self._curves: Sequence[Curve] = ()
@@ -80,13 +81,15 @@ class Chart:
             fig_margin={**MARGIN, **margin},
             padding_y=0,
             display_toolbar=False,
-            layout=ipw.Layout(height=f"calc({height} * var(--sw-px))", width="auto"),
+            layout=ipw.Layout(
+                height=f"calc({height} * var(--sw-px) * var(--sw-chart-stretch, 1))", width="auto"
+            ),
         )
 
-    def add(self, kind: type[bq.Mark], *, behind: bool = False, **style: Any) -> Any:
+    def add(self, kind: Callable[..., bq.Mark], *, behind: bool = False, **style: Any) -> Any:
         """Make a mark on these axes, above the earlier ones or else behind them."""
         scales = {"x": self.x, "y": self.y, **style.pop("scales", {})}
-        mark = kind(scales=scales, **style)
+        mark = lazy(kind)(scales=scales, **style)
         self.figure.marks = [mark, *self.figure.marks] if behind else [*self.figure.marks, mark]
         return mark
 

@@ -181,7 +181,8 @@ class Underlay:
         chart.y_axis.grid_lines = "none"
         self.body = ""
         self._html = elements.html("", "sw-underlay", "sw-picture")
-        self._html.layout.padding = "{top}px {right}px {bottom}px {left}px".format(**MARGIN)
+        margins = (MARGIN[side] for side in ("top", "right", "bottom", "left"))
+        self._html.layout.padding = " ".join(f"calc({size} * var(--sw-px))" for size in margins)
         self.box = elements.box([self._html, chart.figure], "sw-layers")
 
     def show(self, body: str, description: str) -> None:

@@ -9,7 +9,7 @@ import ipywidgets as ipw
 
 from sdewidgets.jupyter.widgets import css
 from sdewidgets.model.text.typeset import html_text
-from sdewidgets.widgets.base import theme
+from sdewidgets.widgets.base import elements, theme
 
 from . import svg
 
@@ -54,7 +54,7 @@ class Entry(NamedTuple):
 
 
 #: The entry for the bands of `layers.BandedCurves`.
-CONFIDENCE_BAND = Entry("95% interval", LIGHT_GREY, "block")
+CONFIDENCE_BAND = Entry("95% confidence interval", LIGHT_GREY, "block")
 
 
 def reference_entry(earlier: tuple[str, object] | None, shape: str = "dashed") -> list[Entry]:
@@ -62,7 +62,7 @@ def reference_entry(earlier: tuple[str, object] | None, shape: str = "dashed") -
     return [] if earlier is None else [Entry(earlier[0], shape=shape)]
 
 
-class Legend(ipw.HTML):
+class Legend(elements.Lazy, ipw.HTML):
     """A row of entries that wraps. The arguments are CSS classes."""
 
     def __init__(self, *classes: str) -> None:

@@ -33,7 +33,13 @@ from sdewidgets.widgets.views.arguments import chosen_states
 from sdewidgets.widgets.views.options import log_box, option_box
 
 FRAMES = 60
-_LINE_STYLES = {"mean": "dash_dotted", "noise-free": "dotted", "pinned": "dashed"}
+HIGHLIGHTED = "highlighted path"
+_LINE_STYLES = {
+    "mean": "dash_dotted",
+    "noise-free": "dotted",
+    "mean field": "dotted",
+    "pinned": "dashed",
+}
 
 
 class Paths(View):
@@ -63,8 +69,8 @@ class Paths(View):
     shade : bool
         Start with the regimes of the highlighted path shaded behind it.
     ghost : bool, optional
-        Start with the run before any change drawn faintly behind. The default does so only in a
-        small explorer.
+        Start with **Compare with start** ticked, which draws the run before any change faintly
+        behind. The default does so only in a small explorer.
     height : int
         The height of the chart in pixels.
 
@@ -119,20 +125,20 @@ class Paths(View):
         self._thin = self._chart.add(bq.Lines, stroke_width=1.3, fill="inside")
         self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
         self._shading = RegimeShading(self._chart)
-        self._ghost = FaintCurves(self._chart, self._colours)
+        self._start_curves = FaintCurves(self._chart, self._colours)
         self._counts = CensusDots(self._chart)
         self._legend = Legend("sw-above-chart")
         self._log_box = log_box(self, self._starts_log, populations)
-        self._shade_box = option_box(self, "shade regimes", self._starts_shaded)
-        self._ghost_box = elements.checkbox("ghost", self.ghost)
-        self._ghost_box.tooltip = "Draw the run before any change faintly behind"
-        self._player = ipw.Play(max=FRAMES, interval=120, show_repeat=False)
+        self._shade_box = option_box(self, "shade regimes", self._starts_shaded, "sw-extra")
+        self._compare_box = elements.checkbox("Compare with start", self.ghost, "sw-extra")
+        self._compare_box.tooltip = "Draw the run before any change faintly behind"
+        self._player = elements.lazy(ipw.Play)(max=FRAMES, interval=120, show_repeat=False)
         self._player.tooltip = "Play through time"
+        self._resets = self.experiment.resets
         self.on(self._player, lambda _: self.redraw())
-        self.on(self._ghost_box, self.show_ghost)
-        boxes = elements.row([self._ghost_box, self._shade_box], "sw-grow")
-        tools = elements.row([boxes, self._log_box, self._player], "sw-chart-tools")
-        return [self._legend, self._chart.figure, tools]
+        self.on(self._compare_box, self.show_ghost)
+        tools = [self._compare_box, self._shade_box, self._log_box, self._player]
+        return [self._legend, self._chart.figure, elements.row(tools, "sw-chart-tools")]
 
     def refresh(self) -> None:
         run, log = self.outcome.run, self._log_box.value
@@ -147,6 +153,12 @@ class Paths(View):
             low = max(low, -round_up(high / 4))
         self._chart.time_limits(run.t[-1], census)
         self._chart.hold_y(self, low, high, log)
+        if self._resets != self.experiment.resets:
+            self._resets, self._player.playing, self._player.value = (
+                self.experiment.resets,
+                False,
+                0,
+            )
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
 
         def so_far(t: np.ndarray) -> int:
@@ -165,8 +177,8 @@ class Paths(View):
             draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
         for name in self._overlays.keys() - overlays.keys():
             self._overlays[name].visible = False
-        self._ghost_box.value = self.ghost
-        self._ghost.draw(self.starting_run(), self._log_box.value, self._baseline_curves)
+        self._compare_box.value = self.ghost
+        self._start_curves.draw(self.starting_run(), self._log_box.value, self._baseline_curves)
         switches = len(run.model.regimes) > 1 and self._samples > 0
         elements.set_class(self._shade_box, "sw-hidden", not switches)
         shaded = run if switches and self._shade_box.value else None
@@ -231,7 +243,9 @@ class Paths(View):
         curves = {}
         if self._mean:
             curves["mean"] = fans[0].t, np.array([fan.mean() for fan in fans])
-        others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
+        setup = self.outcome.setup
+        label = "noise-free" if setup.models[-1] is setup.model else "mean field"
+        others = {label: self.outcome.noise_free, "pinned": self.experiment.pinned}
         for name, run in others.items():
             if run is not None:
                 other = self._fans(run)
@@ -253,24 +267,24 @@ class Paths(View):
         entries += [Entry(name, shape=_LINE_STYLES[name]) for name in overlays]
         paths = run.settings.paths
         if self._band and paths > 1:
-            entries.append(Entry(f"median and 90% of {paths} paths", LIGHT_GREY, "block"))
+            band = f"median and 90% quantile band of {paths} paths"
+            entries.append(Entry(band, LIGHT_GREY, "block"))
         if self._samples and paths > 1:
-            entries.append(Entry(self._highlighted_name(run), "currentColor", "thin"))
+            entries.append(Entry(HIGHLIGHTED, "currentColor", "thin"))
         if self.ghost:  # even before it is drawn, so that the legend does not grow later
             entries.append(Entry(GHOST, "#cccccc"))
         if self.host is None:  # in an explorer, the timeline names the regimes
             entries += self._shading.entries
         self._legend.show(entries)
 
-    def _highlighted_name(self, run: Run) -> str:
-        has_strip = getattr(self.host, "has_timeline", False)
-        return "the strip's path" if has_strip and len(run.model.regimes) > 1 else "one path"
-
     def _describe(
         self, run: Run, fans: list[Fan], overlays: dict[str, Rows], dots: list[Curve]
     ) -> None:
         curves, ends, text = list(dots), [], self._chart.up.text
-        others = {**overlays, **({GHOST: self._ghost.curves} if self._ghost.curves else {})}
+        others = {
+            **overlays,
+            **({GHOST: self._start_curves.curves} if self._start_curves.curves else {}),
+        }
         for i, (name, colour, fan) in enumerate(
             zip(self.species, self._colours, fans, strict=True)
         ):
@@ -280,8 +294,7 @@ class Paths(View):
                     Curve(f"{symbol}, median", colour, fan.t, fan.median, (fan.low, fan.high))
                 )
             if self._samples and (len(fans) < 3 or not self._band):
-                label = f"{symbol}, {self._highlighted_name(run)}"
-                own.append(Curve(label, colour, fan.t, fan.samples[0]))
+                own.append(Curve(f"{symbol}, {HIGHLIGHTED}", colour, fan.t, fan.samples[0]))
             own += [Curve(f"{symbol}, {n}", colour, t, y[i]) for n, (t, y) in others.items()]
             ends.append(f"{own[0].label}, goes from {text(own[0].y[0])} to {text(own[0].y[-1])}")
             curves += own
@@ -298,4 +311,4 @@ def _regime_at(run: Run, path: int, time: float, _: float) -> str:
         return ""
     events = run.events(path)
     index = events.regimes[max(int(np.searchsorted(events.switch_times, time, "right")) - 1, 0)]
-    return f"that path's regime: {run.model.regimes[index]}"
+    return f"regime of the highlighted path: {run.model.regimes[index]}"

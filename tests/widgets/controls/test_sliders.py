@@ -31,7 +31,7 @@ def test_parameter_controls_hold_all_that_noise_controls_do_not():
         sw.NoiseControls(experiment), ParameterSlider
     )
     assert sorted(slider.key for slider in sliders) == sorted([*model.parameters, *model.states])
-    assert "Lags" in text(others)
+    assert "Delays" in text(others)
     control(others, "tau").main.box.value = 0.5
     control(others, "x2").main.box.value = 3
     assert experiment.model.values["tau"][0] == 0.5

@@ -10,9 +10,13 @@ import ipywidgets as ipw
 import numpy as np
 from bqplot.interacts import BrushIntervalSelector
 
+from sdewidgets.analysis.vary import vary
 from sdewidgets.experiment import Experiment, Setup, factors
 from sdewidgets.experiment.keys import tidy
+from sdewidgets.experiment.noise_sources import is_homogeneous
 from sdewidgets.model import Model
+from sdewidgets.model.symbolic.evaluate import evaluate
+from sdewidgets.model.symbolic.expr import Expr, to_text
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
@@ -48,7 +52,7 @@ class Rates(View):
                     self.on(self._boxes[i, j], partial(self._set_rate, i, j))
                 cells.append(self._boxes.get((i, j)) or elements.html())
             cells.append(self._stays[i])
-        columns = f"max-content repeat({len(names)}, minmax(64px, max-content)) max-content"
+        columns = f"max-content repeat({len(names)}, minmax(5em, max-content)) max-content"
         self._note = elements.html("", "sw-note")
         return [ipw.GridBox(cells, layout=ipw.Layout(grid_template_columns=columns)), self._note]
 
@@ -56,27 +60,45 @@ class Rates(View):
         generator = self.experiment.model.generator
         if len(generator) != len(self._stays):
             return
-        speed = factors.factor(self.experiment.setup, factors.SWITCHING)
-        for place, box in self._boxes.items():
-            box.value = float(f"{generator[place] / speed:.10g}")
-        note = f"The switching speed multiplies each of these by {number_text(speed)}."
-        self._note.value = note if speed != 1 else ""
+        speed, notes = factors.factor(self.experiment.setup, factors.SWITCHING), []
+        for (i, j), box in self._boxes.items():
+            box.value = float(f"{generator[i, j] / speed:.10g}")
+            rate = self.experiment.model.switching_rates[i][j]
+            box.disabled = bool(rate.symbols) and _sole_factor(rate) is None
+            if box.disabled:
+                notes.append(f"The {box.description} is {to_text(rate)}: change its parameters.")
+        if speed != 1:
+            notes.append(f"The switching speed multiplies each of these by {number_text(speed)}.")
+        self._note.value = "<br>".join(map(html_text, notes))
         for note, leaving in zip(self._stays, -np.diag(generator), strict=True):
             stay = number_text(1 / float(leaving)) if leaving else None
-            note.value = f"a spell lasts {stay} on average" if stay else "never left"
+            note.value = f"mean holding time {stay}" if stay else "never left"
 
     def _set_rate(self, source: int, target: int, rate: float) -> None:
         if rate < 0:
             raise ValueError(f"A switching rate cannot be negative, but got {rate:g}.")
 
         def changes(setup: Setup) -> dict[str, Model]:
-            generator = setup.model.generator.copy()
-            generator[source, target] = tidy(rate * factors.factor(setup, factors.SWITCHING))
+            model, wanted = setup.model, tidy(rate * factors.factor(setup, factors.SWITCHING))
+            formula = model.switching_rates[source][target]
+            if name := _sole_factor(formula):
+                value = tidy(wanted / float(evaluate(formula, {name: 1.0})))
+                by_regime = isinstance(model.parameters[name].value, tuple)
+                key = f"{name}[{model.regimes[source]}]" if by_regime else name
+                return {"model": vary(model, key, value)}
+            generator = model.generator.copy()
+            generator[source, target] = wanted
             generator[source, source] = 0.0
             generator[source, source] = -generator[source].sum()
-            return {"model": setup.model.with_generator(generator)}
+            return {"model": model.with_generator(generator)}
 
         self.experiment.apply(changes)
+
+
+def _sole_factor(rate: Expr) -> str | None:
+    """The parameter of which a rate is a multiple, if it is one."""
+    names = list(rate.symbols)
+    return names[0] if len(names) == 1 and is_homogeneous(rate, names) else None
 
 
 class Painter(View):
@@ -99,7 +121,7 @@ class Painter(View):
             fig_margin=dict.fromkeys(("top", "bottom", "left", "right"), 0),
             padding_y=0,
             display_toolbar=False,
-            layout=ipw.Layout(height=f"{self._height}px", width="auto"),
+            layout=ipw.Layout(height=f"calc({self._height} * var(--sw-px))", width="auto"),
         )
         regimes = experiment.model.regimes
         self._regime = ipw.Dropdown(options=regimes, value=regimes[-1], description="Drag to paint")
@@ -110,7 +132,9 @@ class Painter(View):
             "Fill", lambda: self._paint(0, experiment.t_end), "Paint the whole strip"
         )
         self._release = self.button(
-            "Back to chance", lambda: experiment.update(schedule=None), "Let the chain switch again"
+            "Switch at random",
+            lambda: experiment.update(schedule=None),
+            "Let the chain switch again",
         )
         self.on(self._brush, lambda _: self._brushed(), "brushing")
         self.on(self._brush, lambda _: self._brushed(), "selected")
@@ -162,7 +186,7 @@ def painted(
     """A schedule of (time, regime) changes, with one regime put in force over an interval."""
     start, end = max(min(start, end), 0.0), min(max(start, end), t_end)
     if not start < end:
-        raise ValueError(f"Choose an interval of time between 0 and {t_end:g} to paint.")
+        raise ValueError("Choose an interval that lies on the time axis and has some length.")
     changes = [*(change for change in schedule if change[0] < start), (start, regime)]
     if end < t_end:
         resumed = [name for time, name in schedule if time <= end][-1]

@@ -38,9 +38,10 @@ class RegimeTimeline(View):
 
     - **Diagram** draws a chain of up to eight regimes. The area of each is proportional to its
       stationary probability.
-    - **Rates** edits the generator.
+    - **Rates** edits the generator. A rate that is a parameter, or a multiple of one, sets that
+      parameter. Any other formula is shown, and is changed through its parameters.
     - **Paint** lets you drag a regime over the strip, or type its times. Every path then follows
-      that schedule until you press **Back to chance**.
+      that schedule until you press **Switch at random**.
 
     Regimes with names such as wet, dry, good and bad get colours to suit, unless the model has
     ``regime_colours``.
@@ -96,21 +97,20 @@ class RegimeTimeline(View):
         self._stage = elements.box([self._strip], "sw-strip")
         self._legend = Legend("sw-grow")
         self._diagram = elements.html("", "sw-diagram", "sw-hidden")
-        self._chain = elements.row([self._diagram], "sw-chain")
-        self._drawer = elements.column([self._chain], "sw-below-strip")
+        self._drawer = elements.row([self._diagram], "sw-below-strip", "sw-chain")
         self._buttons: dict[str, ipw.ToggleButton] = {}
         if len(self.experiment.model.regimes) > 1:
             self._offer("Diagram", self._starts_with_diagram, "Show the chain as a diagram")
             if self._editable:
                 self._offer("Rates", False, "Edit the switching rates")
                 self._offer("Paint", self._starts_painting, "Paint a schedule of regimes")
-            if self._editable and self.host is None:
-                self._drawer.children = [
-                    self.embed(ParameterSlider, "switching_speed"),
-                    self._chain,
-                ]
             self._unfold()
         footer = elements.row([self._legend, *self._buttons.values()], "sw-below-strip")
+        if "Rates" in self._buttons and self.host is None:
+            speed = elements.column(
+                [self.embed(ParameterSlider, "switching_speed")], "sw-below-strip"
+            )
+            return [self._stage, footer, speed, self._drawer]
         return [self._stage, footer, self._drawer]
 
     def refresh(self) -> None:
@@ -157,21 +157,22 @@ class RegimeTimeline(View):
         counts = {"jumps": len(jumps), **events.counts} if model.jumps else events.counts
         entries += [Entry(_counted(model, *each), shape="tick") for each in counts.items()]
         if is_smoothed:
-            entries.append(Entry("likely: judged from the counts", shape="block"))
+            entries.append(Entry("inferred: probability given the counts", shape="block"))
         self._legend.show(entries)
-        sentence = "One path over time: " + "; ".join(entry.label for entry in entries)
+        sentence = "The highlighted path over time: " + "; ".join(entry.label for entry in entries)
         self._strip.value = svg.inline(self._svg, "100%", self._height, sentence)
 
     def still(self) -> svg.Picture:
         if not self._svg or "sw-hidden" in css_classes(self):
             return svg.Picture()
-        left, width = MARGIN["left"], svg.WIDTH - MARGIN["left"] - MARGIN["right"]
+        left, width = MARGIN["left"], svg.page_width() - MARGIN["left"] - MARGIN["right"]
         body = (
             f'<svg x="{left}" width="{width}" height="{self._height}" overflow="visible">'
             f"{self._svg}</svg>"
         )
+        strips_picture = svg.Picture(body, self._height, svg.page_width())
         chain = diagram(self.experiment.model) if self._shows("Diagram") else svg.Picture()
-        return svg.stack([svg.Picture(body, self._height), self._legend.still(), chain])
+        return svg.stack([strips_picture, self._legend.still(), svg.fitted(chain)])
 
     def _name(self) -> str:
         if self.outcome.setup.settings.schedule:
@@ -179,17 +180,16 @@ class RegimeTimeline(View):
         model = self.outcome.setup.model
         if model.jumps and not model.switching:
             return "jumps"
-        return "regime" if self.outcome.setup.census is None else "one path"
+        return "regime" if self.outcome.setup.census is None else "sample"
 
     def _offer(self, name: str, shown: bool, tooltip: str) -> None:
-        self._buttons[name] = ipw.ToggleButton(shown, description=name, tooltip=tooltip)
+        self._buttons[name] = elements.toggle(name, shown, tooltip, "sw-extra")
         self.on(self._buttons[name], lambda _: self._unfold())
 
     def _shows(self, name: str) -> bool:
         return name in self._buttons and self._buttons[name].value
 
     def _draw_diagram(self) -> None:
-        elements.set_class(self._diagram, "sw-hidden", not self._shows("Diagram"))
         if self._shows("Diagram"):
             picture, words = diagram(self.experiment.model), description(self.experiment.model)
             self._diagram.value = svg.inline(picture.body, picture.width, picture.height, words)
@@ -198,14 +198,14 @@ class RegimeTimeline(View):
         """Make the editors when they are first needed, and show those that are."""
         if self._shows("Rates") and self._rates is None:
             self._rates = self.embed(Rates)
-            self._chain.children = [self._diagram, self._rates]
         if self._shows("Paint") and self._painter is None:
             self._painter = self.embed(Painter, self._path, strips.STRIP)
-            self._drawer.children = [self._painter, *self._drawer.children]
             self._stage.children = [self._strip, self._painter.canvas]
-        for editor, name in ((self._rates, "Rates"), (self._painter, "Paint")):
-            if editor is not None:
-                elements.set_class(editor, "sw-hidden", not self._shows(name))
+        parts = {"Paint": self._painter, "Diagram": self._diagram, "Rates": self._rates}
+        self._drawer.children = [part for part in parts.values() if part is not None]
+        for name, part in parts.items():
+            if part is not None:
+                elements.set_class(part, "sw-hidden", not self._shows(name))
         elements.set_class(self._stage, "sw-painting", self._shows("Paint"))
         self._draw_diagram()
 

@@ -43,7 +43,7 @@ def regime_row(name: str, model: Model, events: Events, jumps: np.ndarray, t_end
     style = halo if model.regime_colours else {}
     for start, length, regime in stays:
         label = model.regimes[regime]
-        if length > 14 * len(label) + 10 and len(model.regimes) > 1:
+        if length > 18 * len(label) + 12 and len(model.regimes) > 1:
             middle = f"{100 * (start + length / 2) / CELLS:.1f}%"
             body += svg.text(middle, 16, label, "middle", fill=theme.INK, font_size=12, **style)
     return Row(name, body, STRIP)
@@ -56,7 +56,7 @@ def event_rows(events: Events, t_end: float) -> list[Row]:
         shapes = _background() + _ticks(times / t_end, "currentColor", 1)
         body = _stretched(shapes, 12)
         if events.counts[name] > len(times):
-            body += svg.text("100%", 10, "too many to mark", "end", font_size=11)
+            body += svg.text("100%", 10, "too many to mark", "end", font_size=12)
         rows.append(Row(name, body, 12))
     return rows
 
@@ -86,8 +86,8 @@ def smoothed_row(model: Model, times: np.ndarray, probabilities: np.ndarray, t_e
         columns = zip(starts, ends, tops[:, index], probabilities[kept, index], strict=True)
         outline = "".join(f"M{a:.1f} {y:.2f}H{b:.1f}v{p:.2f}H{a:.1f}z" for a, b, y, p in columns)
         shapes += f'<path d="{outline}" fill="{colour}"/>'
-    hint = "The chance of each regime at each count, given all the counts"
-    return Row("likely", svg.titled(_stretched(_background() + shapes, STRIP), hint), STRIP)
+    hint = "The probability of each regime at each count, given all the counts"
+    return Row("inferred", svg.titled(_stretched(_background() + shapes, STRIP), hint), STRIP)
 
 
 def axis_row(t_end: float, origin: float, name: str) -> Row:
