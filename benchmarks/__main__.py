@@ -26,6 +26,7 @@ PARTS = {  # its module, its variables, and the packages whose versions bear on 
     "scaling": ("scaling", {}, ENGINE),
     "fitting": ("fitting", {}, (*ENGINE, "scipy", "pypomp", "jax")),
     "sliders": ("latency", {}, BROWSER),
+    "appearance": ("appearance", {}, BROWSER),
     "startup": ("startup", {}, ("numba", "bqplot")),
     "first-minute": ("first_minute", {}, BROWSER),
     "memory": ("memory", {}, BROWSER),

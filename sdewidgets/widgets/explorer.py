@@ -38,7 +38,7 @@ Item = str | Callable[[Experiment], ipw.Widget]
 MAIN_VIEWS = ("paths", "timeline", "gauges")
 TOOLS = ("scenario", "seed", "pin", "reset")
 # Heights of the paths' chart in pixels. A full explorer then fills a window of 1366 x 768.
-FULL_HEIGHT, GAUGES_HEIGHT, TIMELINE_HEIGHT, SMALL_HEIGHT = 540, 135, 45, 290
+FULL_HEIGHT, GAUGES_HEIGHT, TIMELINE_HEIGHT, SMALL_HEIGHT = 525, 135, 45, 290
 SIDE_SLIDERS = 6  # the number of sliders in the default side panel
 
 
@@ -49,8 +49,8 @@ class Explorer(View):
     full explorer do the histogram and the extinction times start with **theory** ticked.
 
     A full explorer starts with few controls. **More controls** adds **Pin this run**, **Compare
-    with start**, **shade regimes**, **noise-free path**, and the timeline's **Diagram**, **Rates**
-    and **Paint**.
+    with start**, **shade regimes**, **by regime**, **noise-free path**, and the timeline's
+    **Diagram**, **Rates** and **Paint**.
 
     The random numbers stay the same while a slider moves, so that only the parameter's effect is
     seen. **New randomness** moves on to the next seed. **Pin this run** keeps the medians as

@@ -91,7 +91,8 @@ class ParameterSlider(View):
         if kind != "all" or len(model.regimes) == 1 or self._is_switching_rate():
             return [self.main]
         unfold = self._varies_by_regime() if self._unfold is None else self._unfold
-        self.toggle = elements.toggle("by regime", unfold, "A slider for each regime", "sw-unfold")
+        tooltip = "Show a slider for each regime"
+        self.toggle = elements.toggle("by regime", unfold, tooltip, "sw-unfold", "sw-extra")
         self.on(self.toggle, lambda _: self.redraw())
         self.main.children = [*self.main.children, self.toggle]
         self.main.add_class("sw-unfolds")
@@ -195,9 +196,9 @@ class ParameterSlider(View):
 
 
 def _regime_marks(model: Model, values: list[float], places: list[float]) -> str:
-    """HTML for unequal values: their range over the blank box, and a dot for each on the track."""
+    """HTML for unequal values: their range over the blank box, and a mark for each on the track."""
     low, high = (number_text(end, 2) for end in (min(values), max(values)))
     text = f"≈ {low}" if low == high else f"{low} to {high}" if min(values) < 0 else f"{low}–{high}"
     pairs = zip(places, theme.regime_colours(model), strict=True)
-    dots = "".join(f'<i style="left:{at:.1%};background:{colour}"></i>' for at, colour in pairs)
-    return f' <span class="sw-range">{text}</span><span class="sw-regime-dots">{dots}</span>'
+    marks = "".join(f'<i style="left:{at:.1%};background:{colour}"></i>' for at, colour in pairs)
+    return f' <span class="sw-range">{text}</span><span class="sw-regime-marks">{marks}</span>'

@@ -23,7 +23,7 @@ class ParameterControls(View):
 
     Drag a slider, use the arrow keys on it, or type any number in its box: the slider widens to
     include it. A parameter's slider sets it in every regime, and **by regime** unfolds one slider
-    for each. While the regimes differ, the box shows their range and the track has a dot for each.
+    for each. While the regimes differ, the box shows their range and the track has a mark for each.
 
     A value that is too small for its parameter's range gets a finer range, as after a fit. Leave
     the handle at the right end to widen it again. With a census, leave it at the left end for finer
