@@ -21,8 +21,8 @@ def lifetime(K):
     return np.linalg.solve(-generator(3 * K), np.ones(3 * K))[K - 1]
 
 
-def lifetime_in_weather(K, r=0.5, sigma=0.7):
-    """The fold's double integral."""
+def lifetime_in_noise(K, r=0.5, sigma=0.7):
+    """The backward equation's solution, as a double integral."""
     c, rate = 2 * r / sigma**2 - 1, 2 * r / (sigma**2 * K)
 
     def inner(x):
@@ -32,12 +32,12 @@ def lifetime_in_weather(K, r=0.5, sigma=0.7):
     return 2 / sigma**2 * integrate.quad(inner, 1, K, limit=200)[0]
 
 
-def lifetime_in_storms(K, r=0.5, nu=0.1, cells_a_storm=200):
+def lifetime_with_jumps(K, r=0.5, nu=0.1, cells_a_jump=200):
     """From a chain on a fine grid of log x, counted down from K."""
-    step = math.log(10) / cells_a_storm
+    step = math.log(10) / cells_a_jump
     depths = np.arange(0, math.log(K) - step / 2, step)
     up = r * (1 - np.exp(-depths)) / step
-    rates = np.diag(up[1:], -1) + nu * np.eye(len(up), k=cells_a_storm) - np.diag(up + nu)
+    rates = np.diag(up[1:], -1) + nu * np.eye(len(up), k=cells_a_jump) - np.diag(up + nu)
     return np.linalg.solve(-rates, np.ones(len(up)))[0]
 
 
@@ -52,7 +52,7 @@ def test_the_activities(lesson):
     check_activities(lesson)
 
 
-def test_the_staircase_steepens_and_one_herd_in_eight_is_lost(lesson):
+def test_the_staircase_steepens_and_some_herds_go_extinct(lesson):
     draw = lesson["staircase"]
     t, n, _ = draw(300, 0)["the herd"]
     assert set(np.diff(n)) == {-1, 1} and len(n) == 301
@@ -60,87 +60,85 @@ def test_the_staircase_steepens_and_one_herd_in_eight_is_lost(lesson):
     assert lesson.activity("13.1").answer == "ever faster"
     lost = np.mean(["extinct" in draw(150, seed)["which"] for seed in range(600)])
     assert lost == pytest.approx((2 / 3) ** 5, abs=3 * math.sqrt(0.13 * 0.87 / 600))
-    assert round(1 / (2 / 3) ** 5) == 8
+    assert round((2 / 3) ** 5, 2) == 0.13
 
 
-def test_the_open_code_has_the_exact_mean_and_variance(lesson):
-    finals = np.array([lesson["gillespie"](5, t_end=2) for _ in range(2000)])
-    variance = 5 * (2.5 / 0.5) * math.e * (math.e - 1)
-    assert finals.mean() == pytest.approx(5 * math.e, abs=3.5 * math.sqrt(variance / 2000))
-    assert finals.var() == pytest.approx(variance, rel=0.15)
-
-
-@pytest.mark.parametrize(("n", "spread", "share"), [(25, 7, 28), (400, 28, 7)])
-def test_the_spread_goes_as_the_root(lesson, n, spread, share):
-    curves = lesson["straying"](n, 0)
-    exact = curves["exact"][1][0, -1]
-    simulated = curves["± one standard deviation, simulated"][1][0, -1]
-    assert simulated == pytest.approx(exact, rel=3 / math.sqrt(2 * 400))
-    assert (round(exact), round(100 * exact / n)) == (spread, share)
-    assert lesson.activity("13.2").answer == "28 animals"
+def test_the_master_equation_gives_the_branching_process_exactly(lesson):
+    for time in (0, 0.5, 2, 10):
+        curves = lesson["one_family"](time)
+        n, solved, _ = curves["the master equation"]
+        # Kendall's solution: extinct with probability alpha, and otherwise geometric.
+        growth = math.exp(0.5 * time)
+        alpha = (growth - 1) / (1.5 * growth - 1)
+        ratio = 1.5 * alpha
+        exact = np.append(alpha, (1 - alpha) * (1 - ratio) * ratio ** (n[1:] - 1))
+        assert solved == pytest.approx(exact, abs=1e-9)
+        simulated = curves["1000 simulated families"][1]
+        assert (abs(simulated - exact) <= 4 * np.sqrt(exact * (1 - exact) / 1000) + 1e-3).all()
+    assert solved[0] == pytest.approx(2 / 3, abs=0.002) and solved[1:].sum() < 0.02
+    assert sorted(np.roots([0.6, -1, 0.4])) == pytest.approx([2 / 3, 1])
+    assert lesson.activity("13.2").answer == "2/3"
 
 
 def test_the_two_noises_are_equal_at_250():
     assert math.sqrt(2.5 * 250) == pytest.approx(0.1 * 250)
 
 
-def test_the_recursion_is_exact_and_the_simulation_agrees(lesson):
-    assert lesson["mean_lifetime"](10, N=30) == pytest.approx(lifetime(10))
-    times = lesson["lifetimes"]
-    assert times.mean() == pytest.approx(lifetime(10), abs=3.5 * times.std() / math.sqrt(2000))
+def test_the_survivors_keep_the_quasi_stationary_distribution(lesson):
+    rates, vectors = linalg.eig(generator(60).T)
+    slowest = rates.real.argmax()
+    law = vectors[:, slowest].real / vectors[:, slowest].real.sum()
+    assert lesson["quasi_stationary"] == pytest.approx(law, abs=1e-8)
+    assert law[0] == pytest.approx(-rates[slowest].real) and round(100 * law[0], 2) == 0.54
+    for time, extinct in [(20, "8%"), (400, "88%")]:
+        curves = lesson["survivors"](time)
+        assert curves["herds that are not extinct"][1] == pytest.approx(law, abs=1e-4)
+        assert curves["note"].startswith(extinct) and curves["note"].endswith("17.6.")
+    assert 0.6 < 1 - linalg.expm(lifetime(20) * generator(60))[19].sum() < 0.65
+    assert lesson.activity("13.3").answer == "the same"
+
+
+def test_the_exact_mean_time_and_the_simulation_agree(lesson):
+    assert f"{lifetime(10):.1f} years" in lesson.cell("law = ").printed
+    [view] = lesson.shown(sw.ExtinctionTimes)
+    times = view.experiment.run.first_passage("n", below=0)
+    assert times.mean() == pytest.approx(lifetime(10), abs=1.96 * times.std() / math.sqrt(1000))
     assert lesson["herd"].equations.events == sw.models.births_and_deaths().equations.events
 
 
-def test_lifetimes_are_nearly_exponential(lesson):
-    activity = lesson.activity("13.3")
-    times = activity.experiment.run.first_passage("n", below=0)
-    assert round(lifetime(20)) == 190
-    assert times.mean() == pytest.approx(190, abs=3 * 190 / math.sqrt(1000))
-    left = [linalg.expm(t * generator(60))[19].sum() for t in (190, 380, 570)]
-    assert left[1] / left[0] == pytest.approx(left[2] / left[1], rel=1e-6)
-    assert 190 / math.log(left[0] / left[1]) == pytest.approx(190, rel=0.05)
-    assert 0.6 < 1 - left[0] < 0.65 and round(1 / left[1]) == 8
-    counts = np.histogram(times, [0, 125, 250, 375, 500])[0]
-    assert (np.diff(counts) < 0).all()
-    assert activity.answer == "commonest early, with a long tail"
-
-
-def test_room_buys_exponentially_against_demographic_noise(lesson):
-    exact = lesson["exact_for_herd"]
-    assert [exact(K) for K in (10, 20, 40)] == pytest.approx([lifetime(K) for K in (10, 20, 40)])
+def test_demographic_noise_gives_an_exponential_law(lesson):
+    exact = dict(lesson["herd_line"])
+    assert [exact[K] for K in (10, 20, 40)] == pytest.approx([lifetime(K) for K in (10, 20, 40)])
     assert within_error(lesson["herd_dots"], lifetime, 200)
-    assert [f"{exact(K):.0e}" for K in (10, 80, 100)] == ["3e+01", "3e+07", "2e+09"]
-    assert all(6 < exact(K + 10) / exact(K) < 8.5 for K in range(10, 80, 10))
-    assert round((exact(20) - exact(10)) / 10) == 16
-    assert (np.diff([exact(K) for K in range(10, 81)], 2) > 0).all()
+    assert [f"{exact[K]:.2g}" for K in (10, 20, 80)] == ["30", "1.9e+02", "3.4e+07"]
+    assert f"{sw.mean_first_passage(lesson['herd_of'](100), 'n', below=0):.0e}" == "2e+09"
+    assert "34,000,000" in lesson["demographic"](80)["note"]
+    assert all(6 < exact[K + 10] / exact[K] < 8.5 for K in range(10, 80, 10))
+    assert round((exact[20] - exact[10]) / 10) == 16
+    assert (np.diff([exact[K] for K in range(10, 81)], 2) > 0).all()
     assert lesson.activity("13.4").answer == "30 million years"
 
 
-def test_room_buys_a_power_against_weather(lesson):
+def test_environmental_noise_gives_a_power_law(lesson):
     for K, years in [(20, 40), (100, 220), (1000, 2400)]:
-        assert lesson["exact_in_weather"](K) == pytest.approx(lifetime_in_weather(K), rel=0.005)
-        assert lifetime_in_weather(K) == pytest.approx(years, rel=0.02)
+        assert lesson["line_up_to"](K)[1, -1] == pytest.approx(lifetime_in_noise(K), rel=0.005)
+        assert lifetime_in_noise(K) == pytest.approx(years, rel=0.02)
     unseen = 1.04 * 0.5826 * 0.7 * math.sqrt(0.02)  # the level, in effect, is this much lower
-    assert within_error(lesson["weather_dots"], lifetime_in_weather, 400, bias=unseen)
+    assert within_error(lesson["noise_dots"], lifetime_in_noise, 400, bias=unseen)
     for sigma, c in [(0.7, 1.04), (0.5, 3)]:
-        low, high = (lifetime_in_weather(K, sigma=sigma) for K in (1000, 10_000))
+        low, high = (lifetime_in_noise(K, sigma=sigma) for K in (1000, 10_000))
         assert math.log10(high / low) == pytest.approx(c, abs=0.01)
     assert lesson.activity("13.5").answer == "2,400 years"
 
 
-def test_these_storms_give_a_lower_power(lesson):
-    assert round(sw.thresholds(lesson["stormy"])["growth"].value, 2) == 0.27
+def test_these_catastrophes_give_a_lower_power(lesson):
+    assert round(sw.thresholds(lesson["jumping"])["growth"].value, 2) == 0.27
     c = optimize.brentq(lambda c: 0.1 * (10**c - 1) - 0.5 * c, 0.1, 3)
     assert round(c, 2) == 0.6
-    assert within_error(lesson["storm_dots"], lifetime_in_storms, 600)
-    small, middle, large = (lifetime_in_storms(K) for K in (20, 100, 1000))
+    assert within_error(lesson["jump_dots"], lifetime_with_jumps, 600)
+    small, middle, large = (lifetime_with_jumps(K) for K in (20, 100, 1000))
     assert (round(small, -1), round(large / middle), round(large, -2)) == (40, 4, 500)
-    assert lesson.activity("13.6").answer == "The herd in the weather"
-
-
-def test_founders(lesson):
-    assert float(lesson.solutions[1].printed) == pytest.approx(2 / 3, abs=0.05)
-    assert (2 / 3) ** 8 < 0.05 < (2 / 3) ** 7
+    assert lesson.activity("13.6").answer == "White noise"
 
 
 def test_the_diffusion_approximation_dies_as_often(lesson):
@@ -150,10 +148,10 @@ def test_the_diffusion_approximation_dies_as_often(lesson):
     assert float(lesson.solutions[2].printed) == pytest.approx(exact, abs=3 * error)
 
 
-def test_mice_do_not_last(lesson):
-    assert lesson.solutions[3].printed.strip() == "herd 190, mice 9"
+def test_mice_go_extinct_sooner(lesson):
+    assert lesson.solutions[3].printed.split() == ["190", "9"]
 
 
-def test_room_only_adds_years_to_a_doomed_population(lesson):
+def test_capacity_only_adds_years_to_a_declining_population(lesson):
     years = [float(line.split()[-2]) for line in lesson.solutions[4].printed.splitlines()]
-    assert np.diff(years) == pytest.approx([math.log(10)] * 2, abs=0.4)
+    assert np.diff(years) == pytest.approx([math.log(10)] * 2, abs=0.2)

@@ -33,8 +33,8 @@ def test_the_beetles_gather_where_the_equation_says(lesson):
         expected = solved.reshape(20, 3).mean(axis=1)
         assert (abs(counted - expected) < 4 * np.sqrt(expected / 200)).all()
     counted, solved = lesson["frames"][-1]
-    assert lesson["kick"](1) == 4 * lesson["kick"](0)
-    settled = 1 / lesson["kick"](lesson["places"]) ** 2
+    assert lesson["diffusion"](1) == 4 * lesson["diffusion"](0)
+    settled = 1 / lesson["diffusion"](lesson["places"]) ** 2
     assert settled[:30].sum() / settled.sum() == pytest.approx(0.8, abs=0.001)
     assert solved == pytest.approx(settled / settled.mean(), rel=0.1)
     assert counted[:10].mean() / 2 == pytest.approx(0.8, abs=0.03)
@@ -61,9 +61,9 @@ def test_a_persistent_population_is_commonest_near_zero(lesson):
     assert activity.answer == "Right against zero"
 
 
-def test_the_gentle_wall_outlasts_the_steep_one(lesson):
-    for label, V in [("steep: V = x + 1/x", "x + 1/x"), ("gentle: V = x − log x", "x - log(x)")]:
-        x, drawn = lesson["two_walls"](1.2)[label]
+def test_the_logarithm_works_for_more_noise_than_the_reciprocal(lesson):
+    for label, V in [("V = x + 1/x", "x + 1/x"), ("V = x − log x", "x - log(x)")]:
+        x, drawn = lesson["two_functions"](1.2)[label]
         exact = LyapunovFunction(LOGISTIC.with_params(sigma=1.2), V).LV(x=x)[0]
         assert drawn == pytest.approx(np.clip(exact, -9, 9))
     for V, limit in [("x + 1/x", 1), ("x - log(x)", math.sqrt(2))]:
@@ -78,12 +78,14 @@ def test_the_formula_in_the_written_proof():
     assert LyapunovFunction(model, "x - log(x)").LV(x=x)[0] == pytest.approx(by_hand)
 
 
-def test_the_steepest_wall_is_the_gammas_shape(lesson):
+def test_the_largest_power_is_the_gammas_shape(lesson):
     activity = lesson.activity("14.4")
     model = activity.experiment.model
     for q, works in [(0.33, False), (0.34, True), (0.38, True), (0.39, False)]:
         assert activity.plan.until(shown_with(activity, q=q)) == works
-        assert not_negative(found(model.with_params(q=q), "x + x**(-q)")) == ["x0"] * (q > 0.389)
+        assert not_negative(found(model.with_params(q=q), "x + x**(-q)")) == (
+            ["x0"] if q > 0.389 else []
+        )
     near_zero = LyapunovFunction(model.with_params(q=0.3), "x + x**(-q)").LV(x=1e-9)[0]
     assert near_zero == pytest.approx(0.3 * 1e-9**-0.3 * (1.3 * 1.2**2 / 2 - 1))
 
@@ -94,22 +96,22 @@ def test_the_mean_is_bounded_by_one(lesson):
     assert late.mean() < 1 and (late <= 2).mean() > 0.95
 
 
-def test_a_dying_species_keeps_the_first_rule_and_loses_the_second(lesson):
+def test_an_extinct_species_keeps_the_first_condition_and_loses_the_second(lesson):
     activity = lesson.activity("14.5")
     calm, noisy = shown_with(activity), shown_with(activity, sigma1=3)
-    before, after = (found(each.model, lesson["bowls"]) for each in (calm, noisy))
+    before, after = (found(each.model, lesson["three_terms"]) for each in (calm, noisy))
     assert not_negative(before) == [] and not_negative(after) == ["x0", "y0"]
     assert after.value - before.value == pytest.approx((3**2 - 0.5**2) / 2)
     assert round(after.value, 1) == 4.8
     assert sw.thresholds(noisy.model).verdict("x") == "extinct"
     assert sw.thresholds(noisy.model).verdict("y") == "persistent"
     assert np.median(noisy.run["x"][:, -1]) < 0.01 and noisy.run["x"].min() > 0
-    assert activity.answer == "Only rule 1"
+    assert activity.answer == "Only condition 1"
 
 
 def test_hes_function_is_bounded_in_every_scenario(lesson):
     for scenario in sw.models.mutualistic_prey.scenarios:
-        assert found(sw.models.mutualistic_prey(scenario), lesson["bowls"]).value < 20
+        assert found(sw.models.mutualistic_prey(scenario), lesson["three_terms"]).value < 20
 
 
 def test_yangs_function_has_no_upper_bound(lesson):
@@ -159,12 +161,11 @@ def test_hes_moment_lemma(lesson):
     assert lesson.solutions[3].printed.strip() == "2.5"
 
 
-def test_the_search_can_be_fooled(lesson):
-    view = lesson.solutions[4]["view"]
-    view.experiment.wait()
-    assert "LV at each edge" in view.to_svg() and not_negative(view._summary) == []
-    x = np.array([1e-6, 7e-15, 6e-15, 1e-16])
-    u = 1e-15 / x
-    by_hand = -0.155 + (0.69 * u + 0.845 * u**2) * np.exp(u)
-    assert view.function.LV(x=x)[0] == pytest.approx(by_hand, abs=1e-5)
-    assert list(np.sign(view.function.LV(x=x)[0])) == [-1, -1, 1, 1]
+def test_the_prey_lies_between_two_logistic_populations():
+    """The comparison theorem: the same noise, and growth rates that bound the prey's."""
+    calm = sw.models.mutualistic_prey().in_regime("calm")
+    a1, b1, e1, f1 = (calm.values[name][0] for name in ("a1", "b1", "e1", "f1"))
+    A = a1 + b1 + e1 / (2 * math.sqrt(f1))
+    models = [calm.with_params(a1=-A, b1=0, e1=0), calm, calm.with_params(a1=A, b1=0, e1=0)]
+    low, prey, high = (sw.simulate(model, t_end=10, paths=16)["x"] for model in models)
+    assert (low <= prey).all() and (prey <= high).all()

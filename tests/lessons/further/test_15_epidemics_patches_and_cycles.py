@@ -1,9 +1,11 @@
 """What lesson 15 tells its reader to expect."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import kve
 
 import sdewidgets as sw
@@ -61,8 +63,31 @@ def test_noise_stops_the_slow_disease_first(lesson):
     assert 5 < courses[0] / courses[1] < 6
     mild, rough = (cell["outbreaks"](s, seed=0) for s in (0.4, 0.75))
     assert min(mild[name][1][-1] for name in cell["diseases"]) > 1e-8
+    assert cell["outbreaks"](1, seed=0)["quick disease"][1][-1] < 1e-10  # the end of the slider
     assert rough["slow disease"][1][-1] < 1e-12 and rough["quick disease"][1][-1] > 1e-8
     assert lesson.activity("15.2").answer == "The slow one"
+
+
+@pytest.mark.parametrize(
+    ("name", "s", "rates"),
+    [("slow disease", 0.6, [0.04, 0.10, 0]), ("quick disease", 0.9, [0.57, 0.25, 0])],
+)
+def test_which_noise_stops_each_disease(lesson, name, s, rates):
+    disease = lesson["diseases"][name].with_params(s=s)
+    susceptible = dataclasses.replace(disease.states["S"], noise="s0*S")
+    split = disease.replace(
+        states={**disease.states, "S": susceptible}, parameters={**disease.parameters, "s0": s}
+    )
+    found = [sw.invasion_rate(split.with_params(**off), "I") for off in ({"s0": 0}, {"s": 0}, {})]
+    assert all(close(rate, value, 0.005) for rate, value in zip(found, rates, strict=True))
+    assert (found[0].value < found[1].value) == (name == "slow disease")
+
+
+def test_the_quick_disease_averages_a_concave_rate_over_the_susceptibles():
+    law = stats.invgamma(1 + 2 * 0.2 / 0.9**2, scale=2 * 0.2 / 0.9**2)
+    assert (law.mean(), law.median()) == pytest.approx((1, 0.4), abs=0.025)
+    average = law.expect(lambda S: calm_rate(4 * S, eps=1.8, gamma=1.6))
+    assert average == pytest.approx(0.25, abs=0.02)
 
 
 def test_two_sinks_persist_together(lesson):
@@ -81,7 +106,7 @@ def test_two_sinks_persist_together(lesson):
     assert activity.answer == "persist"
 
 
-def test_shared_weather_takes_the_benefit_away(lesson):
+def test_correlation_takes_the_benefit_away(lesson):
     def rate(rho):
         return sw.invasion_rate(lesson["neighbours"].with_params(rho=rho), "x1")
 
@@ -91,7 +116,7 @@ def test_shared_weather_takes_the_benefit_away(lesson):
     assert lesson.activity("15.4").answer == "−0.1 too"
 
 
-def test_the_troughs_of_a_fierce_ring_deepen(lesson):
+def test_the_minima_of_a_heteroclinic_cycle_deepen(lesson):
     activity = lesson.activity("15.5")
 
     def lows(**changes):
@@ -115,14 +140,14 @@ def test_the_troughs_of_a_fierce_ring_deepen(lesson):
 
 
 def test_the_sizes_of_the_rates_decide(lesson):
-    table = lesson.cell("ring =").value
+    table = lesson.cell("cycle =").value
     assert table.coexistence == "no" and table.end_states == []
 
-    def measured(**changes):
-        return sw.invasion_table(lesson["ring"].with_params(**changes), paths=16, progress=False)
+    def estimated(**changes):
+        return sw.invasion_table(lesson["cycle"].with_params(**changes), paths=16, progress=False)
 
-    safe, noisy = measured(b=0.35), measured(sigma=1)
-    assert [each.coexistence for each in (safe, measured(b=0.45), noisy)] == ["yes", "no", "no"]
+    safe, noisy = estimated(b=0.35), estimated(sigma=1)
+    assert [each.coexistence for each in (safe, estimated(b=0.45), noisy)] == ["yes", "no", "no"]
     assert list(safe.to_frame().outcome) == list(table.to_frame().outcome)
     rock = noisy.to_frame().query("community == 'x'")
     assert (abs(rock.invasion_rate - np.array([0.3, -0.6]) * 0.5) < 4 * rock.stderr).all()
@@ -148,9 +173,9 @@ def test_switching_can_reverse_a_contest(lesson):
     solution = lesson.solutions[3]
     ends = [line.split(". ")[-1] for line in solution.printed.splitlines()]
     assert ends == ["The end state is x.", "The end states are x; or y.", "The end state is y."]
-    rivals = solution["rivals"]
-    a, b, c, d, beta = (rivals.values[name] for name in ("a", "b", "c", "d", "beta"))
+    competitors = solution["competitors"]
+    a, b, c, d, beta = (competitors.values[name] for name in ("a", "b", "c", "d", "beta"))
     assert (a < c).all() and (b < d).all() and beta[0] > beta[1]
-    alone = sw.simulate(rivals.with_initial(y=1e-30), t_end=20, paths=16)
+    alone = sw.simulate(competitors.with_initial(y=1e-30), t_end=20, paths=16)
     level = alone.time_average("x", after=5).mean()
     assert 1 / a[1] < level < 1 / a[0] and 1 - c[0] * level > 0 > 1 - c[1] * level

@@ -9,7 +9,7 @@ import sdewidgets as sw
 from tests.lessons.controls import check_activities, shown_with
 
 
-def score(experiment):
+def log_likelihood(experiment):
     return sw.log_likelihood(experiment.model, experiment.census)
 
 
@@ -26,24 +26,30 @@ def test_the_counts_are_the_real_ones_with_their_credit(lesson):
     assert "Hudson's Bay Company" in lesson.solutions[3].printed
 
 
-def test_the_score_peaks_at_a_middling_noise(lesson):
+def test_the_likelihood_peaks_at_a_middling_noise(lesson):
     activity = lesson.activity("16.1")
     noises = (0.3, 0.2, 0.11, 0.1, 0.09, 0.04)
-    scores = [score(shown_with(activity, sigma=sigma)) for sigma in noises]
-    assert list(np.sign(np.diff(scores))) == [1, 1, 1, -1, -1]
-    assert [round(scores[0]), round(scores[3]), round(scores[-1], -1)] == [-62, 17, -180]
+    values = [log_likelihood(shown_with(activity, sigma=sigma)) for sigma in noises]
+    assert list(np.sign(np.diff(values))) == [1, 1, 1, -1, -1]
+    assert [round(values[0]), round(values[3]), round(values[-1], -1)] == [-62, 17, -180]
     assert np.diff(np.log(lesson["coypu"]["x"])).std() == pytest.approx(0.1, abs=0.005)
+    narrow = shown_with(activity, sigma=0.04).run
+    rows = np.searchsorted(narrow.t, np.arange(120) - 1e-9)
+    low, high = np.quantile(narrow["x"][:, rows], [0.05, 0.95], axis=0)
+    assert ((lesson["coypu"]["x"] < low) | (lesson["coypu"]["x"] > high)).mean() > 0.25
     assert activity.answer == "rise, and then fall"
 
 
-def test_the_summit_is_a_ridge(lesson):
+def test_the_maximum_is_on_a_ridge(lesson):
     activity, fit = lesson.activity("16.2"), lesson["fit"]
     assert fit.log_likelihood == pytest.approx(17.4, abs=0.06)
     assert fit.estimates == pytest.approx({"r": 0.064, "k": 0.018, "sigma": 0.099}, abs=0.0005)
     for r in (0.03, 0.05, 0.08, 0.1):
-        assert score(shown_with(activity, r=r, k=r / 3.5, sigma=0.1)) > fit.log_likelihood - 2
+        assert (
+            log_likelihood(shown_with(activity, r=r, k=r / 3.5, sigma=0.1)) > fit.log_likelihood - 2
+        )
     hinted = shown_with(activity, k=0.25 / 3.5)  # the first hint alone is not enough
-    assert score(shown_with(activity)) < score(hinted) < 0
+    assert log_likelihood(shown_with(activity)) < log_likelihood(hinted) < 0
     assert np.median(hinted.run["x"][:, np.searchsorted(hinted.run.t, 20)]) > 2.5
 
 
@@ -68,12 +74,12 @@ def test_each_change_holds_two_errors(lesson):
     assert lesson.activity("16.3").answer.startswith("0.3")
 
 
-def test_counting_error_makes_a_zigzag(lesson):
-    for share in (0, 0.5, 1):
-        curves = lesson["one_year_and_the_next"](share, seed=0)
+def test_observation_error_gives_a_negative_autocorrelation(lesson):
+    for fraction in (0, 0.5, 1):
+        curves = lesson["one_year_and_the_next"](fraction, seed=0)
         now, later, _ = curves["a simulated year"]
         assert now.std() == pytest.approx(0.3, rel=0.12)
-        assert np.polyfit(now, later, 1)[0] == pytest.approx(-share / 2, abs=2 / len(now) ** 0.5)
+        assert np.polyfit(now, later, 1)[0] == pytest.approx(-fraction / 2, abs=2 / len(now) ** 0.5)
     assert curves["note"].endswith("−0.5.")
     crowded = sw.simulate(lesson["fit"].model.with_params(r=1, k=1), t_end=2000, saves=2001)
     changes = np.diff(crowded.log("x")[0])
@@ -138,22 +144,30 @@ def test_a_file_of_ones_own(lesson):
     mine = lesson["mine"]
     assert list(mine.times) == list(range(2015, 2025)) and np.isnan(mine["x"]).sum() == 1
     assert not lesson["my_fit"].warnings
-    sw.Explorer(lesson["herd"], census=mine, controls=["r", "sigma"], views=["paths"]).close()
+    assert lesson["my_fit"].model.name == "My population"
 
 
-def test_the_coypu_show_no_counting_error(lesson):
-    fit = lesson.solutions[1].value
-    assert fit.estimates["error[x]"] == 0
-    assert fit.interval("error[x]")[1] == pytest.approx(0.03, abs=0.005)
-    assert fit.aic == pytest.approx(lesson["fit"].aic + 2, abs=0.01)
+@pytest.mark.parametrize(("size", "trend"), [(1, 0), (5000, -0.2)])
+def test_the_model_for_ones_own_counts_suits_other_counts(lesson, size, trend):
+    mine, model = lesson["mine"], lesson["my_model"]
+    counts = size * mine["x"] * np.exp(trend * np.arange(10))
+    census = sw.Census(mine.times, {"x": counts})
+    fit = sw.fit(model, census, ["r", "sigma"])
+    assert fit.estimates["r"] == pytest.approx(lesson["my_fit"].estimates["r"] + trend, abs=1e-3)
+    for name in ("r", "sigma"):
+        low, high = fit.model.parameters[name].range
+        assert low < fit.interval(name)[0] and fit.interval(name)[1] < high
+    explorer = sw.Explorer(fit.model, census=census, controls=["r", "sigma"], views=["paths"])
+    assert explorer.experiment.run["x"][0, 0] == pytest.approx(counts[0])
+    explorer.close()
 
 
 def test_the_risk_depends_on_the_model(lesson):
     solution = lesson.solutions[2]
-    assert solution.printed == "AIC -24.6, against -28.9 with crowding\n"
+    assert solution.printed == "AIC -24.6, against -28.9 with density dependence\n"
     assert 0.1 < solution.value.value < 0.13
     assert solution.value.interval[1] == pytest.approx(0.5, abs=0.07)
-    assert lesson["fit"].estimates["r"] > 3 * solution["uncrowded"].estimates["r"]
+    assert lesson["fit"].estimates["r"] > 3 * solution["simpler"].estimates["r"]
 
 
 def test_the_lynx_have_a_cycle_that_the_logistic_lacks(lesson):

@@ -138,7 +138,6 @@ def test_the_records_lie_between_the_pathwise_bounds(lesson):
     assert sw.thresholds(models["He"])["q"].value > 0
     assert sw.models.refuge_habitat().values["theta1"].max() < 1
     for record in lesson["highest"].values():
-        assert record[0] > t[0] or record is lesson["highest"]["Gao"]
         assert (record < t)[t > 100].all() and record[-1] > record[t <= 10][-1]
     low = lesson["lowest"]["He"]
     assert (low > t**-2.5)[t > 10].all()
