@@ -37,6 +37,22 @@ class Finding:
         return f"{self.statement} {self.screen_advice}".rstrip()
 
 
+class FindingError(ValueError):
+    """A refusal. Its text has the advice for code, and its `finding` also that for the screen."""
+
+    def __init__(self, finding: Finding) -> None:
+        super().__init__(finding)
+        self.finding = finding
+
+    def __str__(self) -> str:
+        return self.finding.for_code
+
+
+def screen_text(error: Exception) -> str:
+    """An error as a widget shows it."""
+    return error.finding.for_screen if isinstance(error, FindingError) else str(error)
+
+
 @dataclass(frozen=True)
 class TypesetFinding(Finding):
     """A finding whose statement for the screen has typeset names and numbers."""

@@ -3,8 +3,8 @@
 The kinds, by what they are about:
 
 - the data: outlier, lack_of_fit, exact_fit, few_counts, input_starts_late, input_ends_early,
-  input_has_gap;
-- the call: regimes_pooled, fixed_start;
+  input_has_gap, impossible_count;
+- the call: regimes_pooled, fixed_start, no_randomness;
 - the estimates: zero_error, zero_noise, zero_estimate, unidentified, equivalent_maximum,
   regimes_indistinguishable;
 - the numerical methods: filter_not_converged, near_zero, approximate_start, coarse_search,
@@ -16,13 +16,38 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from sdewidgets.findings import Finding
 from sdewidgets.model import Series
 from sdewidgets.wording import listed, number_text, percent, time_text
 
 from .census import Census
-from .kalman.state_space import StateSpaceModel
+
+if TYPE_CHECKING:
+    from .kalman.state_space import StateSpaceModel
+
+NO_RANDOMNESS = Finding(
+    "no_randomness",
+    "With no noise in the model and no observation error, the counts would have to lie exactly on "
+    "one path.",
+    'Use error="lognormal" or "poisson", or give a state some noise.',
+    "Choose lognormal or Poisson observation error.",
+)
+
+
+def impossible_count(place: str, count: float, error: str) -> Finding:
+    start = f"The count of {place} is {count:g},"
+    if error == "poisson":
+        statement = f"{start} but Poisson observation error needs whole numbers."
+        cures = 'For an index, use error="lognormal".', "Choose lognormal observation error."
+    else:
+        statement = f"{start} which has no density unless the observation error is Poisson."
+        cures = (
+            'Use error="poisson", or leave the cell empty if nothing was counted. Do not add 1.',
+            "Choose Poisson observation error.",
+        )
+    return Finding("impossible_count", statement, *cures)
 
 
 @dataclass(frozen=True, kw_only=True)

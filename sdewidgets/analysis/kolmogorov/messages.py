@@ -2,23 +2,14 @@
 
 from typing import Any
 
-from sdewidgets.findings import Finding
+from sdewidgets.findings import Finding, FindingError
 
 
-class _Refusal(ValueError):
-    def __init__(self, finding: Finding) -> None:
-        super().__init__(finding)
-        self.finding = finding
-
-    def __str__(self) -> str:
-        return self.finding.for_code
-
-
-class CannotServe(_Refusal):
+class CannotServe(FindingError):
     """The method does not apply to this model. Its `finding` says why, and which method does."""
 
 
-class NoStationaryDistribution(_Refusal):
+class NoStationaryDistribution(FindingError):
     """The model has no stationary distribution. Its `finding` says why."""
 
 

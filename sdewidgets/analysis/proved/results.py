@@ -55,6 +55,14 @@ class CriterionValue:
         """The formula in LaTeX, without the name or dollar signs."""
         return latex(self._expression)
 
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the formula has a mean over the regimes.
+
+        :meta private:
+        """
+        return any(isinstance(part, Op) and part.name == "mean" for part in walk(self._expression))
+
 
 @dataclass(frozen=True)
 class HypothesisCheck:

@@ -33,6 +33,7 @@ from .convergence import FINAL, faults, settled_value
 from .deterministic import Deterministic
 from .law import Law
 from .notices import notice
+from .phases import batch_size, sampled_steps
 from .samples import Samples, is_count, tail_index
 
 # In units of the fastest time scale: the first step, the longest step, and the first run's length.
@@ -44,8 +45,6 @@ _FEWEST_EVENTS = 100
 _PILOTS, _PILOT_STEPS, _RUNS = 12, 1000, 5
 _EVENT_COST = 3  # in steps
 _BATCHES = 16
-_BATCH_SIZES = (199, 97, 47, 23, 11)  # primes: see `_save_steps`
-_MOST_VALUES = 1_500_000  # over all states, of 24 bytes each in a run
 # The tail indices below which the mean and the variance are not estimated: 1 and 2, with a margin.
 _NO_MEAN, _NO_VARIANCE = 1.2, 2.3
 
@@ -115,8 +114,7 @@ class _Sampler:
         drifts = [mean_drift(model, name) for name in model.states]
         self._flow = Deterministic(model, drifts, times * (1 + 1e-9))
         self._is_exact = plan(model.equations, settings.method).is_exact
-        fitting = _MOST_VALUES / (_BATCHES * settings.paths * len(model.states))
-        self._batch = next((n for n in _BATCH_SIZES if n <= fitting), _BATCH_SIZES[-1])
+        self._batch = batch_size(model, settings.paths, _BATCHES)
         check_size(model, settings.paths, _BATCHES * self._batch + 1)
         self._rate, self._event_rate = self._warm_up()
 
@@ -194,22 +192,9 @@ class _Sampler:
         settings = replace(self._settings, t_end=t_end, dt=dt)
         if self._is_exact or settings.steps < _BATCHES * self._batch * 2:  # a step for each sample
             settings = replace(settings, dt=min(dt, t_end / (_BATCHES * self._batch * 2)))
-        return Run(self._model, settings, save_steps=self._save_steps(settings))
-
-    def _save_steps(self, settings: Settings) -> np.ndarray:
-        """The start, and the sampled steps.
-
-        Each batch has a prime number of samples, spread over whole periods, so their phases are
-        evenly spaced. Each batch is shifted into the gaps between the phases of the others.
-        """
-        size, cycle = self._batch, self._scales.cycle
-        span = (1 - _BURN_IN) * (settings.t_end - self._quiet) / _BATCHES
-        periods = max(1, int(span / cycle)) if cycle else 1
-        periods -= periods % size == 0
-        batch, index = np.divmod(np.arange(_BATCHES * size), size)
-        phases = periods * (batch + index / size) + batch / (_BATCHES * size)
-        times = settings.t_end - (cycle or span) * phases[::-1]
-        return np.append(0, np.round(times / settings.step)).astype(np.int64)
+        span = (1 - _BURN_IN) * (t_end - self._quiet)
+        steps = sampled_steps(settings, span, self._scales.cycle, _BATCHES, self._batch)
+        return Run(self._model, settings, save_steps=np.append(0, steps))
 
     def errors(self, run: Run, values: Mapping[str, Array]) -> Array:
         """The standard errors of the means and the standard deviations, as 2 × states."""

@@ -17,6 +17,7 @@ from sdewidgets.model.checks import choice, shown
 from sdewidgets.model.model import require_model
 from sdewidgets.model.symbolic.calculus import is_smooth
 from sdewidgets.model.symbolic.expr import (
+    SIGN,
     ZERO,
     Expr,
     Num,
@@ -24,6 +25,7 @@ from sdewidgets.model.symbolic.expr import (
     Sym,
     call,
     flatten,
+    precedence,
     substitute,
     to_text,
     walk,
@@ -32,8 +34,8 @@ from sdewidgets.model.symbolic.time_dependence import has_trend
 from sdewidgets.model.text.names import member
 from sdewidgets.model.text.parser import Scope, parse
 from sdewidgets.model.text.typeset import latex, unicode_name
-from sdewidgets.wording import listed
 
+from . import messages
 from .extended import ExtendedFloat
 from .ito import Term, gathered, terms_of
 from .points import MARKS, mark_averages, value_of, values_at
@@ -52,6 +54,7 @@ class Line(NamedTuple):
     label: str
     latex: str
     text: str
+    is_continuation: bool = False
 
 
 class LyapunovFunction:
@@ -210,17 +213,17 @@ class LyapunovFunction:
         """
         formula = self._formulas[self.model.regime_index(regime)]
         terms = self._terms[formula]
-        lines = [self._line("", "V = ", "V = ", formula)]
-        for term in terms:
-            start = (r"\mathcal{L}V = ", "LV = ") if len(lines) == 1 else ("{}+", "+ ")
-            lines.append(self._line(self._label(term), *start, term.written))
-        if not terms:
-            lines.append(self._line("", r"\mathcal{L}V = ", "LV = ", ZERO))
+        lines = [_line("", formula, "V = ", "V = ")]
+        written = [(self._label(t), self._by_name(t.written)) for t in terms] or [("", ZERO)]
+        lines.append(_line(*written[0], r"\mathcal{L}V = ", "LV = "))
+        lines += [_continuation(label, term) for label, term in written[1:]]
         if self._switches:
             change = r"{}+\sum_{j} q_{ij}\left(V_j - V_i\right)"
-            lines.append(Line("switching", change, "+ Σ q(i, j) (V(j) - V(i))"))
+            lines.append(Line("switching", change, "+ Σ q(i, j) (V(j) - V(i))", True))
         elif (total := gathered(self.model.equations, terms)) is not None:
-            lines.append(self._line("in all", "{}=", "= ", total))
+            lines.append(
+                _line("total", self._by_name(total), "{}=", "= ")._replace(is_continuation=True)
+            )
         return lines
 
     @property
@@ -229,25 +232,18 @@ class LyapunovFunction:
         model, found = self.model, []
         used = {name for V in self._formulas for name in V.symbols}
         if self._names & model.delays.keys():
-            statement = (
-                "LV depends on the past too, which is taken here to equal the present. A proof "
-                "needs a V that holds the past as well."
-            )
-            found.append(Finding("delay", statement))
+            found.append(messages.DELAY)
         pulses = [e.name for e in model.equations.events if e.rate is None and used & {*e.change}]
         if pulses:
-            statement = f"V also changes at the fixed times of {listed(map(shown, pulses))}."
-            found.append(Finding("pulse", f"{statement} LV is its drift between them."))
+            found.append(messages.pulse(pulses))
         if self._names & model.inputs.keys() or any(has_trend(model, p) for p in self._parts):
-            statement = "LV changes with time, and only the span of the run is looked at."
-            found.append(Finding("trend", statement))
+            found.append(messages.TREND)
         states = model.equations.states.values()
         continuous = {
             s.name for s in states if any(f != ZERO for f in (s.drift, *s.noise.values()))
         }
         if not all(is_smooth(V, continuous | {"t"}) for V in self._formulas):
-            statement = "V has a corner or a step, and Itô's formula leaves out what happens there."
-            found.append(Finding("corner", statement))
+            found.append(messages.CORNER)
         return found
 
     def _summand_values(
@@ -283,14 +279,44 @@ class LyapunovFunction:
             return self.model.events[term.name].label or term.name
         return f"drift of {unicode_name(term.name)}" if term.kind == "drift" else term.kind
 
-    def _line(self, label: str, in_latex: str, in_text: str, formula: Expr) -> Line:
-        definitions = self.model.equations.definitions
-        if label:
-            formula = _named(formula, {each: name for name, each in definitions.items()})
-        written, text = latex(formula), to_text(formula).replace("over_marks(", "E(")
-        if in_text == "+ " and text.startswith("-"):
-            in_latex, in_text, text = "{}", "- ", text[1:]
-        return Line(label, in_latex + written, in_text + text)
+    def _by_name(self, formula: Expr) -> Expr:
+        return _named(formula, {each: n for n, each in self.model.equations.definitions.items()})
+
+
+def _line(label: str, formula: Expr, latex_start: str, text_start: str) -> Line:
+    return Line(
+        label, latex_start + latex(formula), text_start + to_text(_with_expectations(formula))
+    )
+
+
+def _continuation(label: str, formula: Expr) -> Line:
+    """A line that continues a sum, with a sign in front of each term."""
+    in_latex, in_text = "{}", []
+    for is_added, term in flatten(formula, "+", "-"):
+        if (opposite := _without_minus(term)) is not None:
+            is_added, term = not is_added, opposite
+        sign = "+" if is_added else "-"
+        in_latex += sign + latex(term)
+        in_text += [sign, to_text(_with_expectations(term))]
+    return Line(label, in_latex, " ".join(in_text), is_continuation=True)
+
+
+def _without_minus(term: Expr) -> Expr | None:
+    """The opposite of a product that starts with a minus sign, and otherwise None."""
+    if isinstance(term, Op) and term.name in ("*", "/"):
+        first = _without_minus(term.args[0])
+        return None if first is None else call(term.name, first, term.args[1])
+    if precedence(term) == SIGN:
+        return term.args[0] if isinstance(term, Op) else -term
+    return None
+
+
+def _with_expectations(formula: Expr) -> Expr:
+    """For plain text: an average over marks as the function E."""
+    if not isinstance(formula, Op):
+        return formula
+    name = "E" if formula.name == "over_marks" else formula.name
+    return call(name, *map(_with_expectations, formula.args))
 
 
 def _summands(formula: Expr) -> list[Expr]:
@@ -337,9 +363,11 @@ def examples(model: Model) -> dict[str, str]:
 
     if not model.populations:
         return {"powers": each("")}
-    found = {"a bowl": each("({0} - 1 - log({0}))", "{}")} if model.species else {}
-    found |= {"the total": each("{}"), "squares": each("{}**2")}
-    found["reciprocals"] = each("1/{}", "1/(1 + {})")
+    found = {}
+    for x in map(unicode_name, model.species[:1]):
+        found[f"{x} − 1 − ln {x}"] = each("({0} - 1 - log({0}))", "{}")
+    found |= {"sum": each("{}"), "sum of squares": each("{}**2")}
+    found["sum of reciprocals"] = each("1/{}", "1/(1 + {})")
     return found | {f"ln {unicode_name(name)}": f"log({name})" for name in model.species}
 
 

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from sdewidgets.engine.layout import Array
+from sdewidgets.findings import FindingError
+from sdewidgets.fitting import messages
 from sdewidgets.fitting.census import Census
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice, number, shown, suggestion
@@ -89,10 +91,7 @@ class StateSpaceModel:
         self.observed = [n for n, column in zip(states, is_counted.T, strict=True) if column.any()]
         self.error_sizes = self._error_sizes(error_size)
         if self.error == "none" and not any(state.noise for state in states.values()):
-            raise ValueError(
-                'With no noise in the model and error="none", the counts would have to lie exactly '
-                'on one path. Use error="lognormal" or "poisson", or give a state some noise.'
-            )
+            raise FindingError(messages.NO_RANDOMNESS)
         self._check_counts()
         starts = np.where(is_counted[0], self.counts[0], list(model.start.values()))
         if self.error == "poisson":
@@ -211,21 +210,16 @@ class StateSpaceModel:
         states = list(self.model.equations.states.values())
         if self.error == "poisson":
             is_invalid = self.counts % 1 > 0
-            why = 'but error="poisson" needs whole numbers. For an index, use error="lognormal".'
         else:
             is_invalid = self.counts == 0
             if self.start == "conditional":
                 is_invalid[0] &= [state.is_per_capita for state in states]
             if self.error == "none":
                 is_invalid &= [state.is_population for state in states]
-            why = (
-                f'which has no density under error="{self.error}". Use error="poisson", or leave '
-                "the cell empty if nothing was counted. Do not add 1."
-            )
         if is_invalid.any():
             row, i = np.argwhere(is_invalid)[0]
-            name, count = states[i].name, self.counts[row, i]
-            raise ValueError(f"The count of '{name}' at {self.row_name(row)} is {count:g}, {why}")
+            place, count = f"'{states[i].name}' at {self.row_name(row)}", self.counts[row, i]
+            raise FindingError(messages.impossible_count(place, count, self.error))
 
 
 def _check_model(model: Model) -> None:

@@ -7,11 +7,11 @@ from itertools import cycle
 
 from sdewidgets.model import Model
 
-# After Okabe and Ito's colour-blind-safe set, with the blue lightened for dark pages.
-SPECIES_COLOURS = ("#2a7fcb", "#e2690f", "#0fa37a", "#cc79a7", "#c9a100", "#56b4e9", "#8c8c8c")
-# Pale, so that regimes can be a background for dark text.
-SAND, VIOLET, BLUE, ROSE, GREEN = "#f0dca0", "#a9a0d6", "#b5d8ec", "#d9a0a0", "#b5c48c"
-REGIME_COLOURS = (SAND, VIOLET, BLUE, ROSE, GREEN, "#c4c4c4")
+# The first four follow Okabe and Ito's colour-blind-safe set, with the blue lightened.
+SPECIES_COLOURS = ("#2a7fcb", "#e2690f", "#0fa37a", "#c9569b", "#9c6b3c", "#6f63d9", "#6f8a00")
+# Lighter than any species. Each serves as a dot, as a line, and as a background for dark text.
+SAND, VIOLET, BLUE, ROSE, GREEN = "#e3c16f", "#b3a2dd", "#8acbdb", "#e5a09b", "#b0c77c"
+REGIME_COLOURS = (SAND, VIOLET, BLUE, ROSE, GREEN, "#b4b4b4")
 # A regime whose name contains one of these words gets the colour that a reader expects of it.
 _EXPECTED = {
     BLUE: {"wet", "rain", "rainy", "flood", "cold", "cool", "winter"},

@@ -148,9 +148,9 @@ class Chart:
         """
         self.figure.description, self._curves, self._remark = sentence, curves, remark
 
-    def still(self, width: float = svg.WIDTH, underlay: str = "") -> Picture:
+    def still(self, width: float | None = None, underlay: str = "") -> Picture:
         """Draw the axes and every Lines and Scatter mark, over the SVG elements of `underlay`."""
-        margin = self.figure.fig_margin
+        margin, width = self.figure.fig_margin, width or svg.page_width()
         across = width - margin["left"] - margin["right"]
         down = self.height - margin["top"] - margin["bottom"]
 
@@ -162,7 +162,9 @@ class Chart:
 
         body = f"<desc>{svg.escape(self.figure.description)}</desc>"
         body += f'<path d="M0 0V{down}H{across}" fill="none" stroke="#999"/>'
-        for value, label in self.across.labels():
+        labels = self.across.labels()
+        needed = len(labels) * svg.CHARACTER_WIDTH * max((len(t) + 1 for _, t in labels), default=1)
+        for value, label in labels[:: max(1, math.ceil(needed / (across + 40)))]:
             body += svg.text(float(to_x(value)), down + 17, label, "middle")
         for value, label in self.up.labels():
             y = float(to_y(value))
@@ -227,47 +229,39 @@ def _pick(values: Sequence[Any], index: int, default: Any) -> Any:
     return values[index % len(values)] if len(values) else default
 
 
-def _paint(part: str, colour: str | None, opacity: float) -> str:
+def _paint(part: str, colour: str | None, opacity: float) -> dict[str, Any]:
     """A colour and its opacity as two attributes, which older SVG readers need."""
     if colour is not None and colour.startswith("#") and len(colour) == 9:
         colour, opacity = colour[:7], opacity * int(colour[7:], 16) / 255
-    colour = "none" if colour in (None, "transparent") else colour
-    return f'{part}="{colour}" {part}-opacity="{opacity:.2g}"'
+    paint = {part: "none" if colour in (None, "transparent") else colour}
+    return paint if opacity == 1 else {**paint, f"{part}_opacity": float(opacity)}
 
 
 def _lines(mark: bq.Lines, xs: np.ndarray, ys: np.ndarray, bottom: float) -> str:
-    body = ""
-    xs, ys = np.atleast_2d(xs), np.atleast_2d(ys)
-    for i, y_row in enumerate(ys):
-        path, pen, x_row = [], "M", xs[i % len(xs)]
-        for x, y in zip(x_row.tolist(), y_row.tolist(), strict=False):
-            if math.isfinite(x + y):
-                path.append(f"{pen}{x:.1f} {y:.1f}")
-            pen = " " if math.isfinite(x + y) else "M"
-        if not path:
-            continue
-        if mark.fill == "bottom":
-            path.append(f"V{bottom}H{x_row[0]:.1f}")
-        if mark.close_path:
-            path.append("Z")
-        colour = _pick(mark.colors, i, "black")
-        fill = "none" if mark.fill == "none" else _pick(mark.fill_colors, i, colour)
-        body += (
-            f'<path d="{"".join(path)}" stroke-linejoin="round" '
-            f"{_paint('stroke', colour, _pick(mark.opacities, i, 1))} "
-            f"{_paint('fill', fill, _pick(mark.fill_opacities, i, 1))} "
-            f'stroke-width="{mark.stroke_width:g}" '
-            f'stroke-linecap="{"round" if mark.line_style == "solid" else "butt"}" '
-            f'stroke-dasharray="{svg.DASHES.get(mark.line_style, "none")}"/>'
-        )
-    return body
+    body, xs = "", np.atleast_2d(xs)
+    for i, y in enumerate(np.atleast_2d(ys)):
+        x, colour = xs[i % len(xs)], _pick(mark.colors, i, "black")
+        if path := svg.polyline(x[: len(y)], y[: len(x)]):
+            path += f"V{bottom}H{x[0]:.1f}" if mark.fill == "bottom" else ""
+            paint = _paint("stroke", colour, _pick(mark.opacities, i, 1))
+            if mark.fill != "none":
+                fill = _pick(mark.fill_colors, i, colour)
+                paint |= _paint("fill", fill, _pick(mark.fill_opacities, i, 1))
+            body += f"<path {svg.attributes(d=path + 'Z' if mark.close_path else path, **paint)}/>"
+    style = {"stroke_linecap": "round"}
+    if mark.line_style in svg.DASHES:
+        style = {"stroke_dasharray": svg.DASHES[mark.line_style]}
+    common = svg.attributes(fill="none", stroke_width=mark.stroke_width, **style)
+    return f'<g stroke-linejoin="round" {common}>{body}</g>'
 
 
 def _dots(mark: bq.Scatter, xs: np.ndarray, ys: np.ndarray) -> str:
-    radius = math.sqrt(mark.default_size / math.pi)
-    return "".join(
-        f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}" '
-        f'fill="{_pick(mark.colors, i, "black")}" opacity="{_pick(mark.opacities, i, 1)}"/>'
-        for i, (x, y) in enumerate(zip(np.ravel(xs), np.ravel(ys), strict=False))
-        if math.isfinite(x + y)
-    )
+    r, body = math.sqrt(mark.default_size / math.pi), ""
+    for x, y in zip(np.ravel(xs).tolist(), np.ravel(ys).tolist(), strict=False):
+        if math.isfinite(x + y) and mark.marker == "diamond":
+            corners = np.array([[0, 1, 0, -1], [1.5, 0, -1.5, 0]]) * r + [[x], [y]]
+            body += f'<path d="{svg.polyline(*corners)}Z"/>'
+        elif math.isfinite(x + y):
+            body += f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{r:.1f}"/>'
+    paint = _paint("fill", _pick(mark.colors, 0, "black"), _pick(mark.opacities, 0, 1))
+    return f"<g {svg.attributes(**paint, **_paint('stroke', mark.stroke, 1))}>{body}</g>"

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import colorsys
 import math
-import re
 from collections.abc import Sequence
 
 import bqplot as bq
 import numpy as np
 
+from sdewidgets.analysis.stationary.phases import Sample
 from sdewidgets.engine import Run
 from sdewidgets.widgets.base import elements
 from sdewidgets.wording import number_text, percent
@@ -22,36 +21,40 @@ MOST_PATHS = 100
 DOTS = 800
 CONCENTRATED = 0.5  # a cloud with more than this fraction of its dots at one point is marked
 LAG = 1 / 50  # of the run, when a state is plotted against its own later value
-NEUTRAL = "#333435"  # on a page, the style sheet replaces it by the theme's text colour
 _LAYERS = 4  # the dots of one row merge, so a dense cloud needs several rows to look darker
 
 
-def trajectories(run: Run, states: Sequence[str], logs: Sequence[bool]) -> np.ndarray:
-    """An array of axes × paths × times. A state named twice is plotted against its later value."""
-    across, up = (plotted(run, n, log)[:MOST_PATHS] for n, log in zip(states, logs, strict=True))
-    if states[0] == states[1]:
-        across, up = across[:, : -_lag(run)], up[:, _lag(run) :]
-    return np.array([across, up])
+def lag(run: Run, states: Sequence[str]) -> int:
+    """A state that is named twice is plotted against its own value so many saves later."""
+    return max(1, round((len(run.t) - 1) * LAG)) if states[0] == states[1] else 0
+
+
+def trajectories(run: Run, states: Sequence[str], log: bool) -> np.ndarray:
+    """An array of axes × paths × times."""
+    (across, up), shift = _values(run, states, log), lag(run, states)
+    return np.array([across[:, : len(run.t) - shift], up[:, shift:]])
+
+
+def late_states(sample: Sample, states: Sequence[str], log: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Axes × points from a sample, and the regime of each point."""
+    across, up = _values(sample.run, states, log)
+    count = len(sample.columns)
+    path, time = np.divmod(subsample(len(up) * count, DOTS), count)
+    points = np.array([across[path, sample.lagged[time]], up[path, sample.columns[time]]])
+    known = ~np.isnan(points).any(axis=0)
+    return points[:, known], sample.run.regime[path, sample.lagged[time]][known]
+
+
+def _values(run: Run, states: Sequence[str], log: bool) -> list[np.ndarray]:
+    """Only a population has a logarithmic axis."""
+    return [plotted(run, n, log and n in run.model.populations)[:MOST_PATHS] for n in states]
 
 
 def axis_titles(run: Run, states: Sequence[str]) -> tuple[str, str]:
     across, up = (elements.title(run.model, name) for name in states)
-    if states[0] == states[1]:
-        up += f", {number_text(run.t[_lag(run)])} later"
+    if shift := lag(run, states):
+        up += f", after a lag of {number_text(run.t[shift])}"
     return across, up
-
-
-def late_states(
-    run: Run, states: Sequence[str], logs: Sequence[bool]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Axes × points from the second half of the run, and the regime of each point."""
-    points = trajectories(run, states, logs)
-    _, paths, times = points.shape
-    first = min(int(np.searchsorted(run.t, run.t[-1] / 2)), times - 1)
-    path, time = np.divmod(subsample(paths * (times - first), DOTS), times - first)
-    points, regimes = points[:, path, first + time], run.regime[path, first + time]
-    known = ~np.isnan(points).any(axis=0)
-    return points[:, known], regimes[known]
 
 
 def trimmed(values: np.ndarray, fraction: float = 0.03) -> np.ndarray:
@@ -65,15 +68,6 @@ def padded_limits(values: Sequence[np.ndarray], log: bool) -> tuple[float, float
     """Limits with a small margin, since extinct populations lie on the axis itself."""
     low, high = data_limits(values, log)
     return low - 0.025 * (high - low), high + 0.025 * (high - low)
-
-
-def darkened(colour: str) -> str:
-    """A darker shade of a regime's pale colour, so that a small dot is visible."""
-    if not re.fullmatch("#[0-9a-f]{6}", colour):
-        return colour
-    hue, light, saturation = colorsys.rgb_to_hls(*(c / 255 for c in bytes.fromhex(colour[1:])))
-    channels = colorsys.hls_to_rgb(hue, min(light, 0.58), saturation)
-    return "#" + bytes(round(255 * c) for c in channels).hex()
 
 
 class Dots:
@@ -125,9 +119,5 @@ def location_text(chart: Chart, points: np.ndarray, name: str) -> str:
     (across, up), fraction = concentration(chart, points)
     place = f"({rough_text(chart.across, across[0])},\u00a0{rough_text(chart.up, up[0])})"
     if fraction > CONCENTRATED:
-        return f"{percent(fraction)} of {name} lies in one spot, at {place}."
-    return f"The middle of {name} is at {place}."
-
-
-def _lag(run: Run) -> int:
-    return max(1, round((len(run.t) - 1) * LAG))
+        return f"{percent(fraction)} of {name} lies at {place}."
+    return f"The median of {name} is at {place}."

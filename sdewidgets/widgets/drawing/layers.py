@@ -198,10 +198,10 @@ class Underlay:
 
 def region_label(u: float, v: float, text: str) -> str:
     """A label for an `Underlay`, centred at the fractions `u` across and `v` up."""
-    half = 9 + 3.6 * len(text)
-    words = svg.text(0, 4, text, "middle", font_size=12, font_weight=600)
+    half = 0.7 + 0.28 * len(text)  # in em, so that it grows with the type
+    words = svg.text(0, 0, text, "middle", dy="0.35em", font_weight=600)
     return (
         f'<svg x="{u:.1%}" y="{1 - min(max(v, 0.06), 0.94):.1%}" overflow="visible">'
-        f'<rect class="sw-zone" x="{-half:g}" y="-10" width="{2 * half:g}" height="20" rx="10" '
-        f'fill="white" opacity="0.85"/>{words}</svg>'
+        f'<rect class="sw-zone" x="{-half:.2f}em" y="-0.8em" width="{2 * half:.2f}em" '
+        f'height="1.6em" rx="0.8em" fill="white" opacity="0.85"/>{words}</svg>'
     )

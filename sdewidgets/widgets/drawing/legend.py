@@ -15,8 +15,8 @@ from . import svg
 
 #: For a symbol that stands for several colours at once, such as a band round every curve.
 LIGHT_GREY = "#bbbbbb"
-#: For what belongs to several states at once. No state has this colour.
-JOINT = "#8b78cc"
+#: For what belongs to no one state or regime. On a page it becomes the colour of the text.
+JOINT = "#333435"
 
 _HEIGHT, _ROW, _GAP, _SPACE = 12, 18, 5, 14  # pixels
 
@@ -75,19 +75,21 @@ class Legend(elements.Lazy, ipw.HTML):
         items = (f"<span>{_symbol(e)[1]}{html_text(e.label)}</span>" for e in self.entries)
         self.value = f'<div class="sw-legend">{"".join(items)}</div>' if self.entries else ""
 
-    def still(self, width: float = svg.WIDTH) -> svg.Picture:
+    def still(self, width: float | None = None) -> svg.Picture:
         return still_legend(self.entries, width)
 
 
-def still_legend(entries: Iterable[Entry], width: float = svg.WIDTH) -> svg.Picture:
+def still_legend(entries: Iterable[Entry], width: float | None = None) -> svg.Picture:
     """A legend as a static image."""
-    body, x, y = "", 0.0, 0
+    body, x, y, width = "", 0.0, 0, width or svg.page_width()
     for entry in entries:
         indent, symbol = _symbol(entry)
+        words = svg.paragraph(entry.label, width=width - indent - _GAP)
         length = indent + _GAP + svg.CHARACTER_WIDTH * len(entry.label)
         if x and x + length > width:
             x, y = 0.0, y + _ROW
-        body += svg.translated(symbol + svg.text(indent + _GAP, 10.5, entry.label), x, y + 3)
+        body += svg.translated(symbol, x, y + 3) + svg.translated(words.body, x + indent + _GAP, y)
+        y += max(0, int(words.height) - _ROW)
         x += length + _SPACE
     return svg.Picture(body, y + _ROW if body else 0, width)
 
@@ -95,5 +97,6 @@ def still_legend(entries: Iterable[Entry], width: float = svg.WIDTH) -> svg.Pict
 def _symbol(entry: Entry) -> tuple[int, str]:
     """The width of an entry's symbol, and the symbol as an SVG element."""
     width, drawing = (22, entry.pattern) if entry.pattern else _SYMBOLS[entry.shape]
-    attributes = f'width="{width}" height="{_HEIGHT}" color="{entry.colour}" aria-hidden="true"'
+    colour = "inherit" if entry.colour == JOINT else entry.colour
+    attributes = f'width="{width}" height="{_HEIGHT}" color="{colour}" aria-hidden="true"'
     return width, f"<svg {attributes}>{drawing}</svg>"

@@ -89,9 +89,12 @@ def stretched(body: str, columns: float, rows: float, height: float | str = "100
 def inline(body: str, width: float | str, height: float | str, description: str) -> str:
     """A drawing for the page, with a description for screen readers.
 
-    With a width in pixels it shrinks to fit. With one such as "100%" its text keeps its size.
+    With a width in pixels it follows the scale of the page. With one such as "100%" it does not.
     """
-    box = "" if isinstance(width, str) else f' viewBox="0 0 {width:g} {height}"'
+    box = ""
+    if not isinstance(width, str):
+        size = f"width:calc({width:g} * var(--sw-px));height:auto"
+        box = f' viewBox="0 0 {width:g} {height}" style="{size}"'
     # MathJax would typeset what lies between delimiters, but it finds none across an element.
     body = re.sub(r"[$\\]", r"<tspan>\g<0></tspan>", body)
     label = escape(description).replace('"', "&quot;").replace("$", "&#36;")
@@ -103,9 +106,8 @@ def paragraph(*lines: str, width: float | None = None, bold: bool = False) -> Pi
     """Plain text, wrapped."""
     width = width or page_width()
     rows = [row for line in lines for row in textwrap.wrap(line, int(width / CHARACTER_WIDTH))]
-    style = {"font_weight": "bold"} if bold else {}
-    body = "".join(text(0, 13 + 18 * i, row, **style) for i, row in enumerate(rows))
-    return Picture(body, 18 * len(rows), width)
+    body = "".join(f'<text y="{13 + 18 * i}">{escape(row)}</text>' for i, row in enumerate(rows))
+    return Picture(f'<g font-weight="bold">{body}</g>' if bold else body, 18 * len(rows), width)
 
 
 def stack(pictures: Iterable[Picture], gap: float = 6) -> Picture:

@@ -1,4 +1,4 @@
-"""Small charts side by side, each with a heading above and a caption below."""
+"""Text and titled charts that appear both on the page and in a static picture."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import ipywidgets as ipw
 
+from sdewidgets.jupyter.widgets import css
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
@@ -14,47 +15,72 @@ from . import svg
 from .chart import Chart
 from .legend import Legend
 
+_NARROWEST_CHART = 230
 
-class Tile:
-    """A chart with its heading and caption, and optionally a legend and controls of its own."""
+
+class Text(ipw.HTML):
+    """Paragraphs of plain text. `kind` is their CSS class, and `classes` are the widget's."""
+
+    def __init__(self, kind: str = "sw-note", *classes: str) -> None:
+        super().__init__(**css("sw-text", *classes))
+        self._kind = kind
+        self._paragraphs: list[str] = []
+
+    def show(self, *paragraphs: str, html: str = "") -> None:
+        """Replace the text. On the page `html`, if it is given, takes its place."""
+        self._paragraphs = [text for text in paragraphs if text]
+        escaped = ("&nbsp;".join(map(html_text, t.split("\u00a0"))) for t in self._paragraphs)
+        rows = [html] if html else escaped
+        self.value = "".join(f'<p class="{self._kind}">{row}</p>' for row in rows)
+
+    def still(self) -> svg.Picture:
+        return svg.paragraph(*self._paragraphs, bold=self._kind == "sw-heading")
+
+
+class Tile(ipw.VBox):
+    """One or more charts, with a heading and other widgets above, and a caption at the bottom."""
 
     def __init__(
-        self, chart: Chart, legend: Legend | None = None, controls: Sequence[ipw.Widget] = ()
+        self, *charts: Chart, above: Sequence[ipw.Widget] = (), below: Sequence[ipw.Widget] = ()
     ) -> None:
-        self.chart, self.legend = chart, legend
-        self._heading, self._heading_text = elements.html("", "sw-caption"), ""
-        self._caption, self._caption_text = elements.html("", "sw-note", "sw-caption"), ""
-        header = self._heading if legend is None else elements.column([self._heading, legend])
-        below = [elements.row(controls, "sw-below-chart")] if controls else []
-        self.box = elements.column([header, chart.figure, *below, self._caption], "sw-tile")
+        self.charts, self.chart = charts, charts[0]
+        self.heading, self.caption = Text("sw-heading"), Text()
+        rows = [self.heading, *above], [chart.figure for chart in charts], [*below, self.caption]
+        children = [elements.column(row) if len(row) > 1 else row[0] for row in rows]
+        super().__init__(children, **css("sw-tile"))
 
-    def set_heading(self, text: str, html: str = "") -> None:
-        """Set the heading. On the page it is `html`, or else the text in bold."""
-        self._heading_text, self._heading.value = text, html or f"<b>{html_text(text)}</b>"
+    def still(self, width: float | None = None) -> svg.Picture:
+        header, _, footer = self.children
+        charts = (chart.still(width) for chart in self.charts)
+        return svg.stack([still_of(header), *charts, still_of(footer)], gap=2)
 
-    def set_caption(self, *sentences: str) -> None:
-        self._caption_text = " ".join(sentences)
-        self._caption.value = html_text(self._caption_text)
 
-    def still(self, width: float) -> svg.Picture:
-        heading = svg.paragraph(self._heading_text, width=width, bold=True)
-        legend = svg.Picture() if self.legend is None else self.legend.still(width)
-        caption = svg.paragraph(self._caption_text, width=width)
-        return svg.stack([heading, self.chart.still(width), legend, caption], gap=2)
+class Tiles(ipw.Box):
+    """Tiles in as many columns as there is room for."""
+
+    def __init__(self, tiles: Sequence[Tile], *classes: str) -> None:
+        super().__init__(**css("sw-tiles", *classes))
+        self.show(tiles)
+
+    def show(self, tiles: Sequence[Tile]) -> None:
+        self.children = tiles
+        elements.set_class(self, "sw-one", len(tiles) == 1)
+        elements.set_class(self, "sw-four", len(tiles) == 4)
+
+    def still(self) -> svg.Picture:
+        cells = [tile.still for tile in self.children]
+        return svg.grid(cells, 2 if len(cells) == 4 else 3, gap=10, least=_NARROWEST_CHART)
 
 
 def state_tile(model: Model, state: str, chart: Chart) -> Tile:
     """A tile that is headed by a state's colour, symbol and label."""
     tile, dot = Tile(chart), elements.swatch(theme.state_colour(model, state), "dot")
-    tile.set_heading(elements.title(model, state), dot + elements.title_html(model, state))
+    tile.heading.show(elements.title(model, state), html=dot + elements.title_html(model, state))
     return tile
 
 
-def grid(tiles: Sequence[Tile]) -> ipw.Box:
-    """The tiles in as many columns as there is room for."""
-    return elements.box([tile.box for tile in tiles], "sw-tiles")
-
-
-def still_grid(tiles: Sequence[Tile]) -> svg.Picture:
-    """The tiles as a static image, in two columns."""
-    return svg.grid([tile.still for tile in tiles], min(len(tiles), 2))
+def still_of(widget: ipw.Widget) -> svg.Picture:
+    """The text, legends and charts in a widget, one above another. Controls are left out."""
+    if isinstance(widget, Text | Legend | Tile | Tiles):
+        return widget.still()
+    return svg.stack(map(still_of, getattr(widget, "children", ())), gap=4)

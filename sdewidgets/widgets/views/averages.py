@@ -17,16 +17,14 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import theme
-from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.axes import data_limits
+from sdewidgets.widgets.drawing.axes import data_limits, superscript
 from sdewidgets.widgets.drawing.chart import Chart, Curve, send
 from sdewidgets.widgets.drawing.legend import Entry, Legend
 from sdewidgets.widgets.drawing.summaries import subsample
-from sdewidgets.widgets.drawing.tiles import Tile, grid, state_tile, still_grid
+from sdewidgets.widgets.drawing.tiles import Tile, Tiles, state_tile
 from sdewidgets.wording import number_text
 
-from .arguments import chosen_states
+from .chart_view import StatesView
 
 POINTS = 126
 ENOUGH_SAVES = 200
@@ -41,7 +39,7 @@ class AverageBound(NamedTuple):
     upper: float | None = None
 
 
-class TimeAverages(View):
+class TimeAverages(StatesView):
     """The running time average of each path, with the proved bounds on its limit.
 
     The chart has a few paths' averages from time 0, their median over all paths, and the bounds
@@ -86,10 +84,8 @@ class TimeAverages(View):
         samples: int = 8,
         height: int = 220,
     ) -> None:
-        super().__init__(source)
-        self.species = chosen_states(self.experiment.model, species)
+        super().__init__(source, species, height)
         self._samples = whole_number(samples, "samples", least=1, most=100)
-        self._height = whole_number(height, "height", least=100)
         self.start()
 
     def structure(self) -> Hashable:
@@ -106,23 +102,17 @@ class TimeAverages(View):
             chart.add(bq.Lines, colors=colours, stroke_width=2.5)
             chart.add(bq.Lines, colors=grey, stroke_width=2, line_style="dashed")
             self._tiles.append(state_tile(model, bound.state, chart))
-        self._legend = Legend("sw-above-chart")
-        return [self._legend, grid(self._tiles)]
+        self._legend = Legend("sw-caption")
+        return [self._legend, Tiles(self._tiles)]
 
     def refresh(self) -> None:
         run, bounds = self.outcome.run, self._bounds()
         for tile, bound in zip(self._tiles, bounds, strict=True):
             self._draw(tile, bound, run)
-        entries = [Entry("single paths, and the median of all")]
+        entries = [Entry("single paths", shape="thin"), Entry("median")]
         if any(bound.lower is not None or bound.upper is not None for bound in bounds):
-            label = "proved for the long run"
-            if run.settings.schedule:
-                label += " of the random chain, not of this schedule"
-            entries.append(Entry(label, shape="dashed"))
+            entries.append(Entry("proved bound on the limit", shape="dashed"))
         self._legend.show(entries)
-
-    def still(self) -> svg.Picture:
-        return svg.stack([self._legend.still(), still_grid(self._tiles)])
 
     def _bounds(self) -> list[AverageBound]:
         outcome = self.experiment.outcome
@@ -141,9 +131,9 @@ class TimeAverages(View):
         top = data_limits([late], log=False)[1]
         ends = np.array([end for end in (bound.lower, bound.upper) if end is not None])
         low, high = data_limits([late, 1.05 * ends[ends < 10 * top]], log=False)
-        tile.chart.time_limits(t[-1], self.outcome.setup.census)
+        tile.chart.time_limits(t[-1], self._census)
         _, high = tile.chart.hold_y(self, low, high, key=bound.power)
-        tile.chart.y_axis.label = f"average of {_power_name(bound)}"
+        tile.chart.y_axis.label = f"time average of {_power_name(bound)}"
         curves = tile.chart.up.clip(curves)
         send(thin, x=t, y=curves[1:])
         send(thick, x=t, y=curves[0])
@@ -156,12 +146,12 @@ class TimeAverages(View):
             send(dashed, x=t[[0, -1]], y=np.column_stack([levels, levels]))
         ending = f"The median ends at {number_text(median[-1])}."
         statement = _statement(bound, painted=bool(run.settings.schedule))
-        name = f"{_power_name(bound)}, averaged from time 0 so far"
+        caption = f"{statement} {ending if len(finite) else 'No path has a finite average.'}"
         tile.chart.describe(
-            f"Each path's {name}. {ending if len(finite) else ''} {statement}",
+            f"Each path's running {tile.chart.y_axis.label}. {caption}",
             [Curve("median of the averages", thick.colors[0], t, median)],
         )
-        tile.set_caption(statement, ending if len(finite) else "No path has a finite average.")
+        tile.caption.show(caption)
 
 
 def bounds_of(setup: Setup, state: str) -> list[AverageBound]:
@@ -196,17 +186,17 @@ def running_average(run: Run, state: str, power: float) -> np.ndarray:
 
 def _power_name(bound: AverageBound) -> str:
     name = unicode_name(bound.state)
-    return name if bound.power == 1 else f"{name}^{number_text(bound.power)}"
+    return name if bound.power == 1 else f"{name}{superscript(bound.power)}"
 
 
 def _statement(bound: AverageBound, painted: bool) -> str:
     lower, upper = (end if end is None else number_text(end) for end in bound[2:])
     lead = "Proved for the random chain, not for this schedule" if painted else "Proved"
-    subject = f"{lead}: the average of {_power_name(bound)}"
+    subject = f"{lead}: the long-run time average of {_power_name(bound)} is"
     if lower is None:
-        return "No bound is proved." if upper is None else f"{subject} ends at or below {upper}."
+        return "No bound is proved." if upper is None else f"{subject} at most {upper}."
     if upper is None:
-        return f"{subject} ends at or above {lower}."
+        return f"{subject} at least {lower}."
     if math.isclose(bound.lower or 0, bound.upper or 0, rel_tol=1e-9):
-        return f"{subject} tends to {lower}."
-    return f"{subject} ends between {lower} and {upper}."
+        return f"{subject} {lower}."
+    return f"{subject} between {lower} and {upper}."

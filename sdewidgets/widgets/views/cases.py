@@ -8,16 +8,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from sdewidgets.analysis.proved.individuals import whole_counts
+from sdewidgets.analysis.stationary.phases import Sample, is_forced, late_sample
 from sdewidgets.analysis.vary import parse_parameter_key, vary
 from sdewidgets.engine import Run, integrate
 from sdewidgets.experiment import Watch
-from sdewidgets.experiment.keys import tidy
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number, sequence, shown
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import theme
-from sdewidgets.widgets.base.background import subtask_watch
-from sdewidgets.widgets.views.phases import Sample, at_all_phases
+from sdewidgets.widgets.base.background import BackgroundResults, subtask_watch
+from sdewidgets.widgets.base.view import View
 from sdewidgets.wording import number_text
 
 MOST_CASES = 9
@@ -49,17 +49,22 @@ class Comparison:
             return [Case("the only regime", model)]
         if count >= MOST_CASES:
             raise ValueError(
-                f"Up to {MOST_CASES - 1} regimes can be compared, but this model has {count}. "
-                "Look at one with model.in_regime(name)."
+                f"Up to {MOST_CASES - 1} regimes can be compared, but this model has {count}."
             )
         named = enumerate(zip(model.regimes, theme.regime_colours(model), strict=True))
         alone = [Case(f"{name} alone", model.in_regime(i), colour) for i, (name, colour) in named]
         return [*alone, Case("as painted" if painted else "switching", model)]
 
     def _title(self, model: Model, value: float) -> str:
-        key, text = parse_parameter_key(model, self.key), number_text(value, 6)
+        digits = 3  # or as many as tell the values apart
+        while digits < 17 and len({number_text(v, digits) for v in self.values}) < len(
+            {*self.values}
+        ):
+            digits += 1
+        text = number_text(value, digits if value % 1 else max(digits, 6))
+        key = parse_parameter_key(model, self.key)
         if key.state is not None:
-            return f"{unicode_name(key.state)} starts at {text}"
+            return f"initial {unicode_name(key.state)} = {text}"
         if key.scales:
             return f"{unicode_name(key.parameter or 'switching speed')} × {text}"
         return f"{key.label(model)} = {text}"
@@ -95,25 +100,66 @@ def around(model: Model, key: str) -> Comparison:
     """Compare half, once and twice a key's value, leaving out those that the model refuses."""
     own, values = parse_parameter_key(model, key).current(model), []
     for value in (own / 2, own, own * 2) if own else (0, 0.1, 0.5):
-        value = math.ceil(value) if key in whole_counts(model) else value
+        value = math.ceil(value) if key in whole_counts(model) else float(f"{value:.3g}")
         try:
             vary(model, key, value)
         except ValueError:
             continue
-        values.append(tidy(value))
+        values.append(float(value))
     return Comparison(key, tuple(dict.fromkeys(values)))
 
 
-def case_runs(
-    question: tuple[Comparison, Run, bool], watch: Watch
-) -> Iterator[list[tuple[Case, Run, Run]] | None]:
-    """Simulate each case with a run's settings and seed. A case that equals the run reuses it.
+class Request(NamedTuple):
+    """The cases of a comparison, or with None the run alone, and how `late_sample` pools each.
 
-    Each case has its run, and the run to draw, which may be the same paths saved at all phases.
+    With the `lag` None, only the saved times are needed.
     """
-    comparison, run, needs_all_phases = question
-    cases, found = comparison.cases(run.model, run.settings.schedule is not None), []
-    dt = min([run.settings.dt, *(case.model.dt for case in cases if comparison.scenarios)])
+
+    run: Run
+    comparison: Comparison | None = None
+    after: float | None = None
+    lag: int | None = 0
+
+
+class CaseRun(NamedTuple):
+    """A case's title and colour, its run, and the sample of its long-run states."""
+
+    title: str
+    colour: str
+    run: Run
+    sample: Sample
+
+
+class CaseRuns(BackgroundResults):
+    """Answers each `Request` with a list of `CaseRun`, in the background if it must simulate."""
+
+    def __init__(self, view: View, activity: str) -> None:
+        super().__init__(view, _case_runs, activity)
+
+    def fetch(self, *requests: Request) -> list[Any]:
+        """The answers so far, with None where there is none yet."""
+        slow = [each for each in requests if each.comparison or is_forced(each.run.model)]
+        self._view.still_patience = 5 if slow else 0
+        found = iter(self.request(*slow))
+        return [
+            next(found) if each in slow else [_sampled(each, Case("", each.run.model), each.run)]
+            for each in requests
+        ]
+
+
+def _sampled(request: Request, case: Case, run: Run, watch: Watch | None = None) -> CaseRun:
+    after = math.inf if request.lag is None else request.after
+    sample = late_sample(run, after, request.lag or 0, watch)
+    return CaseRun(case.title, case.colour, run, sample)
+
+
+def _case_runs(request: Request, watch: Watch) -> Iterator[list[CaseRun] | None]:
+    """Simulate each case with a run's settings and seed. A case that equals the run reuses it."""
+    run, comparison, found = request.run, request.comparison, []
+    cases, dt = [Case("", run.model)], run.settings.dt
+    if comparison is not None:
+        cases = comparison.cases(run.model, run.settings.schedule is not None)
+        dt = min([dt, *(case.model.dt for case in cases if comparison.scenarios)])
     for index, case in enumerate(cases):
         schedule = run.settings.schedule if case.model.regimes == run.model.regimes else None
         settings = dataclasses.replace(run.settings, dt=dt, schedule=schedule, threads=1)
@@ -122,6 +168,5 @@ def case_runs(
             own = integrate(case.model, settings, muted=run.muted, watch=watching)
             own.findings  # noqa: B018  (this may need trial runs, so do it in the background)
             yield None
-        late = Sample(own, own.t[-1] / 2)
-        found.append((case, own, at_all_phases(late, watching).run if needs_all_phases else own))
+        found.append(_sampled(request, case, own, watching))
     yield found

@@ -18,10 +18,11 @@ from sdewidgets.model.text.typeset import html_text, latex_name, unicode_name
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.drawing.tiles import Text
 from sdewidgets.wording import number_text
 
-_AVERAGE = "⟨ ⟩ is the average over the regimes, by their long-run shares of the time."
-_KINDS = {"white": "white noise", "ou": "noise with memory", "jumps": "jumps"}
+_AVERAGE = "⟨ ⟩ is the average over the regimes, weighted by the stationary distribution."
+_KINDS = {"white": "white noise", "ou": "Ornstein–Uhlenbeck noise", "jumps": "jumps"}
 
 
 class Equations(View):
@@ -59,7 +60,7 @@ class Equations(View):
 
     def build(self) -> list[ipw.Widget]:
         self._system = ipw.HTMLMath(**css("sw-formula"))
-        self._note, self._table = elements.html("", "sw-note"), elements.html()
+        self._note, self._table = Text(), elements.html()
         columns = [elements.column([self._system, self._note, self._table])]
         # Each value has a widget of its own, so that moving a slider typesets nothing again.
         self._values: list[ipw.HTML] = []
@@ -67,14 +68,11 @@ class Equations(View):
         for criterion in self._criteria():
             formula = _display(f"{latex_name(criterion.name)} = {criterion.latex}")
             meaning = f'<div class="sw-note">{html_text(criterion.meaning)}</div>'
-            self._values.append(elements.html("", "sw-figure"))
-            cells += [
-                self._values[-1],
-                ipw.HTMLMath(formula + meaning, **css("sw-formula")),
-            ]
+            self._values.append(elements.html("", "sw-criterion-value"))
+            cells += [self._values[-1], ipw.HTMLMath(formula + meaning, **css("sw-formula"))]
         if cells:
             heading = elements.html("Criteria", "sw-heading")
-            averaged = any(r"\langle" in criterion.latex for criterion in self._criteria())
+            averaged = any(criterion.is_averaged for criterion in self._criteria())
             key = elements.html(_AVERAGE if averaged else "", "sw-note")
             table = elements.box(cells, "sw-criteria")
             columns.append(elements.column([heading, key, table]))
@@ -83,7 +81,7 @@ class Equations(View):
     def refresh(self) -> None:
         model = self.experiment.model
         self._system.value = _display(model.latex())
-        self._note.value = html_text(self._remark())
+        self._note.show(self._remark())
         if self._with_parameters and model.parameters:
             self._table.value = _table(model)
         for widget, criterion in zip(self._values, self._criteria(), strict=True):

@@ -10,7 +10,8 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sdewidgets.experiment import Watch
 from sdewidgets.findings import Finding
 from sdewidgets.widgets.base.background import subtask_watch
 from sdewidgets.widgets.drawing.summaries import Z, wilson_interval
-from sdewidgets.wording import number_text
+from sdewidgets.wording import calendar_text, time_text
 
 
 class Request(NamedTuple):
@@ -57,26 +58,26 @@ class Passages(NamedTuple):
         )
         return median, low, high
 
-    def summary(self) -> str:
-        count, end = len(self.times), number_text(self.horizon, 4)
+    def summary(self, census: Any) -> str:
+        """The result in words, with times on the calendar of the census if there is one."""
+        count, passed = len(self.times), int(np.isfinite(self.times).sum())
         if not count:
             return "Every path has failed, so there is nothing to count."
         if not self.times.any():
-            return "It starts at or below this level. Choose a lower one."
-        passed = int(np.isfinite(self.times).sum())
-        text = f"{passed} of {count} paths have fallen by time {end}."
-        if not passed:
-            text = f"No path of {count} has fallen by time {end}."
+            return "It starts at or below the threshold. Choose a lower one."
+        date, end = partial(calendar_text, census=census, digits=3), time_text(self.horizon, census)
+        text = f"{passed} of {count} paths reach the threshold by {end}."
         median, low, high = self.median()
         if median < math.inf:
-            upper = number_text(high) if high < math.inf else f"beyond {end}"
-            text += f" Half had by {number_text(median)} (95%: {number_text(low)} to {upper})."
+            upper = date(high) if high < math.inf else f"beyond {end}"
+            text += f" Median time {date(median)} (95% confidence interval {date(low)} to {upper})."
         if passed == count > 1:
             mean, error = self.times.mean(), Z * self.times.std(ddof=1) / math.sqrt(count)
-            interval = f"{number_text(max(mean - error, 0))} to {number_text(mean + error)}"
-            text += f" The mean time is {number_text(mean)} ({interval})."
+            text += (
+                f" Mean time {date(mean)} ({date(max(mean - error, 0))} to {date(mean + error)})."
+            )
         elif 0 < passed < count:  # the mean of the uncensored times is biased low
-            text += " Their mean time is unknown until all have."
+            text += " The mean time is unknown until all have reached it."
         if self.failed:
             text += f" Left out: {self.failed} that failed first."
         return text

@@ -14,17 +14,18 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.fitting.fits import Fit
 from sdewidgets.fitting.risk import RiskEstimate
-from sdewidgets.model.checks import number, whole_number
+from sdewidgets.model.checks import number
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import data_limits, round_up
 from sdewidgets.widgets.drawing.chart import Chart, Curve, faded, send
 from sdewidgets.widgets.drawing.layers import BandedCurves, CensusDots
 from sdewidgets.widgets.drawing.legend import Entry, Legend
-from sdewidgets.widgets.views.options import log_box, option_slider
-from sdewidgets.wording import number_text, percent
+from sdewidgets.widgets.drawing.tiles import Text, Tile, Tiles
+from sdewidgets.wording import number_text, percent, time_text
+
+from .chart_view import ChartView
+from .options import log_box, option_menu, option_slider
 
 SAMPLES = 4
 RISK_COLOUR = theme.VERDICT_COLOURS["extinct"]
@@ -35,7 +36,7 @@ class Prediction(NamedTuple):
     risk: RiskEstimate
 
 
-class Forecast(View):
+class Forecast(ChartView):
     """A census, the fitted past and future, and the risk of falling below a threshold.
 
     The bands hold 95% of the probability. Those of the future include the uncertainty of the
@@ -96,12 +97,11 @@ class Forecast(View):
                 f"{type(fit).__name__}."
             )
         observation = {"census": fit.census, "error": fit.error, "error_size": fit.error_size}
-        super().__init__(Experiment(fit.model, **observation))  # type: ignore[arg-type]
+        super().__init__(Experiment(fit.model, **observation), height, log)  # type: ignore[arg-type]
         self.fit, self._with_menu = fit, species is None and len(fit.model.populations) > 1
         self.species = fit.model.require(fit.census.names[0] if species is None else species)
         self._below = self._default_level() if below is None else below
         self._within = round_up(0.8 * fit.census.elapsed[-1]) if within is None else within
-        self._height, self._starts_log = whole_number(height, "height", least=100), bool(log)
         # The first is computed here, so that the static image has it.
         self._prediction = next(_predict(fit, self.species, self._below, self._within, None, None))
         self.start()
@@ -119,26 +119,29 @@ class Forecast(View):
         self._median = BandedCurves(chart)
         self._line = chart.add(bq.Lines, colors=[RISK_COLOUR], line_style="dashed")
         self._counts = CensusDots(chart)
-        self._risks = Chart(census.time_label, "risk by then, %", self._height)
+        self._risks = Chart(census.time_label, "quasi-extinction risk, %", self._height)
         self._risks.percent_limits()
         self._risks.across.most_ticks = 5
         self._risk_curve = BandedCurves(self._risks)
         self._log_box = log_box(self, self._starts_log)
-        self._level = option_slider(self, "below", (1, 10), self._set_level, log=True)
+        self._level = option_slider(self, "threshold", (1, 10), self._set_level, log=True)
         span = (0, round_up(2 * self._within))
-        self._horizon = option_slider(self, "within", span, self._set_horizon, log=False)
-        controls = [self._level, self._horizon, self._log_box]
-        if self._with_menu:
-            names = dict.fromkeys([*model.populations, self.species])
-            options = [(elements.title(model, name), name) for name in names]
-            controls.insert(0, ipw.Dropdown(options=options, value=self.species, description="of"))
-            self.on(controls[0], self._choose)
-        self._headline, self._warnings = elements.html("", "sw-headline"), elements.html()
-        self._legend = Legend("sw-above-chart")
-        charts = elements.box([chart.figure, self._risks.figure], "sw-pair")
-        return [self._headline, elements.row(controls), self._legend, charts, self._warnings]
+        self._horizon = option_slider(self, "horizon", span, self._set_horizon, log=False)
+        names = dict.fromkeys([*(model.populations if self._with_menu else ()), self.species])
+        options = [(elements.title(model, name), name) for name in names]
+        self._menu = option_menu(self, "state", options, self.species)
+        controls = elements.row(
+            [self._menu, self._level, self._horizon, self._log_box], "sw-choices"
+        )
+        self._headline, self._warnings = Text("sw-heading"), Text("sw-caution")
+        self._legend = Legend("sw-caption")
+        charts = Tiles([Tile(chart), Tile(self._risks)], "sw-pair")
+        return [self._headline, controls, self._legend, charts, self._warnings]
 
     def refresh(self) -> None:
+        if self._menu.value != self.species:
+            self.species = self._menu.value
+            self._below = self._default_level()
         self._level.span = (self._default_level() / 100, self._default_level() * 100)
         self._level.show(self._below)
         self._horizon.show(self._within)
@@ -153,28 +156,16 @@ class Forecast(View):
         self._draw_sizes(*self._prediction)
         self._draw_risk(risk)
 
-    def still(self) -> svg.Picture:
-        charts = svg.beside([self._chart.still(440), self._risks.still(svg.WIDTH - 458)])
-        heading = svg.paragraph(self._sentence(), bold=True)
-        return svg.stack(
-            [heading, self._legend.still(), charts, svg.paragraph(*self._warning_texts())]
-        )
-
     def _default_level(self) -> float:
         census, name = self.fit.census, self.species
         sizes = census[name] if name in census else self.fit.past.band(name).middle
         return round_up(min(sizes[sizes > 0], default=1.0) / 2, (1, 2, 5, 10)) / 2 or 1.0
 
     def _set_level(self, level: float) -> None:
-        self._below = number(level, "The level", above=0)
+        self._below = number(level, "The threshold", above=0)
 
     def _set_horizon(self, within: float) -> None:
-        self._within = number(within, "within", above=0)
-
-    def _choose(self, name: str) -> None:
-        self.species = name
-        self._below = self._default_level()
-        self.redraw()
+        self._within = number(within, "The horizon", above=0)
 
     def _receive(self, prediction: Prediction) -> None:
         self._prediction = prediction
@@ -211,15 +202,15 @@ class Forecast(View):
         self._median.draw(curves)
         curves += self._counts.draw(census, {name: colour})
         chart.describe(
-            f"The fitted past of {title}, and its future. By {census.time_label} "
-            f"{chart.across.text(t[-1], 5)} the median is {chart.up.text(median[-1])}, and 95% of "
+            f"The fitted past of {title}, and its future. By {time_text(t[-1], census)} "
+            f"the median is {chart.up.text(median[-1])}, and 95% of "
             f"the paths lie from {chart.up.text(low[-1])} to {chart.up.text(high[-1])}.",
             curves,
         )
         entries = [
-            Entry("median, with its 95% band", colour),
-            Entry("possible futures", colour, "thin"),
-            Entry("the level", RISK_COLOUR, "dashed"),
+            Entry("median and 95% credible band", colour),
+            Entry("simulated paths", colour, "thin"),
+            Entry("quasi-extinction threshold", RISK_COLOUR, "dashed"),
         ]
         self._legend.show([Entry("counts", colour, "dot"), *entries] if name in census else entries)
 
@@ -229,24 +220,16 @@ class Forecast(View):
         self._risks.across.origin = float(self.fit.census.times[-1])
         self._risks.x_limits(0, risk.horizons[-1])
         self._risk_curve.draw(curves)
-        self._risks.describe(self._sentence(), curves)
-        self._headline.value = f'<div role="status">{html_text(self._sentence())}</div>'
-        self._warnings.value = "".join(
-            f'<p class="sw-caution">{html_text(line)}</p>' for line in self._warning_texts()
-        )
-
-    def _warning_texts(self) -> list[str]:
-        return [finding.for_screen for finding in self._prediction.risk.findings]
-
-    def _sentence(self) -> str:
-        risk, census = self._prediction.risk, self.fit.census
+        title, census = elements.title(self.fit.model, risk.name), self.fit.census
         value, low, high = map(percent, (risk.value, *risk.interval))
-        return (
-            f"The risk that {elements.title(self.fit.model, risk.name)} falls below "
-            f"{number_text(risk.below)} by {census.time_label} "
-            f"{number_text(census.times[-1] + risk.within, 8)} is {value} (95% interval: {low} to "
-            f"{high})."
+        sentence = (
+            f"The risk that {title} falls below {number_text(risk.below)} by "
+            f"{time_text(census.elapsed[-1] + risk.within, census)} is {value} (95% credible "
+            f"interval: {low} to {high})."
         )
+        self._risks.describe(sentence, curves)
+        self._headline.show(sentence, html=f'<span role="status">{html_text(sentence)}</span>')
+        self._warnings.show(*(finding.for_screen for finding in risk.findings))
 
 
 def _predict(

@@ -3,44 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
-from sdewidgets.engine import Run
-from sdewidgets.experiment import Experiment, Watch
+from sdewidgets.analysis.stationary.phases import Sample
+from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number, shown, whole_number
-from sdewidgets.model.text.typeset import html_text, unicode_name
+from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.background import BackgroundResults
-from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.drawing import summaries
 from sdewidgets.widgets.drawing.axes import round_up
 from sdewidgets.widgets.drawing.chart import Chart, Curve, send
 from sdewidgets.widgets.drawing.layers import Bars
 from sdewidgets.widgets.drawing.legend import JOINT, LIGHT_GREY, Entry, Legend, reference_entry
-from sdewidgets.widgets.drawing.summaries import (
-    TAIL,
-    bin_edges,
-    central_range,
-    densities,
-    is_integer_valued,
-    plotted,
-)
-from sdewidgets.widgets.drawing.tiles import Tile, grid, state_tile, still_grid
-from sdewidgets.widgets.views.options import log_box
+from sdewidgets.widgets.drawing.tiles import Text, Tiles, state_tile
 from sdewidgets.wording import number_text, percent
 
-from .arguments import chosen_states
-from .phases import Sample, at_all_phases, is_forced
+from .cases import CaseRuns, Request
+from .chart_view import StatesView, times_text
+from .options import log_box
 from .theory import Law, TheoryBox, stationary_law
 
 
-class Histogram(View):
+class Histogram(StatesView):
     """The distribution of each state, pooled over all paths and the later saved times.
 
     The area under the histogram is the fraction of the values that lie on the axis, which is
@@ -114,57 +104,43 @@ class Histogram(View):
         theory: bool = False,
         height: int = 220,
     ) -> None:
-        super().__init__(source)
-        self.species = chosen_states(self.experiment.model, species)
+        super().__init__(source, species, height, log)
         if density is not None and not callable(density):
             raise ValueError(f"density must be a function of (x, model), but got {shown(density)}.")
         if density is not None and len(self.species) > 1:
             raise ValueError(f"A density is for one state. Name one of {', '.join(self.species)}.")
         self._after = None if after is None else number(after, "after", least=0)
         self._bins = whole_number(bins, "bins", least=2, most=500)
-        self._height = whole_number(height, "height", least=100)
-        self._starts_log, self._density = bool(log), density
-        self._starts_with_theory = bool(theory)
+        self._density, self._starts_with_theory = density, bool(theory)
         self.start()
 
     def build(self) -> list[ipw.Widget]:
-        model = self.experiment.model
         self._tiles, self._bars = [], []
-        for name in self.species:
+        for name, colour in zip(self.species, self._colours, strict=True):
             chart = Chart(unicode_name(name), "density", self._height)
             chart.across.most_ticks = 8 if len(self.species) == 1 else 5
-            self._bars.append(Bars(chart, [theme.state_colour(model, name)]))
+            self._bars.append(Bars(chart, [colour]))
             chart.add(bq.Lines, colors=[theme.GREY], stroke_width=3, visible=False)
-            self._tiles.append(state_tile(model, name, chart))
-        self._legend = Legend("sw-grow")
+            self._tiles.append(state_tile(self.experiment.model, name, chart))
+        self._legend, self._remark = Legend("sw-grow"), Text("sw-note", "sw-caption")
         self._log_box = log_box(self, self._starts_log)
-        self._samples = BackgroundResults(self, _resampled, "Sampling all phases")
+        self._background = self._runs = CaseRuns(self, "Sampling all phases")
         self._theory = self.embed(TheoryBox, stationary_law, self._starts_with_theory)
-        self._remark = elements.html("", "sw-note", "sw-caption")
-        return [
-            elements.row([self._legend, self._theory, self._log_box], "sw-above-chart"),
-            self._samples.note,
-            grid(self._tiles),
-            self._remark,
-        ]
+        header = elements.row([self._legend, self._theory, self._log_box], "sw-caption")
+        return [header, self._runs.note, Tiles(self._tiles), self._remark]
 
     def refresh(self) -> None:
         run, earlier = self.outcome.run, self.earlier()
         self._theory.request()
-        self._remark.value = html_text(self._theory.remark)
-        self.still_patience = 5 if is_forced(run.model) else 0
-        samples = [self._after_burn_in(each) for each in (run, *(earlier or ())[1:])]
-        if is_forced(run.model):
-            samples = self._samples.request(*samples)
-            if None in samples:
-                return
-        else:
-            self._samples.request()
-        start = run.t[samples[0].columns][0] if samples[0].run is run else samples[0].start
-        first, last = number_text(start, 4), number_text(run.t[-1], 4)
-        times = f"at time {last}" if first == last else f"from time {first} to {last}"
-        for name, tile, bars in zip(self.species, self._tiles, self._bars, strict=True):
-            self._draw(name, tile, bars, samples, times)
+        self._remark.show(self._theory.remark)
+        runs = [run] if earlier is None else [run, earlier[1]]
+        found = self._runs.fetch(*(Request(each, after=self._after) for each in runs))
+        if None in found:
+            return
+        samples = [case.sample for (case,) in found]
+        times = times_text(samples[0], self._census)
+        for index in range(len(self.species)):
+            self._draw(index, samples, times)
         paths = "1 path" if run.settings.paths == 1 else f"{run.settings.paths} paths"
         entries = [Entry(f"{paths}, {times}", LIGHT_GREY, "block"), *reference_entry(earlier)]
         if self._density is not None:
@@ -173,71 +149,49 @@ class Histogram(View):
             entries.append(self._theory.entry(law.label))
         self._legend.show(entries)
 
-    def still(self) -> svg.Picture:
-        if self._samples.message:
-            return svg.paragraph(self._samples.message)
-        remark = svg.paragraph(self._theory.remark)
-        return svg.stack([self._legend.still(), still_grid(self._tiles), remark])
-
-    def _after_burn_in(self, run: Run) -> Sample:
-        return Sample(run, run.t[-1] / 2 if self._after is None else min(self._after, run.t[-1]))
-
-    def _law_of(self, name: str) -> Law | None:
-        law: Law | None = self._theory.answer.value
-        return law if law and name in law.names else None
-
-    def _draw(self, name: str, tile: Tile, bars: Bars, pooled: list[Sample], times: str) -> None:
-        run, earlier = self.outcome.run, self.earlier()
-        chart, log = tile.chart, self._log_box.value
-        law = self._law_of(name)
+    def _draw(self, index: int, pooled: list[Sample], times: str) -> None:
+        name, tile, earlier = self.species[index], self._tiles[index], self.earlier()
+        chart, log, law = tile.chart, self._log_box.value, self._theory.answer.value
+        law = law if law and name in law.names else None
         left_out = [_left_out(law, each) for each in pooled]
         samples = [
-            np.where(is_left_out, np.nan, plotted(each.run, name, log)[:, each.columns])
+            np.where(is_left_out, np.nan, summaries.plotted(each.run, name, log)[:, each.columns])
             for each, is_left_out in zip(pooled, left_out, strict=True)
         ]
         values = np.where(left_out[0], np.nan, pooled[0].run[name][:, pooled[0].columns])
-        extinct = float(np.mean(left_out[0]))
+        extinct, is_count = float(np.mean(left_out[0])), summaries.is_integer_valued(values)
         fitted = 1 if self.experiment.pinned is None else 2  # the axes fit a pinned run too
-        low, high = chart.hold_x(self, *central_range(samples[:fitted], log), log)
-        edges = bin_edges(low, high, self._bins, not log and is_integer_valued(samples[0]))
-        heights = np.array([densities(sample, edges) for sample in samples])
+        low, high = chart.hold_x(self, *summaries.central_range(samples[:fitted], log), log)
+        edges = summaries.bin_edges(low, high, self._bins, is_count and not log)
+        heights = np.array([summaries.densities(sample, edges) for sample in samples])
         chart.hold_y(self, 0, round_up(1.05 * heights[:fitted].max()), key=(log, extinct > 0))
         chart.y_axis.label = "density per decade" if log else "density"
-        bars.draw(edges, heights[:1], heights[1:])
-        centres = (edges[1:] + edges[:-1]) / 2
-        curves = [Curve("density", theme.state_colour(run.model, name), centres, heights[0])]
+        self._bars[index].draw(edges, heights[:1], heights[1:])
+        centres, fine = (edges[1:] + edges[:-1]) / 2, np.linspace(low, high, 201)
+        curves = [Curve("density", self._colours[index], centres, heights[0])]
+        sentences = _moments(values)
         if earlier:
             curves.append(Curve(earlier[0], theme.GREY, centres, heights[1]))
         if self._density is not None:
-            x = np.linspace(low, high, 201)
-            y = _formula(self._density, x, run.model, log)
-            send(chart.figure.marks[2], x=x, y=np.clip(y, 0, chart.up.at(2)), visible=True)
-            curves.append(Curve("formula", theme.GREY, centres, np.interp(centres, x, y)))
+            y = _formula(self._density, fine, self.outcome.run.model, log)
+            send(chart.figure.marks[2], x=fine, y=np.clip(y, 0, chart.up.at(2)), visible=True)
+            curves.append(Curve("formula", theme.GREY, centres, np.interp(centres, fine, y)))
         if law is None:
             self._theory.draw(chart)
         else:
-            cells = edges if is_integer_valued(values) else np.linspace(low, high, 201)
+            cells, is_stale = edges if is_count else fine, self._theory.is_stale
             x, y = (cells[1:] + cells[:-1]) / 2, law.densities(name, cells, log)
             self._theory.draw(chart, x, y)
-            if not self._theory.is_stale:
+            sentences.append(f"{law.label.capitalize()}: {'…' if is_stale else law.moments(name)}")
+            if not is_stale:
                 curves.append(Curve(law.label, JOINT, centres, np.interp(centres, x, y)))
         mode = chart.across.text(centres[heights[0].argmax()], 2)
         ending = f", highest near {mode}." if heights[0].any() else "."
-        chart.describe(f"A histogram of {elements.title(run.model, name)} {times}{ending}", curves)
-        off_axis = 1 - heights[0].sum() * (edges[1] - edges[0])
-        sentences = _moments(values)
-        if law is not None:
-            is_stale = self._theory.is_stale
-            sentences.append(f"{law.label.capitalize()}: …" if is_stale else law.moments_text(name))
+        chart.describe(f"A histogram of {self._titles[index]} {times}{ending}", curves)
         if extinct:
             sentences.append(f"Left out: the {percent(extinct)} that are extinct.")
-        tile.set_caption(
-            *sentences, *_warnings(samples[0], off_axis, pooled[0].is_under_two_cycles)
-        )
-
-
-def _resampled(sample: Sample, watch: Watch) -> Iterator[Sample]:
-    yield at_all_phases(sample, watch)
+        off_axis = 1 - heights[0].sum() * (edges[1] - edges[0])
+        tile.caption.show(*sentences, *_warnings(samples[0], off_axis, pooled[0]))
 
 
 def _left_out(law: Law | None, sample: Sample) -> np.ndarray:
@@ -256,15 +210,15 @@ def _moments(values: np.ndarray) -> list[str]:
     return [f"Mean {number_text(mean)}, standard deviation {number_text(deviation)}."]
 
 
-def _warnings(sample: np.ndarray, off_axis: float, is_under_two_cycles: bool) -> list[str]:
+def _warnings(sample: np.ndarray, off_axis: float, pooled: Sample) -> list[str]:
     if np.isnan(sample).all():
         return ["Every path has failed, so there is nothing to count."]
     found = []
-    if is_under_two_cycles:
+    if pooled.is_under_two_cycles:
         found.append("This covers fewer than two cycles: lengthen the run.")
     elif _has_trend(sample):
-        found.append("Still drifting: this is not a long-run distribution.")
-    if off_axis > 3 * TAIL:
+        found.append("The values still have a trend, so this is not a stationary distribution.")
+    if off_axis > 3 * summaries.TAIL:
         found.append(f"{percent(round(off_axis, 9))} lies off the axis.")
     return found
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from sdewidgets.experiment import Experiment, Setup, Watch
 from sdewidgets.experiment.keys import parse_key
+from sdewidgets.findings import screen_text
 from sdewidgets.fitting.fits import Fit, fit
 from sdewidgets.fitting.likelihood import log_likelihood_with_findings
 from sdewidgets.model import Model
@@ -35,9 +36,10 @@ class LikelihoodBar(View):
         The last result of the button.
     """
 
-    css_class = "sw-score"
+    css_class = "sw-likelihood"
     follows = ("setup",)
     debounced = True
+    still_patience = 5
 
     def __init__(self, experiment: Experiment, free: Sequence[str]) -> None:
         super().__init__(experiment)
@@ -63,22 +65,23 @@ class LikelihoodBar(View):
     def build(self) -> list[ipw.Widget]:
         model, update = self.experiment.model, self.experiment.update
         self._display = elements.html("", "sw-grow")
-        self._error = ipw.Dropdown(options=ERRORS, description="counting error")
+        self._error = ipw.Dropdown(options=ERRORS, description="observation error")
         self.on(self._error, lambda error: update(error=error, error_size=None))
         self._size = Slider(
-            self, "its size", (0.01, 1), lambda size: update(error_size=size), compact=True
+            self, "error size", (0.01, 1), lambda size: update(error_size=size), compact=True
         )
         self._boxes = {
             key: elements.checkbox(_name(model, key), True)
             for key in self._keys
             if _is_key(model, key)
         }
-        self._size_box = elements.checkbox("error size", self.experiment.error_size is None)
-        self._button = self.button("Fit", self._start_or_stop, "Find the best of the ticked values")
-        self._button.add_class("sw-primary")
+        self._size_box = elements.checkbox("fit error size", self.experiment.error_size is None)
+        self._button = self.button("Fit", self._start_or_stop, "Maximise the log-likelihood")
+        self._button.add_class("sw-primary").add_class("sw-fit-button")
         self._summary = elements.html("", "sw-summary")
-        choices = [self._error, self._size, *self._boxes.values(), self._size_box, self._button]
-        return [elements.row([self._display, elements.row(choices)]), self._summary]
+        lead = elements.html("Estimate:", "sw-note")
+        free = elements.row([lead, *self._boxes.values(), self._size_box, self._button])
+        return [elements.row([self._display, self._error, self._size]), free, self._summary]
 
     def refresh(self) -> None:
         setup = self.experiment.setup
@@ -88,11 +91,7 @@ class LikelihoodBar(View):
             elements.set_class(control, "sw-hidden", setup.error != "lognormal")
         if setup.census is None:
             self.subscription.cancel_estimate()
-            self._requested, self._value, self._note = (
-                requested,
-                None,
-                "The experiment has no census.",
-            )
+            self._requested, self._value, self._note = requested, None, "There is no census."
         elif not (
             self._is_fitting and requested == self._requested and self.subscription.estimating
         ):
@@ -108,7 +107,12 @@ class LikelihoodBar(View):
 
     def still(self) -> svg.Picture:
         text = "" if self.value is None else f"Log-likelihood of the counts: {_text(self.value)}"
-        return svg.paragraph(text, self._note)
+        shown = self._shown_fit()
+        lines = [] if shown is None else shown.summary(for_screen=True).text().splitlines()
+        return svg.stack([svg.paragraph(text, bold=True), svg.paragraph(self._note, *lines)])
+
+    def _shown_fit(self) -> Fit | None:
+        return self.fit if self._fitted == self._requested else None
 
     def _show_value(self, found: tuple[float, str]) -> None:
         setup = self.experiment.setup
@@ -119,25 +123,26 @@ class LikelihoodBar(View):
         self._draw()
 
     def _show_error(self, error: Exception) -> None:
-        self._is_fitting, self._note = False, str(error)
+        self._is_fitting, self._note = False, screen_text(error)
         self._draw()
 
     def _draw(self, progress: float = 0) -> None:
         self._button.description = "Stop" if self._is_fitting else "Fit"
-        text, remark = "…", "the log-likelihood: higher is better"
+        self._button.disabled = not self._is_fitting and "fit" in self.outermost().withheld
+        text, remark = "…", "higher is better"
         if self._value is not None:
             text = _text(self._value)
             if self._value < self._best - 0.05:
-                remark = f"log-likelihood; your best is {_text(self._best)}"
+                remark = f"best so far: {_text(self._best)}"
         elif self._note:
             text = "none"
         if self._is_fitting:
             remark = f'<i class="sw-spinner"></i>Fitting… {progress:.0%}'
-        status = f'<span role="status">Score <b>{text}</b></span>'
+        status = f'<span role="status">Log-likelihood <b>{text}</b></span>'
         self._display.value = f'{status} <span class="sw-note">{remark}</span>'
         note = f'<p class="sw-caution">{html_text(self._note)}</p>' if self._note else ""
-        is_shown = self.fit is not None and self._fitted == self._requested
-        table = self.fit.summary(for_screen=True).html() if self.fit and is_shown else ""
+        shown = self._shown_fit()
+        table = shown.summary(for_screen=True).html() if shown else ""
         self._summary.value = note + table
 
     def _start_or_stop(self) -> None:
@@ -154,7 +159,7 @@ class LikelihoodBar(View):
             work = partial(_fit, setup, free, self._size_box.value)
             self.estimate(work, self._apply_fit, self._show_error, self._draw)
         else:
-            self._note = "Tick at least one value to fit, and give the experiment a census."
+            self._note = "A fit needs a census, and at least one ticked parameter."
         self._draw()
 
     def _apply_fit(self, found: Fit) -> None:
@@ -173,7 +178,7 @@ def _inputs(setup: Setup) -> object:
 def _log_likelihood(setup: Setup, watch: Watch) -> Iterator[tuple[float, str]]:
     """The log-likelihood, and any warnings about it."""
     if setup.effective_model is None:
-        raise ValueError("The score needs the noise that is switched off. Switch it on again.")
+        raise ValueError("The likelihood needs the noise that is switched off. Switch it on again.")
     arguments = {**setup.likelihood_arguments(), "watch": watch}
     value, findings = log_likelihood_with_findings(setup.effective_model, **arguments)
     yield value, " ".join(finding.for_screen for finding in findings)
@@ -204,7 +209,7 @@ def _by_regime(model: Model, key: str) -> list[str]:
 
 def _name(model: Model, key: str) -> str:
     kind, name, regime = parse_key(model, key)
-    endings = {"regime": f" in {model.regimes[regime]}", "start": " at the start"}
+    endings = {"regime": f" in {model.regimes[regime]}", "start": ", initial value"}
     return unicode_name(name) + endings.get(kind, "") if name else "switching speed"
 
 

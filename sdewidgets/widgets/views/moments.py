@@ -13,25 +13,24 @@ from sdewidgets.analysis.theory.moments import Moment, is_signed, log_norms, mar
 from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
-from sdewidgets.model.checks import number, whole_number
+from sdewidgets.model.checks import number
 from sdewidgets.model.text.typeset import unicode_name
-from sdewidgets.widgets.base import theme
-from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.drawing.axes import data_limits, round_up, superscript
 from sdewidgets.widgets.drawing.chart import Chart, Curve, send
 from sdewidgets.widgets.drawing.layers import BandedCurves
 from sdewidgets.widgets.drawing.legend import CONFIDENCE_BAND, JOINT, Entry, Legend, reference_entry
-from sdewidgets.widgets.drawing.summaries import Z, subsample, wilson_interval
-from sdewidgets.widgets.drawing.tiles import Tile, grid, still_grid
-from sdewidgets.widgets.views.arguments import chosen_states
-from sdewidgets.widgets.views.options import option_box, option_slider
-from sdewidgets.wording import number_text, percent
+from sdewidgets.widgets.drawing.summaries import Z, subsample
+from sdewidgets.widgets.drawing.tiles import Tile, Tiles
+from sdewidgets.wording import number_text, percent, time_text
+
+from .chart_view import StatesView, proportion_curve
+from .options import option_box, option_slider
 
 HIGHEST_POWER = 100
 
 
-class Moments(View):
+class Moments(StatesView):
     """The moment E[x^q] over time, and the proportion of paths that stay within a level.
 
     The first chart has the moment of each state, and of their sum, with 95% confidence intervals.
@@ -85,22 +84,19 @@ class Moments(View):
         log: bool = False,
         height: int = 240,
     ) -> None:
-        super().__init__(source)
-        self.species = chosen_states(self.experiment.model, species)
-        self._power = _checked_power(power)
-        # One level for positive powers and one for negative, since they mean opposite things.
-        self._levels = {} if level is None else {self._power < 0: _checked_level(level)}
-        self._starts_log = bool(log)
-        self._height = whole_number(height, "height", least=100)
-        self.start()
-
-    def build(self) -> list[ipw.Widget]:
-        model = self.experiment.model
+        super().__init__(source, species, height, log)
         self._groups: list[tuple[str, ...]] = [(name,) for name in self.species]
         if len(self.species) > 1:
             self._groups.append(self.species)
-        colours = [theme.state_colour(model, name) for name in self.species]
-        self._colours = [*colours, JOINT][: len(self._groups)]
+            self._colours.append(JOINT)
+        self._set_power(power)
+        # One level for positive powers and one for negative, since they mean opposite things.
+        self._levels: dict[bool, float] = {}
+        if level is not None:
+            self._set_level(level)
+        self.start()
+
+    def build(self) -> list[ipw.Widget]:
         self._power_slider = option_slider(self, "power q", (-2, 4), self._set_power, log=False)
         self._level_slider = option_slider(self, "level", (0.01, 10), self._set_level, log=True)
         self._power_slider.show(self._power)
@@ -111,24 +107,22 @@ class Moments(View):
         self._mean_curves = BandedCurves(means)
         self._within_curve = BandedCurves(within)
         self._bound = within.add(bq.Lines, colors=self._colours[-1:], line_style="dotted")
-        self._legends = Legend("sw-caption"), Legend("sw-caption")
+        self._legends = Legend(), Legend()
+        controls = elements.row([self._power_slider, self._log_box])
         self._tiles = (
-            Tile(means, self._legends[0], [self._power_slider, self._log_box]),
-            Tile(within, self._legends[1], [self._level_slider]),
+            Tile(means, above=self._legends[:1], below=[controls]),
+            Tile(within, above=self._legends[1:], below=[self._level_slider]),
         )
-        return [grid(self._tiles)]
+        return [Tiles(self._tiles)]
 
     def refresh(self) -> None:
         run, earlier = self.outcome.run, self.earlier()
         self._power_slider.show(self._power)
         for tile in self._tiles:
             tile.chart.across.most_ticks = 5
-            tile.chart.time_limits(run.t[-1], self.outcome.setup.census)
+            tile.chart.time_limits(run.t[-1], self._census)
         self._draw_means(run, earlier)
         self._draw_within(run, earlier)
-
-    def still(self) -> svg.Picture:
-        return still_grid(self._tiles)
 
     def _moments(self, run: Run) -> tuple[np.ndarray, list[Moment]]:
         kept = subsample(len(run.t))
@@ -153,15 +147,15 @@ class Moments(View):
         curves = [Curve(name, colour, t, y, (a, b)) for name, colour, y, a, b in rows]
         self._mean_curves.draw(curves, reference)
         ends = ", ".join(f"{c.label} {tile.chart.up.text(float(c.y[-1]))}" for c in curves)
-        end = tile.chart.across.text(t[-1], 4)
-        tile.chart.describe(f"Means over time. At time {end}: {ends}.", curves)
-        if len(curves) < 5:
-            tile.set_heading(f"The mean of {', '.join(powers)}")
-        else:
-            tile.set_heading(f"Means of the power {number_text(q)}")
+        end = time_text(t[-1], self._census)
+        tile.chart.describe(f"Moments over time. At {end}: {ends}.", curves)
+        named = (
+            ", ".join(powers) if len(curves) < 5 else f"the power {number_text(q)} of each state"
+        )
+        tile.heading.show(f"Moment: the mean of {named}")
         entries = [Entry(curve.label, curve.colour) for curve in curves]
         self._legends[0].show([*entries, *reference_entry(earlier), CONFIDENCE_BAND])
-        tile.set_caption(*self._warnings(run, found[-1], mean))
+        tile.caption.show(*self._warnings(run, found[-1], mean))
 
     def _proportions(self, run: Run) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The times, the proportion of paths within the level, and Markov's bound on it."""
@@ -175,8 +169,7 @@ class Moments(View):
         self._level_slider.span = 10.0 ** (decade - 2), 10.0 ** (decade + 2)
         self._level_slider.show(level)
         t, within, bound = self._proportions(run)
-        low, high = wilson_interval(within, run.settings.paths)
-        curve = Curve("within", colour, t, 100 * within, (100 * low, 100 * high), "%")
+        curve = proportion_curve("within", colour, t, within, run.settings.paths)
         reference = None
         if earlier is not None:
             times, before, _ = self._proportions(earlier[1])
@@ -192,14 +185,17 @@ class Moments(View):
         heading = f"Paths with {names} {'≥' if q < 0 else '≤'} {number_text(level)}"
         final = percent(within[-1])
         tile.chart.describe(
-            f"{heading}, over time: {final} at time {tile.chart.across.text(t[-1], 4)}.",
+            f"{heading}, over time: {final} at {time_text(t[-1], self._census)}.",
             [curve, Curve("at least", colour, t, 100 * bound, unit="%")],
         )
-        tile.set_heading(heading)
+        tile.heading.show(heading)
         self._legends[1].show(
-            [Entry(f"{final} at the end", colour), Entry("Markov's lower bound", colour, "dotted")]
+            [
+                Entry(f"{final} at the end", colour),
+                Entry("lower bound from Markov's inequality", colour, "dotted"),
+            ]
         )
-        tile.set_caption("A failed path counts as outside." if run.failures else "")
+        tile.caption.show("A failed path counts as outside." if run.failures else "")
 
     def _symbol(self, run: Run, name: str) -> str:
         q = self._power
@@ -214,15 +210,15 @@ class Moments(View):
         elif not self._log_box.value and (np.abs(means) > 1e29).any():
             found.append("The mean is too large for this axis: try the log scale.")
         if self._log_box.value and (total.mean < 0).any():
-            found.append("A negative mean has no place on the log scale.")
+            found.append("A negative mean cannot be drawn on the log scale.")
         late = np.nan_to_num(total.largest_share[len(total.mean) // 2 :])
         if paths == 1:
             found.append("One path gives no mean: simulate more.")
         elif paths >= 10 and np.median(late) > max(0.25, 4 / paths):
             found.append(
                 f"Late in the run, a single path gives {percent(np.median(late))} of the mean. "
-                "The true moment may be far larger, or infinite, and the interval does not show "
-                "that."
+                "The true moment may be far larger, or infinite, and the confidence interval does "
+                "not show that."
             )
         if run.failures:
             found.append(f"The {len(run.failures)} path(s) that failed are left out from then on.")
@@ -244,10 +240,12 @@ class Moments(View):
         return round_up(size / 2.5, (1, 2, 5, 10)) if below else round_up(size)
 
     def _set_power(self, power: float) -> None:
-        self._power = _checked_power(power)
+        if abs(checked := number(power, "The power")) > HIGHEST_POWER:
+            raise ValueError(f"The power must lie within ±{HIGHEST_POWER}, but got {checked:g}.")
+        self._power = checked
 
     def _set_level(self, level: float) -> None:
-        self._levels[self._power < 0] = _checked_level(level)
+        self._levels[self._power < 0] = number(level, "The level", above=0)
 
 
 def _plotted(found: Moment, errors: float, log: bool) -> np.ndarray:
@@ -258,13 +256,3 @@ def _plotted(found: Moment, errors: float, log: bool) -> np.ndarray:
             relative = margin / found.mean if errors else 0
             return (np.log(found.mean) + found.shift + relative) / math.log(10)
         return (found.mean + margin) * np.exp(np.minimum(found.shift, 200))
-
-
-def _checked_power(power: float) -> float:
-    if abs(checked := number(power, "power")) > HIGHEST_POWER:
-        raise ValueError(f"power must lie within ±{HIGHEST_POWER}, but got {checked:g}.")
-    return checked
-
-
-def _checked_level(level: float) -> float:
-    return number(level, "The level", above=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import ipywidgets as ipw
 
@@ -25,12 +26,19 @@ def log_box(view: View, value: bool, offered: bool = True) -> ipw.Checkbox:
     return box
 
 
-def regime_menu(regimes: Sequence[str], chosen: str | None, every: str) -> ipw.Dropdown:
-    """A menu of the regimes, hidden if there is only one. `every` labels the value None."""
-    menu = ipw.Dropdown(options=[(every, None), *((n, n) for n in regimes)], description="regime")
-    menu.index = [None, *regimes].index(chosen)
-    elements.set_class(menu, "sw-hidden", len(regimes) == 1)
+def option_menu(view: View, label: str, options: Any, value: Any) -> ipw.Dropdown:
+    """A menu of (label, value) pairs. It is hidden if there is only one."""
+    menu = ipw.Dropdown(options=options, description=label)
+    menu.value = value
+    view.on(menu, lambda _: view.redraw())
+    elements.set_class(menu, "sw-hidden", len(options) < 2)
     return menu
+
+
+def regime_menu(view: View, regimes: Sequence[str], chosen: Any, every: str) -> ipw.Dropdown:
+    """A menu of the regimes, whose value "" stands for all of them and is labelled `every`."""
+    options = [(every, ""), *((name, name) for name in regimes if len(regimes) > 1)]
+    return option_menu(view, "regime", options, chosen if (chosen, chosen) in options else "")
 
 
 def option_slider(
@@ -49,9 +57,7 @@ def option_slider(
 class Threshold:
     """The quasi-extinction threshold of some states, and the slider that sets it."""
 
-    def __init__(
-        self, view: View, label: str, names: Sequence[str], value: float, may_be_zero: bool
-    ) -> None:
+    def __init__(self, view: View, names: Sequence[str], value: float, may_be_zero: bool) -> None:
         model = view.experiment.model
         positive = set(names) <= set(model.populations)
         self._limit = {"least" if may_be_zero else "above": 0} if positive else {}
@@ -59,8 +65,8 @@ class Threshold:
         extent = default_span(max(abs(model.start[name]) for name in names))[1]
         log = positive and self.value > 0
         span = (1e-6, max(10.0, extent)) if log else (0 if positive else -extent, extent)
-        self.slider = option_slider(view, label, span, self._store, log)
+        self.slider = option_slider(view, "threshold", span, self._store, log)
         self.slider.show(self.value)
 
     def _store(self, value: float) -> None:
-        self.value = number(value, "The level", **self._limit)
+        self.value = number(value, "The threshold", **self._limit)

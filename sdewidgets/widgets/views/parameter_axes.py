@@ -66,7 +66,7 @@ def axis_label(model: Model, key: str) -> str:
         return "switching speed (factor)"
     endings = {
         "scale": " (factor)",
-        "start": ", at the start",
+        "start": ", initial value",
         "regime": f", in {model.regimes[regime]}",
     }
     return elements.title(model, name) + endings.get(kind, "")

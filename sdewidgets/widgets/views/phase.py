@@ -12,28 +12,28 @@ from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
-from sdewidgets.model.text.typeset import html_text, unicode_name
+from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.background import BackgroundResults
-from sdewidgets.widgets.base.view import GHOST, View
 from sdewidgets.widgets.controls.draggable_point import DraggablePoint
 from sdewidgets.widgets.drawing import cloud as clouds
-from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import data_limits
-from sdewidgets.widgets.drawing.chart import Chart, faded
-from sdewidgets.widgets.drawing.cloud import NEUTRAL
-from sdewidgets.widgets.drawing.legend import JOINT, LIGHT_GREY, Entry, Legend, still_legend
+from sdewidgets.widgets.drawing.chart import Chart, send
+from sdewidgets.widgets.drawing.legend import JOINT, LIGHT_GREY, Entry, Legend
 from sdewidgets.widgets.drawing.summaries import subsample
-from sdewidgets.widgets.views.options import log_box, option_box
-from sdewidgets.wording import number_text
+from sdewidgets.widgets.drawing.tiles import Tile
+from sdewidgets.wording import time_text
 
-from .cases import REGIMES, Case, case_runs
+from .cases import REGIMES, CaseRun, CaseRuns, Request
+from .chart_view import ChartView, times_text
+from .options import log_box, option_box, option_menu
 
 POINTS = 501
-_START = Entry("start: drag it", "currentColor", "ring")
+_HANDLE = "#ffd21f"  # unlike any state, regime or cloud
+_DIAMOND = '<path d="M11 0l5 6-5 6-5-6z" fill="currentColor" stroke="#222"/>'
+_START = Entry("initial value", _HANDLE, pattern=_DIAMOND)
 
 
-class PhasePlane(View):
+class PhasePlane(ChartView):
     """A few paths in the plane of two states, and a dot at the end of each of the first 100 paths.
 
     To move the initial value, drag it, click where it should be, or type it. A model with a single
@@ -51,7 +51,8 @@ class PhasePlane(View):
     samples : int
         How many paths to draw, from 1 to 20.
     cloud : bool
-        Start with 800 states from the second half of the run, in place of the paths.
+        Start with 800 states from the second half of the run, in place of the paths. With
+        seasons, inputs or events at fixed times, they are sampled at all phases.
     alone : bool
         Under those, draw the states that each regime would give if it never switched. If False,
         nothing more is simulated, and each dot has the colour of the regime that it was in.
@@ -79,155 +80,142 @@ class PhasePlane(View):
         alone: bool = True,
         height: int = 340,
     ) -> None:
-        super().__init__(source)
+        super().__init__(source, height, log)
         model = self.experiment.model
         named = [None if name is None else model.require(name, "state") for name in (x, y)]
-        spare = [
-            name for name in dict.fromkeys([*model.populations, *model.states]) if name not in named
-        ]
+        spare = [n for n in dict.fromkeys([*model.populations, *model.states]) if n not in named]
         spare += list(model.states) * 2
         self._states = [name or spare.pop(0) for name in named]
         self._with_menus = None in named and len(model.states) > 2
         self._samples = whole_number(samples, "samples", least=1, most=20)
-        self._height = whole_number(height, "height", least=100)
-        self._starts_log, self._starts_cloud, self._starts_alone = map(bool, (log, cloud, alone))
-        self.still_patience = 5 if cloud and alone else 0
+        self._starts_cloud, self._starts_alone = bool(cloud), bool(alone)
         self.start()
 
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
         chart = self._chart = Chart("", "", self._height)
-        opacities = [0.95] + [0.42] * (self._samples - 1)
-        self._paths = chart.add(bq.Lines, colors=[JOINT], stroke_width=1.2, opacities=opacities)
-        self._overlays = {
-            name: chart.add(bq.Lines, colors=[theme.GREY], line_style=stroke, visible=False)
-            for name, stroke in (("noise-free", "dotted"), ("pinned", "dashed"))
-        }
-        self._overlays[GHOST] = chart.add(bq.Lines, colors=[faded(theme.GREY, 0.35)], visible=False)
+        opacities = [0.75] + [0.25] * (self._samples - 1)
+        self._paths = chart.add(bq.Lines, colors=[JOINT], stroke_width=1, opacities=opacities)
+        self._noise_free, self._reference = (
+            chart.add(bq.Lines, colors=[theme.GREY], line_style=style, visible=False)
+            for style in ("dotted", "dashed")
+        )
         self._ends = chart.add(bq.Scatter, colors=[theme.GREY], default_size=22, opacities=[0.7])
         # Each is put behind those that were drawn before it.
-        self._front, self._back = clouds.Dots(chart, 2.5, 0.55), clouds.Dots(chart, 4.5, 0.6)
+        self._front, self._back = clouds.Dots(chart, 2.5, 0.55), clouds.Dots(chart, 4.5, 0.8)
         self._clusters = clouds.Dots(chart, 18, 0.25)
-        self._alone = BackgroundResults(self, case_runs, "Simulating each regime alone")
+        self._background = self._runs = CaseRuns(self, "Simulating the cloud")
         self._handle = DraggablePoint(self, chart, self._move)
-        self._legend = Legend("sw-grow")
+        send(
+            self._handle.mark,
+            marker="diamond",
+            colors=[_HANDLE],
+            stroke=theme.INK,
+            stroke_width=1.5,
+        )
+        self._legend = Legend()
         self._log_box = log_box(self, self._starts_log, bool(model.populations))
         self._cloud_box = option_box(self, "long-run cloud", self._starts_cloud)
         self._alone_box = option_box(self, "each regime alone", self._starts_alone, "sw-hidden")
-        self._caption, self._caption_text = elements.html("", "sw-note", "sw-caption"), ""
-        self._boxes = [ipw.FloatText(step=None) for _ in self._states]
-        controls = []
-        for axis, (box, word) in enumerate(zip(self._boxes, ("across", "up"), strict=True)):
-            self.on(box, partial(self._type, axis))
-            if self._with_menus:
-                options = [(elements.title(model, name), name) for name in model.states]
-                menu = ipw.Dropdown(options=options, value=self._states[axis], description=word)
-                self.on(menu, partial(self._choose, axis))
-                controls.append(menu)
-            controls.append(box)
-        return [
-            elements.row([self._legend], "sw-above-chart"),
-            self._alone.note,
-            chart.figure,
-            elements.row([self._log_box, self._cloud_box, self._alone_box], "sw-below-chart"),
-            elements.row(controls, "sw-below-chart"),
-            self._caption,
-        ]
+        self._menus, self._boxes, controls = [], [], []
+        for axis, word in enumerate(("horizontal", "vertical")):
+            offered = model.states if self._with_menus else [self._states[axis]]
+            options = [(elements.title(model, name), name) for name in offered]
+            self._menus.append(option_menu(self, word, options, self._states[axis]))
+            self._boxes.append(elements.NumberBox())
+            self.on(self._boxes[axis], partial(self._type, axis))
+            controls += [self._menus[axis], self._boxes[axis]]
+        boxes = elements.row([self._log_box, self._cloud_box, self._alone_box])
+        hint = elements.html("Drag the diamond, or click, to move it.", "sw-note")
+        self._tile = Tile(
+            chart, above=[self._legend], below=[boxes, elements.row([*controls, hint])]
+        )
+        return [self._runs.note, self._tile]
 
     def refresh(self) -> None:
         run, chart, as_cloud = self.outcome.run, self._chart, self._cloud_box.value
+        self._states = [menu.value for menu in self._menus]
         switches = as_cloud and len(run.model.regimes) > 1
         elements.set_class(self._alone_box, "sw-hidden", not switches)
-        alone = switches and self._alone_box.value
-        cases = self._alone.request((REGIMES, run, False)) if alone else self._alone.request()
-        self.still_patience = 5 if alone else 0
+        asked = [(run, REGIMES if switches and self._alone_box.value else None)]
+        if earlier := self.earlier():
+            asked.append((earlier[1], None))
+        requests = [Request(r, cases, lag=clouds.lag(r, self._states)) for r, cases in asked]
+        found = self._runs.fetch(*(requests if as_cloud else ()))
         points = self._points(run)
         chart.x_axis.label, chart.y_axis.label = clouds.axis_titles(run, self._states)
         if not as_cloud:
             self._draw_paths(run, points)
-        elif not alone or cases[0] is not None:
-            self._draw_clouds(run, points, cases[0] if alone else [])
-        across, up = np.nan_to_num(points[:, 0, 0])
-        self._handle.show(across, up)
-        self._handle.mark.restrict_x = self._is_lag_plot()
+        elif found[0] is not None:
+            self._draw_clouds(points, *found)
+        self._handle.show(*np.nan_to_num(points[:, 0, 0]))
+        is_lag_plot = self._handle.mark.restrict_x = self._states[0] == self._states[1]
         for box, name in zip(self._boxes, self._states, strict=True):
-            box.description = "from" if self._with_menus else f"{unicode_name(name)} starts at"
-            box.value = run.model.start[name]
-        elements.set_class(self._boxes[1], "sw-hidden", self._is_lag_plot())
-        self._caption.value = html_text(self._caption_text)
-
-    def still(self) -> svg.Picture:
-        caption = svg.paragraph(self._alone.message or self._caption_text)
-        legend = still_legend(entry for entry in self._legend.entries if entry != _START)
-        return svg.stack([legend, self._chart.still(), caption])
+            box.description, box.value = f"initial {unicode_name(name)}", run.model.start[name]
+        elements.set_class(self._boxes[1], "sw-hidden", is_lag_plot)
 
     def _draw_paths(self, run: Run, points: np.ndarray) -> None:
-        chart, end = self._chart, number_text(run.t[-1], 4)
+        chart, end = self._chart, f"paths at {time_text(run.t[-1], self._census)}"
         paths = points[:, : self._samples, subsample(points.shape[2], POINTS)]
-        ends = points[:, :, -1]
-        others = {"noise-free": self.outcome.noise_free, "pinned": self.experiment.pinned}
-        others[GHOST] = self.starting_run() if self.experiment.pinned is None else None
-        overlays = {name: self._points(r)[:, 0] for name, r in others.items() if r is not None}
-        framed = [paths, *(each for name, each in overlays.items() if name != GHOST)]
+        ends, earlier = points[:, :, -1], self.earlier()
+        entries = [_START, Entry("single paths", JOINT, "thin"), Entry(end, shape="dot")]
+        others = [(self._noise_free, ("noise-free", self.outcome.noise_free))]
+        others.append((self._reference, earlier or ("", None)))
+        overlays = {mark: self._points(r)[:, 0] for mark, (_, r) in others if r is not None}
+        fitted = [self._noise_free] if self.experiment.pinned is None else overlays
+        framed = [paths, *(overlays[mark] for mark in fitted if mark in overlays)]
         self._set_limits(
             points, [[clouds.trimmed(ends[a]), *(f[a] for f in framed)] for a in (0, 1)]
         )
         chart.plot(self._paths, *paths)
         chart.plot(self._ends, *ends[:, np.isfinite(ends).all(axis=0)])
-        for name, mark in self._overlays.items():
-            mark.visible = name in overlays
-            if name in overlays:
-                chart.plot(mark, *overlays[name])
+        for mark, (label, _) in others:
+            mark.visible = mark in overlays
+            if mark in overlays:
+                chart.plot(mark, *overlays[mark])
+                entries.append(Entry(label, shape=mark.line_style))
         for dots in (self._front, self._back, self._clusters):
             dots.draw([])
         chart.describe(
             f"The phase plane: {chart.y_axis.label} against {chart.x_axis.label}, along "
-            f"{self._samples} single paths, and where the paths are at time {end}."
+            f"{self._samples} single paths, and the {end}."
         )
-        entries = [_START, Entry("single paths", JOINT), Entry(f"paths at time {end}", shape="dot")]
-        entries += [Entry(name, shape=self._overlays[name].line_style) for name in overlays]
         self._legend.show(entries)
-        self._caption_text = ""
+        self._tile.caption.show()
 
     def _draw_clouds(
-        self, run: Run, points: np.ndarray, cases: list[tuple[Case, Run, Run]]
+        self, points: np.ndarray, cases: list[CaseRun], before: list[CaseRun] | None = None
     ) -> None:
-        chart, earlier, model = self._chart, self.earlier(), run.model
-        late, regimes = self._late(run)
-        front = [(case.title, late, NEUTRAL) for case, *_ in cases[-1:]]
-        back = [(c.title, self._late(r)[0], clouds.darkened(c.colour)) for c, r, _ in cases[:-1]]
+        chart, earlier, model = self._chart, self.earlier(), self.outcome.run.model
+        *alone, own = cases
+        late, regimes = self._late(own)
+        front = [(own.title, late, JOINT)] if alone else []
+        back = [(case.title, self._late(case)[0], case.colour) for case in alone]
         if len(model.regimes) == 1:
-            back = [("all paths", late, JOINT)]
-        elif not cases:
-            colours = map(clouds.darkened, theme.regime_colours(model))
-            named = enumerate(zip(model.regimes, colours, strict=True))
-            back = [(f"while in {n}", late[:, regimes == i], c) for i, (n, c) in named]
-        present = [each for each in back + front if cases or each[1].size]
+            front = [("all paths", late, JOINT)]
+        elif not alone:
+            named = enumerate(zip(model.regimes, theme.regime_colours(model), strict=True))
+            back = [(f"in regime {n}", late[:, regimes == i], c) for i, (n, c) in named]
+        present = [each for each in back + front if alone or each[1].size]
         self._set_limits(
             points, [[clouds.trimmed(p[a], 0.01) for _, p, _ in present] for a in (0, 1)]
         )
-        old = [(earlier[0], self._late(earlier[1])[0], LIGHT_GREY)] if earlier else []
+        old = [(earlier[0], self._late(before[0])[0], LIGHT_GREY)] if earlier and before else []
         # The front is given a mark even if it is empty, to keep the two in their order.
-        self._front.draw([(p, c) for _, p, c in front] or [(late[:, :0], NEUTRAL)])
+        self._front.draw([(p, c) for _, p, c in front] or [(late[:, :0], JOINT)])
         self._back.draw([(p, c) for _, p, c in old + back])
         centres = [(title, *clouds.concentration(chart, p), c) for title, p, c in present if p.size]
         clusters = [each for each in centres if each[2] > clouds.CONCENTRATED]
         self._clusters.draw([(np.repeat(middle, 4, axis=1), c) for _, middle, _, c in clusters])
-        for mark in (self._paths, self._ends, *self._overlays.values()):
+        for mark in (self._paths, self._ends, self._noise_free, self._reference):
             mark.visible = False
-        entries = [
-            Entry(title, "currentColor" if colour == NEUTRAL else colour, "dot")
-            for title, _, colour in present + old
-        ]
-        self._legend.show([_START, *entries])
+        self._legend.show([_START, *(Entry(title, c, "dot") for title, _, c in present + old)])
         locations = {name: clouds.location_text(chart, p, f"“{name}”") for name, p, _ in present}
-        states = f"States from time {number_text(run.t[-1] / 2, 4)} on."
-        clustered = [locations[title] for title, *_ in clusters]
-        self._caption_text = " ".join([states, *clustered]) if centres else "Every path has failed."
-        chart.describe(
-            f"A cloud of {chart.y_axis.label} against {chart.x_axis.label}. {states} "
-            + " ".join(locations.values())
-        )
+        states = f"States {times_text(own.sample, self._census)}."
+        caption = " ".join([states, *(locations[title] for title, *_ in clusters)])
+        self._tile.caption.show(caption if centres else "Every path has failed.")
+        axes = f"{chart.y_axis.label} against {chart.x_axis.label}"
+        chart.describe(" ".join([f"A cloud of {axes}.", states, *locations.values()]))
 
     def _set_limits(self, points: np.ndarray, values: list[list[np.ndarray]]) -> None:
         if self._handle.dragging:
@@ -240,17 +228,14 @@ class PhasePlane(View):
             span = clouds.padded_limits(framed, log) if as_cloud else data_limits(framed, log)
             hold(self, *span, log, key=(self._states[axis], as_cloud))
 
-    def _is_lag_plot(self) -> bool:
-        return self._states[0] == self._states[1]
-
     def _is_log(self, axis: int) -> bool:
         return self._log_box.value and self._states[axis] in self.experiment.model.populations
 
     def _points(self, run: Run) -> np.ndarray:
-        return clouds.trajectories(run, self._states, [self._is_log(0), self._is_log(1)])
+        return clouds.trajectories(run, self._states, self._log_box.value)
 
-    def _late(self, run: Run) -> tuple[np.ndarray, np.ndarray]:
-        return clouds.late_states(run, self._states, [self._is_log(0), self._is_log(1)])
+    def _late(self, case: CaseRun) -> tuple[np.ndarray, np.ndarray]:
+        return clouds.late_states(case.sample, self._states, self._log_box.value)
 
     def _move(self, *position: float) -> None:
         model = self.experiment.model
@@ -268,7 +253,3 @@ class PhasePlane(View):
 
     def _type(self, axis: int, value: float) -> None:
         self.experiment.set({self._states[axis]: value})
-
-    def _choose(self, axis: int, name: str) -> None:
-        self._states[axis] = name
-        self.redraw()

@@ -15,16 +15,15 @@ import ipywidgets as ipw
 import numpy as np
 
 from sdewidgets.analysis.kolmogorov.messages import CannotServe, NoStationaryDistribution
+from sdewidgets.analysis.stationary.phases import Sample
 from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing.chart import Chart, faded
-from sdewidgets.widgets.drawing.legend import JOINT, Entry
-from sdewidgets.wording import listed, number_text
-
-from .phases import Sample
+from sdewidgets.widgets.drawing.chart import Chart
+from sdewidgets.widgets.drawing.legend import JOINT, LIGHT_GREY, Entry
+from sdewidgets.wording import calendar_text, listed, number_text
 
 _PAINTED = "No theory: it describes the random chain, and not a painted schedule."
 _NO_APPROXIMATION = ("several_outcomes", "no_density")  # a Gaussian would hide these findings
@@ -87,15 +86,13 @@ class TheoryBox(View):
         """Show a chart's curve, which is faint if it is stale, or else hide it."""
         if x is not None and y is not None:
             if chart not in self._lines:
-                self._lines[chart] = chart.add(bq.Lines, stroke_width=3)
-            chart.plot(
-                self._lines[chart], x, y, colors=[faded(JOINT, 0.25 if self.is_stale else 1)]
-            )
+                self._lines[chart] = chart.add(bq.Lines, stroke_width=2, colors=[JOINT])
+            chart.plot(self._lines[chart], x, y, opacities=[0.25 if self.is_stale else 1])
         elif chart in self._lines:
             self._lines[chart].visible = False
 
     def entry(self, label: str) -> Entry:
-        return Entry(label, faded(JOINT, 0.25) if self.is_stale else JOINT)
+        return Entry(label, LIGHT_GREY if self.is_stale else JOINT)
 
     def _receive(self, answer: Answer) -> None:
         self.answer, self._answered = answer, self._question
@@ -128,10 +125,10 @@ class Law(NamedTuple):
             values = np.nextafter(10**edges if log else edges, -np.inf)  # as a bin is half open
         return np.asarray(np.diff(self.solution.cdf(name, values)) / np.diff(edges))
 
-    def moments_text(self, name: str) -> str:
+    def moments(self, name: str) -> str:
         i = self.solution.states.index(name)
         mean, deviation = self.solution.mean[i], math.sqrt(self.solution.covariance[i, i])
-        return f"{self.label.capitalize()}: {number_text(mean)} and {number_text(deviation)}."
+        return f"mean {number_text(mean)}, standard deviation {number_text(deviation)}."
 
     def is_extinct(self, sample: Sample) -> np.ndarray:
         """Paths × times: whether no point of a conditional law has the same states at zero."""
@@ -180,7 +177,7 @@ def _refused(refusal: CannotServe | NoStationaryDistribution) -> Answer:
 
 
 def mean_passage_times(
-    model: Model, muted: tuple[str, ...], names: tuple[str, ...], level: float
+    model: Model, muted: tuple[str, ...], names: tuple[str, ...], level: float, census: Any
 ) -> Answer:
     """Each state's exact mean time to reach a level."""
     from sdewidgets.analysis.kolmogorov.passage import mean_first_passage
@@ -192,7 +189,7 @@ def mean_passage_times(
         except CannotServe as refusal:
             refusals.append(refusal.finding.statement)
         else:
-            value = "infinite" if math.isinf(mean) else number_text(mean, 4)
+            value = "infinite" if math.isinf(mean) else calendar_text(mean, census)
             clauses.append(value if len(names) == 1 else f"{value} for {unicode_name(name)}")
     lead = f"Theory: the exact mean time is {listed(clauses)}." if means else "No theory."
     return Answer(means, " ".join([lead, *refusals[:1]]))

@@ -117,7 +117,7 @@ def test_tians_first_function():
         + (z - 1) * (p.r3 + p.c1 * open_ * x / full + hunted * p.c2 * y / ratio - p.d - p.k3 * z)
         + (p.sigma1**2 + p.sigma2**2 + p.sigma3**2) / 2
     )
-    found = LyapunovFunction(model, examples(model)["a bowl"]).LV(**point)
+    found = LyapunovFunction(model, next(iter(examples(model).values()))).LV(**point)
     np.testing.assert_allclose(found, printed, rtol=1e-10)
 
 
@@ -150,7 +150,7 @@ def test_yangs_first_function():
     for i in "123":
         g, beta, mean, s = (getattr(p, n) for n in (f"g{i}", f"beta{i}", f"g{i}bar", f"sigma{i}"))
         printed = printed + beta * g**3 * (mean - g) + 1.5 * s**2 * g**2
-    found = LyapunovFunction(model, examples(model)["a bowl"]).LV(**point)
+    found = LyapunovFunction(model, next(iter(examples(model).values()))).LV(**point)
     np.testing.assert_allclose(found, printed, rtol=1e-10)
 
 
@@ -166,7 +166,7 @@ def test_gaos_equation_2_4():
         + 1.5 * (p.sigma1**2 * p.r1**2 + p.sigma2**2 * p.r2**2)
         + p.nu * (x * p.gamma1 - np.log1p(p.gamma1) + y * p.gamma2 - np.log1p(p.gamma2))
     )
-    found = LyapunovFunction(model, examples(model)["a bowl"]).LV(**point)
+    found = LyapunovFunction(model, next(iter(examples(model).values()))).LV(**point)
     np.testing.assert_allclose(found, printed, rtol=1e-10)
 
 
@@ -324,6 +324,13 @@ def test_a_first_integral_has_no_drift_at_all():
 )
 def test_lv_is_written_as_by_hand(model, V, lines):
     assert [line.text for line in LyapunovFunction(model, V).lines()][-len(lines) :] == lines
+
+
+def test_a_negative_fraction_keeps_a_sign_in_front_of_it():
+    states = {"u": sw.Variable("1"), "v": sw.Variable("-u/(1 + v^2)")}
+    line = LyapunovFunction(sw.Model("Pair", states), "u + v").lines()[2]
+    assert line.text == "- u/(1 + v**2)"
+    assert line.latex.replace(" ", "").startswith(r"{}-\frac{u}")
 
 
 FORMULAS = st.recursive(

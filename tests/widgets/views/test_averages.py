@@ -17,10 +17,10 @@ def test_each_bound_is_drawn_against_the_average_of_its_own_power():
             np.median(run.time_average("x", power=power)), rel=0.01
         )
         assert line.y == pytest.approx(bound)
-    assert "x^2 ends at or above 0.1" in text(view)
+    assert "x² is at least 0.1" in text(view)
     experiment.set(sigma=3)
     assert len(inside(view, bq.Figure)) == 1
-    assert "tends to 0." in text(view)
+    assert "of x is 0." in text(view)
     experiment.close()
 
 

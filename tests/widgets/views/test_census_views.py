@@ -28,7 +28,7 @@ def exact_log_likelihood(census, r, sigma):
     return np.sum(-(residuals**2) / 2 - np.log(sigma * x[1:] * np.sqrt(2 * np.pi)))
 
 
-def test_the_counts_lie_on_calendar_time_and_the_score_follows_a_slider(census):
+def test_the_counts_lie_on_calendar_time_and_the_likelihood_follows_a_slider(census):
     explorer = sw.Explorer(growth(), census=census, controls=["r", "sigma"], views=["paths"])
     experiment, figure = explorer.experiment, inside(explorer, bq.Figure)[0]
     experiment.wait()
@@ -65,11 +65,12 @@ def test_the_fit_button_moves_the_ticked_sliders_to_the_maximum(census):
     explorer.close()
 
 
-def test_a_score_that_cannot_be_had_says_why(census):
+def test_a_likelihood_that_cannot_be_had_says_why(census):
     explorer = sw.Explorer(sw.Model("Calm", {"x": sw.Species("r")}, {"r": 0.1}), census=census)
     explorer.experiment.wait()
     assert explorer.score is None and "With no noise in the model" in text(explorer)
-    labelled(explorer, "counting error").value = "lognormal"
+    assert "error=" not in text(explorer)
+    labelled(explorer, "observation error").value = "lognormal"
     explorer.experiment.wait()
     assert np.isfinite(explorer.score) and "With no noise" not in text(explorer)
     explorer.close()

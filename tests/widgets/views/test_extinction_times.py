@@ -25,9 +25,9 @@ def test_a_pure_death_process_ends_at_the_last_of_its_exponential_lives():
     expected = np.diff(gone(bars.x[::2]))
     assert (abs(bars.y[1:-1:2] / 100 - expected) < 4 * np.sqrt(expected / count) + 1e-3).all()
     assert "mean time is unknown" in text(view)
-    labelled(view, "follow").value = 16
+    labelled(view, "follow for").value = 16
     experiment.wait()
-    mean = float(re.search(r"mean time is ([\d.]+)", text(view))[1])
+    mean = float(re.search(r"Mean time ([\d.]+)", text(view))[1])
     lives = 1 / np.arange(1, 6)
     assert mean == pytest.approx(lives.sum(), abs=4 * math.sqrt((lives**2).sum() / count))
     assert experiment.t_end == 3
@@ -44,7 +44,7 @@ def test_a_declining_species_falls_at_inverse_gaussian_times():
     shape = (depth / 0.5) ** 2
     law, left = stats.invgauss(depth / 0.5 / shape, scale=shape), marks(view, 1)[-1]
     assert stats.kstwo(count).sf(abs(10**left.y / 100 - law.sf(left.x)).max()) > 1e-3
-    median = float(re.search(r"Half had by ([\d.]+)", text(view))[1])
+    median = float(re.search(r"Median time ([\d.]+)", text(view))[1])
     assert median == pytest.approx(law.median(), abs=2 / law.pdf(law.median()) / math.sqrt(count))
     experiment.close()
 
@@ -59,15 +59,15 @@ def test_the_medians_interval_covers_the_truth_although_late_times_are_unknown()
 def test_it_says_why_there_is_nothing_to_count(experiment):
     view = sw.ExtinctionTimes(experiment, below=0)
     box = inside(view, ipw.FloatText)[0]
-    for level, words in ((0, "never reaches it"), (1e-9, "Raise the level"), (5, "starts at or")):
+    for level, words in ((0, "never reaches it"), (1e-9, "for longer"), (5, "starts at or")):
         box.value = level
         experiment.wait()
         assert words in text(view)
     box.value = -1
-    assert "level" in experiment.status.text
+    assert "threshold" in experiment.status.text
 
 
-def test_a_pinned_run_is_measured_at_the_same_level(experiment):
+def test_a_pinned_run_is_timed_at_the_same_level(experiment):
     view = sw.ExtinctionTimes(experiment, below=0.6)
     experiment.pin()
     experiment.set(k=1)

@@ -18,7 +18,7 @@ def test_the_histogram_is_the_gamma_law_of_the_logistic():
     expected = np.diff(law.cdf(edges))
     errors = np.sqrt(expected * (1 - expected) / 1000)
     assert (abs(heights * np.diff(edges) - expected) < 4 * errors + 1e-3).all()
-    assert "drifting" not in text(view)
+    assert "trend" not in text(view)
     labelled(view, "log scale").value = True
     for mark in (bars, formula):
         assert integrate.trapezoid(mark.y, mark.x) == pytest.approx(1, abs=0.011)
@@ -28,7 +28,7 @@ def test_the_histogram_is_the_gamma_law_of_the_logistic():
 def test_the_histogram_says_when_there_is_no_long_run(experiment):
     view = sw.Histogram(experiment)
     experiment.set(r=-1)
-    assert "Still drifting" in text(view)
+    assert "trend" in text(view)
 
 
 def moments(view):
@@ -53,7 +53,7 @@ def test_all_phases_of_a_season_are_sampled(period, cycles, saves):
     experiment.wait()
     # The time average is 1 - σ²/2. A path's average has a standard deviation near σ/√time.
     assert moments(view) == pytest.approx((0.995, 0.334), abs=0.003 + 0.4 / (100 * cycles) ** 0.5)
-    assert "drifting" not in text(view) and "fewer" not in text(view)
+    assert "trend" not in text(view) and "fewer" not in text(view)
     experiment.set(t_end=1.5 * period)
     experiment.wait()
     assert "fewer than two cycles" in text(view)

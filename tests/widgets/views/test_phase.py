@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import sdewidgets as sw
 from tests.widgets.probes import labelled, marks, text
@@ -40,7 +41,31 @@ def test_each_regimes_cloud_has_its_own_law_under_the_switched_one():
     labelled(view, "each regime alone").value = False
     low, high = clouds(back)
     assert low.mean() < 1.5 < 2.5 < high.mean()
-    assert "while in B" in text(view)
+    assert "in regime B" in text(view)
     labelled(view, "long-run cloud").value = False
     assert not back.visible and "single paths" in text(view)
+    experiment.close()
+
+
+@pytest.mark.parametrize("name", ["y", "x"])
+def test_a_cloud_has_all_phases_of_a_season(name):
+    # From these values x = sin 2πt and y = cos 2πt, and every saved time is at one phase.
+    states = {
+        "x": sw.Variable("2*pi*cos(2*pi*t)"),
+        "y": sw.Variable("-2*pi*sin(2*pi*t)", initial=1),
+    }
+    experiment = sw.Experiment(sw.Model("Circle", states), t_end=50, saves=51, dt=0.001, paths=4)
+    alone = sw.PhasePlane(experiment, "x", name, cloud=True)
+    experiment.wait()
+    shown = [alone]
+    if name == "y":
+        shown.append(sw.SideBySide(experiment, {"y": [1]}, "phase"))
+        experiment.wait()
+    for view in shown:
+        ((across, up),) = clouds(marks(view)[0])
+        assert across.std() == pytest.approx(0.5**0.5, abs=0.02)
+        # The lag is one whole period, so x equals its own later value.
+        np.testing.assert_allclose(
+            np.hypot(across, up) - 1 if name == "y" else up - across, 0, atol=0.01
+        )
     experiment.close()

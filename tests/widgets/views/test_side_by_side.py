@@ -57,7 +57,7 @@ def test_each_histogram_is_the_gamma_law_of_its_own_noise():
 
 def test_the_menu_and_the_typed_values_choose_the_cases(experiment):
     view = ready(sw.SideBySide(experiment))
-    run, values = experiment.run, labelled(view, "at")
+    run, values = experiment.run, labelled(view, "values")
     labelled(view, "compare").value = "k"
     assert "k = 0.25" in text(ready(view))
     values.value = "1, two"
@@ -110,7 +110,7 @@ def test_it_says_why_regimes_cannot_be_compared():
 def test_a_count_is_compared_at_whole_initial_values():
     view = sw.SideBySide(sw.Experiment(sw.models.births_and_deaths(), t_end=1, paths=2))
     labelled(ready(view), "compare").value = "n"
-    assert labelled(view, "at").value == "3, 5, 10"
+    assert labelled(view, "values").value == "3, 5, 10"
     view.close()
 
 
@@ -139,3 +139,16 @@ def test_scenarios_can_be_compared():
 def test_a_mistake_is_named(experiment, options, cause):
     with pytest.raises(ValueError, match=cause):
         sw.SideBySide(experiment, **options)
+
+
+def test_every_band_is_inside_the_axes():
+    view = ready(sw.SideBySide(voles().with_params(k=0.01, r=0.1), {"sigma": [0.01, 0.02, 0.5]}))
+    for figure in inside(view, bq.Figure):
+        band = figure.marks[1].y
+        assert figure.scale_y.min <= band.min() < band.max() <= figure.scale_y.max
+    view.close()
+
+
+def test_titles_have_three_digits_unless_more_are_needed(experiment):
+    for values, title in (([0.0899921, 2], "σ = 0.09<"), ([1.0001, 1.0002], "σ = 1.0002<")):
+        assert title in text(ready(sw.SideBySide(experiment, {"sigma": values})))

@@ -25,7 +25,10 @@ def test_the_density_is_the_gamma_law_on_both_axes_and_follows_a_change():
     view = shown(sw.Histogram, logistic())
     curve = marks(view)[-1]
     assert curve.y == pytest.approx(stats.gamma.pdf(curve.x, 7, scale=1 / 8), abs=0.005)
-    assert "Theory: 0.875 and 0.331." in text(view) and "Theory: 0.875" in view.to_svg()
+    assert (
+        "Theory: mean 0.875, standard deviation 0.331." in text(view)
+        and "Theory: mean 0.875" in view.to_svg()
+    )
     labelled(view, "log scale").value = True
     view.experiment.set(sigma=1)
     view.experiment.wait()
@@ -40,16 +43,17 @@ def test_the_density_is_the_gamma_law_on_both_axes_and_follows_a_change():
 def test_a_stale_curve_stays_but_is_faint_and_has_no_numbers():
     view = shown(sw.Histogram, logistic())
     curve, seen = marks(view)[-1], []
-    [current] = curve.colors
-    curve.observe(lambda _: seen.append((curve.colors[0], curve.visible)), ["colors", "visible"])
+    curve.observe(
+        lambda _: seen.append((*curve.opacities, curve.visible)), ["opacities", "visible"]
+    )
     captions = [each for each in inside(view) if "0.875" in str(getattr(each, "value", ""))]
-    captions[0].observe(lambda change: seen.append(change.new.partition("Theory: ")[2]), "value")
+    captions[0].observe(lambda change: seen.append("0.384" in change.new), "value")
     view.experiment.set(sigma=0.6)
     view.experiment.wait()
-    assert seen == [(current[:7] + "40", True), "…", (current, True), "0.82 and 0.384."]
+    assert seen == [(0.25, True), False, (1, True), True]
     view.experiment.set(seed=5)  # the theory does not depend on it
     view.experiment.wait()
-    assert seen[4:] == ["0.82 and 0.384."]
+    assert seen[4:] == [True]
 
 
 def test_the_box_muted_noise_and_a_painted_schedule(experiment):
@@ -57,10 +61,10 @@ def test_the_box_muted_noise_and_a_painted_schedule(experiment):
     assert "Theory" not in text(view)
     labelled(view, "theory").value = True
     experiment.wait()
-    assert "Theory: 0.843 and 0.418." in text(view)
+    assert "Theory: mean 0.843, standard deviation 0.418." in text(view)
     experiment.set(muted="white")
     experiment.wait()
-    assert "Theory: 0.933 and" in text(view)  # the mean of r, over k
+    assert "Theory: mean 0.933," in text(view)  # the mean of r, over k
     experiment.set(schedule=[(0, "wet")])
     experiment.wait()
     assert "painted" in text(view) and not marks(view)[-1].visible
@@ -93,7 +97,7 @@ def test_a_quasi_stationary_law_is_set_beside_the_survivors():
     view = shown(sw.Histogram, herd(), paths=2000, after=30)
     bars, _, _, curve = marks(view)
     survivors = (view.experiment.run["n"][:, -1] > 0).sum()
-    assert "quasi-stationary" in text(view) and "Theory: 5.95" in text(view)
+    assert "quasi-stationary" in text(view) and "Theory: mean 5.95" in text(view)
     assert f"the {1 - survivors / 2000:.0%} that are extinct" in text(view)
     assert (abs(bars.y[1:-1:2] - curve.y) <= 4 * np.sqrt(curve.y / survivors) + 1e-6).all()
     view.experiment.set(b=0.5, paths=5)

@@ -78,7 +78,7 @@ def test_an_explorer_offers_them(experiment):
 
 def test_lyapunov_draws_lv_in_each_regime_and_follows_the_noise(experiment):
     view = sw.Lyapunov(experiment, "log(x)", log=False)
-    mark = inside(view, bq.Figure)[0].marks[3]
+    mark = inside(view, bq.Figure)[0].marks[2]
     for muted, ito in (((), 0.045), (("white",), 0)):
         experiment.set(muted=muted)
         assert f"LV is at most about {0.8 - ito:g}." in said(view)
@@ -89,7 +89,7 @@ def test_lyapunov_draws_lv_in_each_regime_and_follows_the_noise(experiment):
 @pytest.mark.parametrize("plain", [False, True])
 def test_a_plain_lyapunov_keeps_only_the_picture_and_the_words(plain):
     view = sw.Lyapunov(sw.models.logistic(), "x - log(x)", plain=plain)
-    assert "LV is at most about 0.125" in said(view) and "no proof" in said(view)
+    assert "LV is at most about 0.125" in said(view) and "not a proof" in said(view)
     hidden = [each for each in inside(view, ipw.DOMWidget) if "sw-hidden" in css_classes(each)]
     for kind in (ipw.Text, ipw.Dropdown, ipw.HTMLMath, bq.Figure):
         showing = set(inside(view, kind)) - {w for each in hidden for w in inside(each, kind)}
@@ -103,7 +103,7 @@ def test_a_typing_mistake_is_shown_and_the_last_v_stays(experiment):
     assert "Did you mean" in said(view)
     assert "x + sigam\n    ^" in text(view)
     assert formula(view) == before
-    labelled(view, "example").label = "squares"
+    labelled(view, "example").label = "sum of squares"
     assert box.value == "x**2"
     assert "Did you mean" not in said(view)
     assert view.function.texts == ("x**2", "x**2")
@@ -114,7 +114,7 @@ def test_weights_by_regime_complete_an_argument_that_fails_without(experiment):
     assert "no upper bound" in said(view)
     labelled(view, "by regime").value = True
     labelled(view, "V in dry =").value = "x + 1.2/sqrt(x)"
-    assert "negative at every edge" in said(view)
+    assert "negative at every boundary" in said(view)
     assert "q_{ij}" in formula(view)
 
 
@@ -159,7 +159,7 @@ def test_the_zero_line_is_where_lv_is_zero(at_once, monkeypatch):
 def test_an_axis_can_be_changed_and_the_freed_state_gets_a_slider():
     view = sw.Lyapunov(sw.models.seir())
     said(view)
-    labelled(view, "up").value = "I"
+    labelled(view, "vertical").value = "I"
     assert re.search(r"hold +E", said(view))
     assert "LV over S susceptible and I infectious, E = " in inside(view, bq.Figure)[0].description
 
@@ -200,15 +200,19 @@ def test_moments_warn_of_an_infinite_one():
 
 
 @pytest.mark.parametrize("count", range(1, 17))
-def test_the_webs_boxes_are_apart_and_inside_the_picture(count):
+@pytest.mark.parametrize("width", [WIDTH, 330])
+def test_the_webs_boxes_are_apart_and_inside_the_picture(count, width):
     names = [f"x{i}" for i in range(count)]
     links = [Link(a, b, "harms", 1, 0) for a in names for b in names]
-    nodes = layout(names, names, links)
+    nodes = layout(names, names, links, width)
     at, size = np.array([node.centre for node in nodes.values()]), nodes["x0"].size
     gaps = (at[:, None] - at)[~np.eye(count, dtype=bool)]
-    room = 40 if count < 9 else 15  # for an arrow and its sign, or at least for its head
+    room = (
+        40 if count < 9 and width == WIDTH else 15
+    )  # for an arrow and its sign, or at least for its head
     assert ((abs(gaps.real) > size.real + room) | (abs(gaps.imag) > size.imag + room)).all()
-    assert (abs(at.real - WIDTH / 2) < (WIDTH - size.real) / 2).all()
+    width = width if count < 12 else WIDTH
+    assert (abs(at.real - width / 2) < (width - size.real) / 2).all()
     assert (at.imag > size.imag / 2).all()
 
 

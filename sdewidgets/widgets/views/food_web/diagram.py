@@ -26,6 +26,7 @@ MOST_LABELLED, MOST_NODES = 6, 16
 _LARGE, _SMALL = complex(132, 50), complex(44, 26)  # a box with a label, and with only a symbol
 _MARGIN = 34  # for a loop
 _ROW = 128
+_MOST_IF_NARROW = 11  # more boxes than this need the full width
 
 Pairs = Collection[tuple[str, str]]
 
@@ -47,17 +48,19 @@ STYLES = {
 
 
 def layout(
-    names: Sequence[str], populations: Collection[str], links: Sequence[Link]
+    names: Sequence[str], populations: Collection[str], links: Sequence[Link], width: float = WIDTH
 ) -> dict[str, Node]:
     """A node for each name. Predators stand above their prey, and variables beside or below."""
     pairs = {(link.source, link.target) for link in links if link.source != link.target}
-    size = _LARGE if len(names) <= MOST_LABELLED else _SMALL
+    size = _LARGE if len(names) <= MOST_LABELLED and width >= WIDTH else _SMALL
+    width = width if len(names) <= _MOST_IF_NARROW else WIDTH
+    span = width - 2 * _MARGIN - size.real  # from the leftmost centre to the rightmost
     levels = _trophic_levels([name for name in names if name in populations], links)
     for rows in _candidate_rows(names, levels, pairs):
-        centres = _in_rows(rows, size)
+        centres = _in_rows(rows, size, span)
         if centres and not _has_crossing(nodes := _nodes(centres, size), pairs):
             return nodes
-    return _nodes(_in_ring(names, size), size)
+    return _nodes(_in_ring(names, size, span), size)
 
 
 def _trophic_levels(populations: Sequence[str], links: Sequence[Link]) -> dict[str, int]:
@@ -90,9 +93,8 @@ def _candidate_rows(
     return [beside, [variables, *rows]] if variables else [rows]
 
 
-def _in_rows(rows: Sequence[Sequence[str]], size: complex) -> dict[str, complex]:
+def _in_rows(rows: Sequence[Sequence[str]], size: complex, span: float) -> dict[str, complex]:
     """Empty if a row is too long."""
-    span = WIDTH - 2 * _MARGIN - size.real
     centres: dict[str, complex] = {}
     if max(map(len, rows)) <= 1 + span // (size.real + 50):
         for k, row in enumerate(rows):
@@ -101,20 +103,21 @@ def _in_rows(rows: Sequence[Sequence[str]], size: complex) -> dict[str, complex]
     return centres
 
 
-def _in_ring(names: Sequence[str], size: complex) -> dict[str, complex]:
+def _in_ring(names: Sequence[str], size: complex, span: float) -> dict[str, complex]:
     count = len(names)
     first = 0.5 if count in (2, 4) else 0
     circle = np.exp(2j * np.pi * ((np.arange(count) + first) / count - 0.25))
     if size == _LARGE:  # these are wide, so all but those on the centre line go to the sides
         circle = np.sign(circle.real.round(9)) + 1j * circle.imag
-    across = (WIDTH - 2 * _MARGIN - size.real) / 2 / max(np.abs(circle.real).max(), 0.1)
+    across = span / 2 / max(np.abs(circle.real).max(), 0.1)
     down = 110 if count < 5 else 165 if count == 5 else 200
     return {n: complex(across * z.real, down * z.imag) for n, z in zip(names, circle, strict=True)}
 
 
 def _nodes(centres: Mapping[str, complex], size: complex) -> dict[str, Node]:
-    top = min(centre.imag for centre in centres.values()) - size.imag / 2 - _MARGIN
-    return {name: Node(z + complex(WIDTH / 2, -top), size, 10) for name, z in centres.items()}
+    points = np.array(list(centres.values()))
+    corner = complex(points.real.min(), points.imag.min()) - size / 2 - _MARGIN * (1 + 1j)
+    return {name: Node(centre - corner, size, 10) for name, centre in centres.items()}
 
 
 def _has_crossing(nodes: Mapping[str, Node], pairs: Pairs) -> bool:
@@ -158,8 +161,8 @@ def diagram(
         signs += badge.draw(class_="sw-zone", fill="white", stroke=colour, stroke_width=1.5)
         signs += graph.label(centre, sign, font_size=13, font_weight=700)
     body += signs + "".join(_box(model, name, node) for name, node in nodes.items())
-    bottom = max((node.centre + node.size / 2).imag for node in nodes.values())
-    return svg.Picture(body, round(bottom + _MARGIN), WIDTH)
+    corners = np.array([node.centre + node.size / 2 for node in nodes.values()])
+    return svg.Picture(body, round(corners.imag.max() + _MARGIN), corners.real.max() + _MARGIN)
 
 
 def _free_side(name: str, nodes: Mapping[str, Node], pairs: Pairs) -> complex:
@@ -170,19 +173,18 @@ def _free_side(name: str, nodes: Mapping[str, Node], pairs: Pairs) -> complex:
     def crowding(side: complex) -> float:
         return round(max(((chord / side).real / abs(chord) for chord in chords), default=0), 3)
 
-    return min([-1, 1, -1j, 1j] if centre.real < WIDTH / 2 - 1 else [1, -1, -1j, 1j], key=crowding)
+    middle = np.mean([node.centre.real for node in nodes.values()])
+    return min([-1, 1, -1j, 1j] if centre.real < middle - 1 else [1, -1, -1j, 1j], key=crowding)
 
 
 def _box(model: Model, name: str, node: Node) -> str:
-    if name in model.populations:
-        colour, opacity, dashes = theme.state_colour(model, name), 0.16, "none"
-    else:
-        colour, opacity, dashes = theme.GREY, 0.07, "3 3"
+    colour = theme.state_colour(model, name) if name in model.states else theme.GREY
+    opacity, dashes = (0.16, "none") if name in model.populations else (0.05, "3 3")
     body = node.draw(
         fill=colour, fill_opacity=opacity, stroke=colour, stroke_width=1.5, stroke_dasharray=dashes
     )
     symbol, rows = unicode_name(name), []
-    label = plain_label(model.label(name)) if name in model.states else "measured input"
+    label = plain_label(model.label(name)) if name in model.states else "input"
     if node.size == _LARGE and label not in (name, symbol):
         rows = textwrap.wrap(label, 19, max_lines=2, placeholder="…")
     longest = 17 if node.size == _LARGE else 5

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import ipywidgets as ipw
@@ -16,14 +17,15 @@ from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.legend import LIGHT_GREY, Entry, Legend
+from sdewidgets.widgets.drawing.tiles import Text
 from sdewidgets.widgets.views.options import regime_menu
 
 from .diagram import MOST_LABELLED, MOST_NODES, STYLES, WIDTH, diagram, layout
 from .messages import descriptions
 
 NOTE = (
-    "An arrow shows what one does directly to the growth of another, at the states that the paths "
-    "visit. The larger the effect, the thicker it is."
+    "An arrow shows the direct effect of one state on the growth of another, at the values that "
+    "the paths visit. A thicker arrow is a larger effect."
 )
 NO_LINKS = "No state's growth depends on a population or on another variable."
 MOST_SENTENCES = 12
@@ -70,7 +72,7 @@ class FoodWeb(View):
     def __init__(self, source: Model | Experiment, *, regime: str | int | None = None) -> None:
         super().__init__(source)
         model = self.experiment.model
-        self._regime = None if regime is None else model.regimes[model.regime_index(regime)]
+        self._regime = "" if regime is None else model.regimes[model.regime_index(regime)]
         self.links: list[Link] = []
         self._seen: dict[tuple[str, str], Link] = {}
         self._strongest = 0.0
@@ -81,18 +83,17 @@ class FoodWeb(View):
         return self.experiment.model.regimes
 
     def build(self) -> list[ipw.Widget]:
-        regimes = self.experiment.model.regimes
-        self._regime = self._regime if self._regime in regimes else None
-        menu = regime_menu(regimes, self._regime, "all")
-        self.on(menu, self._choose)
+        self._menu = regime_menu(self, self.experiment.model.regimes, self._regime, "all")
         self._web, self._words = elements.html("", "sw-web", "sw-picture"), elements.html()
-        self._legend, self._note = Legend(), elements.html("", "sw-note")
-        self._still = svg.Picture()
-        side = elements.column([menu, self._words, self._legend, self._note], "sw-web-side")
+        self._legend, self._note = Legend(), Text()
+        self._sentences: list[str] = []
+        self._draw: Callable[[float], svg.Picture] | None = None
+        side = elements.column([self._menu, self._words, self._legend, self._note], "sw-web-side")
         return [elements.row([self._web, side])]
 
     def refresh(self) -> None:
-        run, earlier, chosen = self.outcome.run, self.earlier(), self._regime
+        run, earlier = self.outcome.run, self.earlier()
+        chosen = self._regime = self._menu.value
 
         def links(run: Run) -> list[Link]:
             regimes = run.model.regimes
@@ -110,7 +111,22 @@ class FoodWeb(View):
             self.estimate(work, self._show, key=(run, earlier, chosen))
 
     def still(self) -> svg.Picture:
-        return self._still
+        regime = self._regime and f", in regime {self._regime}"
+        title = svg.paragraph(f"Interactions in {self.experiment.model.name}{regime}", bold=True)
+        model, diagram = self.experiment.model, self._draw(WIDTH) if self._draw else svg.Picture()
+        if self._draw and diagram.width > svg.page_width():  # boxes with no room for labels
+            key = "; ".join(elements.title(model, name) for name in model.states)
+            diagram = svg.stack([svg.fitted(self._draw(svg.page_width())), svg.paragraph(key)])
+        diagram = replace(diagram, body=f"<desc>{svg.escape(self._about())}</desc>{diagram.body}")
+        room = svg.page_width() - diagram.width - svg.GAP
+        if room < 240:
+            middle = svg.stack([diagram, svg.paragraph(*self._sentences)])
+        else:
+            middle = svg.beside([diagram, svg.paragraph(*self._sentences, width=room)])
+        return svg.stack([title, middle, self._legend.still(), self._note.still()])
+
+    def _about(self) -> str:
+        return " ".join(["A diagram of the interactions.", *self._sentences])
 
     def _show(self, found: tuple[list[Link], list[Link], str]) -> None:
         self.links, before, earlier = found
@@ -120,28 +136,25 @@ class FoodWeb(View):
         if len(words) > MOST_SENTENCES:
             notes.insert(0, f"{len(words) - MOST_SENTENCES} more are not listed.")
             words = words[:MOST_SENTENCES]
+        self._sentences = [f"{heading}: {sentence}" for heading, sentence in words]
         if len(names) > MOST_NODES:
-            refusal = f"A diagram holds up to {MOST_NODES} states and inputs, not {len(names)}."
-            picture = svg.paragraph(refusal, width=WIDTH)
-            self._web.value = html_text(refusal)
+            notes[-1] = f"A diagram holds up to {MOST_NODES} states and inputs, not {len(names)}."
         else:
             self._hold([*before, *self.links])
-            nodes = layout(names, model.populations, list(self._seen.values()))
-            picture = diagram(model, nodes, self.links, before, self._strongest)
-            about = " ".join(["A web of effects.", *(sentence for _, sentence in words)])
-            self._web.value = svg.inline(picture.body, picture.width, picture.height, about)
+
+            def draw(width: float) -> svg.Picture:
+                nodes = layout(names, model.populations, list(self._seen.values()), width)
+                return diagram(model, nodes, self.links, before, self._strongest)
+
+            self._draw, picture = draw, draw(WIDTH)
+            self._web.value = svg.inline(picture.body, picture.width, picture.height, self._about())
             effects = {link.effect for link in self.links}
             styles = [style for effect, style in STYLES.items() if effect in effects]
             entries = [Entry(f"{style.sign} {style.meaning}", style.colour) for style in styles]
             self._legend.show([*entries, Entry(earlier, LIGHT_GREY)] if earlier else entries)
         rows = "".join(f"<dt>{html_text(a)}</dt><dd>{html_text(b)}</dd>" for a, b in words)
         self._words.value = f"<dl>{rows}</dl>" if rows else ""
-        self._note.value = html_text(" ".join(notes))
-        side = [svg.paragraph(f"{a}: {b}", width=svg.WIDTH - WIDTH - 18) for a, b in words]
-        chosen = "" if self._regime is None else f"In regime {self._regime}"
-        title = svg.paragraph(f"{model.name}: who helps and who harms whom", chosen, bold=True)
-        middle = svg.beside([picture, svg.stack(side)])
-        self._still = svg.stack([title, middle, self._legend.still(), svg.paragraph(*notes)])
+        self._note.show(" ".join(notes))
 
     def _hold(self, links: list[Link]) -> None:
         """Hold the layout and the scale of the widths fixed, so that a change is seen."""
@@ -151,7 +164,3 @@ class FoodWeb(View):
         for link in links:
             self._seen.setdefault(link[:2], link)
         self._strongest = max([self._strongest, *(link.strength for link in links)])
-
-    def _choose(self, regime: str | None) -> None:
-        self._regime = regime
-        self.redraw()

@@ -23,16 +23,16 @@ def descriptions(model: Model, links: Sequence[Link]) -> list[tuple[str, str]]:
     if variables:
         found.append(("Variables", "; ".join(variables) + "."))
     for effect, heading, words in (
-        ("harms", "Crowding", "falls as it becomes more common"),
+        ("harms", "Density dependence", "falls as it becomes more common"),
         ("helps", "Allee effect", "rises as it becomes more common"),
-        ("either", "Own density", "can rise or fall as it becomes more common"),
+        ("either", "Mixed density dependence", "can rise or fall as it becomes more common"),
     ):
         names = [
             unicode_name(k.source) for k in links if k.source == k.target and k.effect == effect
         ]
         if names:
             who = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
-            found.append((heading, f"The growth per head of {who} {words}."))
+            found.append((heading, f"The per capita growth rate of {who} {words}."))
     return found
 
 
@@ -56,10 +56,6 @@ def _phrase(model: Model, link: Link) -> str:
     if link.effect == "noise":
         return f"{source} changes the noise of {target}"
     if link.effect == "either" and 0.25 < link.helping < 0.75:
-        return f"{source} now {up} and now {down} {target}"
+        return f"{source} sometimes {up} and sometimes {down} {target}"
     verb = up if link.helping > 0.5 else down
-    return (
-        f"{source} mostly {verb} {target}"
-        if link.effect == "either"
-        else f"{source} {verb} {target}"
-    )
+    return f"{source} {'mostly ' if link.effect == 'either' else ''}{verb} {target}"

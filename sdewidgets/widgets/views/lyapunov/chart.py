@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from typing import Any
 
 import bqplot as bq
 import numpy as np
@@ -20,7 +21,7 @@ from sdewidgets.widgets.drawing.chart import Chart, Curve, send
 from sdewidgets.widgets.drawing.layers import Underlay
 from sdewidgets.widgets.drawing.legend import JOINT, Entry, Legend, reference_entry
 from sdewidgets.widgets.drawing.summaries import plotted
-from sdewidgets.wording import number_text, percent
+from sdewidgets.wording import number_text, percent, time_text
 
 from . import heat_map
 from .messages import drift_name
@@ -38,13 +39,11 @@ class DriftChart:
         chart.across.most_ticks = 6
         self._zero = chart.add(bq.Lines, colors=[theme.GREY], stroke_width=1)
         self._before = chart.add(bq.Lines, colors=[theme.GREY], line_style="dashed")
-        # A regime's colour is pale, and needs an outline.
-        self._outlines = chart.add(bq.Lines, colors=[theme.GREY], stroke_width=4.5)
-        self._curves = chart.add(bq.Lines, stroke_width=2.8)
+        self._curves = chart.add(bq.Lines, stroke_width=3)
         self._ends = chart.add(bq.Scatter, colors=[JOINT], default_size=18, opacities=[0.75])
         self.underlay, self._legend = Underlay(chart), Legend()
         self._bar, self._bar_picture = elements.html("", "sw-colour-bar"), svg.Picture()
-        key = elements.row([self._bar, self._legend], "sw-above-chart", "sw-key")
+        key = elements.row([self._bar, self._legend], "sw-caption", "sw-key")
         self.box = elements.column([key, self.underlay.box])
         self._unit = 1.0
         self._unit_is_for: Hashable = None
@@ -60,25 +59,21 @@ class DriftChart:
         """`earlier` is the name of another model, and its values on the same plane."""
         model, chart, name = function.model, self.chart, drift_name(plane.plus)
         values, is_map = plane.shown(by_regime), len(plane.axes) == 2
-        key = (
-            function.texts,
-            plane.plus,
-            tuple(axis[:2] for axis in plane.axes),
-            self._view.axis_resets,
-        )
+        key = function.texts, plane.plus, tuple(a[:2] for a in plane.axes), self._view.axis_resets
         unit = heat_map.unit_for(values)
         if key != self._unit_is_for or not 0.01 < unit / self._unit < 100:
             self._unit, self._unit_is_for = unit, key
-        titles = ["time" if a.name == "t" else elements.title(model, a.name) for a in plane.axes]
+        census = self._view.outcome.setup.census
+        time = "time" if census is None else f"t, time since {time_text(0, census)}"
+        titles = [time if a.name == "t" else elements.title(model, a.name) for a in plane.axes]
         chart.x_axis.label, chart.y_axis.label = [*titles, name][:2]
         curves = [] if is_map else self._draw_curves(model, plane, by_regime, earlier, key)
         self._zero.visible = self._curves.visible = not is_map
-        self._outlines.visible = not is_map and len(by_regime) > 1
         self._before.visible = not is_map and earlier is not None
         ends = self._draw_ends(plane, run)
         entries = [Entry(c.label, c.colour) for c in curves] if len(by_regime) > 1 else []
         if all(axis.name != "t" for axis in plane.axes):
-            entries.append(_ends_entry(run, ends.shape[1]))
+            entries.append(_ends_entry(run, ends.shape[1], census))
         entries += reference_entry(earlier)
         if np.isnan(values).any():
             entries.append(Entry("no value", heat_map.NO_VALUE, "block"))
@@ -103,9 +98,8 @@ class DriftChart:
         chart.describe(_description(function, plane, values, titles), curves, remark)
 
     def still(self) -> svg.Picture:
-        bar = self._bar_picture
-        legend = self._legend.still(svg.WIDTH - bar.width - 18 if bar.height else svg.WIDTH)
-        return svg.stack([svg.beside([bar, legend]), self.chart.still(underlay=self.underlay.body)])
+        chart = self.chart.still(underlay=self.underlay.body)
+        return svg.stack([self._bar_picture, self._legend.still(), chart])
 
     def _draw_curves(
         self,
@@ -118,11 +112,10 @@ class DriftChart:
         (x,), clip = plane.grid(), self.chart.up.clip
         names, colours = list(model.regimes), theme.regime_colours(model)
         if len(names) == 1:
-            names, colours = [drift_name(plane.plus)], [theme.SPECIES_COLOURS[0]]
+            names, colours = [drift_name(plane.plus)], [JOINT]
         kept = range(len(names)) if plane.regime is None else [plane.regime]
         self.chart.hold_y(self._view, *_limits(by_regime[kept]), key=key)
         send(self._zero, x=x[[0, -1]], y=np.zeros(2))
-        send(self._outlines, x=x, y=clip(by_regime[kept]))
         send(self._curves, x=x, y=clip(by_regime[kept]), colors=[colours[i] for i in kept])
         if earlier is not None:
             send(self._before, x=x, y=clip(earlier[1]))
@@ -152,8 +145,8 @@ class DriftChart:
         return fractions, np.all((fractions >= 0) & (fractions <= 1), axis=0)
 
 
-def _ends_entry(run: Run, inside: int) -> Entry:
-    label, count = f"paths at time {number_text(run.t[-1], 4)}", min(run.settings.paths, MOST_ENDS)
+def _ends_entry(run: Run, inside: int, census: Any) -> Entry:
+    label, count = f"paths at {time_text(run.t[-1], census)}", min(run.settings.paths, MOST_ENDS)
     if inside < count:
         label += f" ({percent(1 - inside / count)} outside)"
     return Entry(label, JOINT, "dot")

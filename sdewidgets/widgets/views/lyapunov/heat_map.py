@@ -52,8 +52,8 @@ def heat_map(values: np.ndarray, before: np.ndarray | None, unit: float) -> str:
 
 def colour_bar(unit: float) -> svg.Picture:
     """The colours of the bands, with the values that separate them."""
-    cell = 38
-    body = svg.text(4 * cell, 23, "0", "middle", font_size=11)
+    cell = 40
+    body = svg.text(4 * cell, 24, "0", "middle", font_size=12)
     for sign, colour in _COLOURS.items():
         for i, level in enumerate(_LEVELS):
             box = {"x": cell * (4 + i) if sign > 0 else 0, "width": cell * (4 - i), "height": 10}
@@ -61,9 +61,9 @@ def colour_bar(unit: float) -> svg.Picture:
             if level:
                 size = power_of_ten(round(math.log10(level * unit)))
                 text = size if sign > 0 else f"−{size}"
-                body += svg.text(cell * (4 + sign * i), 23, text, "middle", font_size=11)
+                body += svg.text(cell * (4 + sign * i), 24, text, "middle", font_size=12)
     body += f'<path d="M{4 * cell} 0v12" stroke="currentColor" stroke-width="1.8"/>'
-    return svg.Picture(body, 26, 8 * cell)
+    return svg.Picture(body, 28, 8 * cell)
 
 
 def labels(values: np.ndarray, name: str, obstacles: np.ndarray) -> str:

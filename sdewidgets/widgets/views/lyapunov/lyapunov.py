@@ -28,7 +28,7 @@ from sdewidgets.widgets.controls.slider import Slider
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import round_up
 from sdewidgets.widgets.views.arguments import checked_range
-from sdewidgets.widgets.views.options import option_slider, regime_menu
+from sdewidgets.widgets.views.options import log_box, option_menu, option_slider, regime_menu
 
 from .chart import DriftChart
 from .editor import Editor
@@ -155,7 +155,7 @@ class Lyapunov(View):
                 raise ValueError(
                     f"The range of {name} must reach above zero, as it is a population."
                 )
-        self._regime = None if regime is None else model.regimes[model.regime_index(regime)]
+        self._regime = "" if regime is None else model.regimes[model.regime_index(regime)]
         self._log = bool(model.species if log is None else log)
         self._plain = bool(plain)
         self._height = whole_number(height, "height", least=150)
@@ -177,20 +177,17 @@ class Lyapunov(View):
         self._words = elements.html("", "sw-conclusions")
         self._formula = ipw.HTMLMath(**css("sw-formula", "sw-ito"))
         self._lines: list[tuple[str, list[Line]]] = []
-        self._menus = [ipw.Dropdown(description=word) for word in ("across", "up")]
+        self._menus = [ipw.Dropdown(description=word) for word in ("horizontal", "vertical")]
         for axis, menu in enumerate(self._menus):
             self.on(menu, partial(self._choose_axis, axis))
-        self._regime = self._regime if self._regime in model.regimes else None
-        regime = regime_menu(model.regimes, self._regime, "worst case")
+        regime = regime_menu(self, model.regimes, self._regime, "highest over regimes")
         amounts = [(drift_name(c), c) for c in sorted({0.0, 1.0, self._first_plus})]
-        plus = ipw.Dropdown(options=amounts, value=self._plus, description="draw")
-        log = elements.checkbox("log scale", self._log)
-        elements.set_class(log, "sw-hidden", not model.populations)
-        for widget, option in ((regime, "_regime"), (plus, "_plus"), (log, "_log")):
-            self.on(widget, partial(self._set_option, option))
+        plus = option_menu(self, "draw", amounts, self._plus)
+        log = log_box(self, self._log, bool(model.populations))
+        self._options = regime, plus, log
         self._sliders: dict[str, Slider] = {}
-        self._holder = elements.box([], "sw-held", "sw-below-chart")
-        menus = elements.row([plus, *self._menus, regime, log], "sw-below-chart")
+        self._holder = elements.box([], "sw-held", "sw-caption")
+        menus = elements.row([plus, *self._menus, regime, log], "sw-caption")
         for part in (self._editor.box, menus, self._holder, self._formula):
             elements.set_class(part, "sw-hidden", self._plain)
         elements.set_class(self._words, "sw-wide", self._plain)
@@ -199,6 +196,7 @@ class Lyapunov(View):
 
     def refresh(self) -> None:
         run = self.outcome.run
+        self._regime, self._plus, self._log = (option.value for option in self._options)
         function = self.function = self._function_of(run)
         plane, plus = self._plane(run), self._plus
         self._write_formula()
@@ -258,9 +256,7 @@ class Lyapunov(View):
     def _offered(self) -> list[str]:
         model, used = self.function.model, self.function.arguments
         names = [n for n in dict.fromkeys([*model.populations, *model.states, "t"]) if n in used]
-        return list(dict.fromkeys([*names, *filter(None, self._axes)])) or [
-            next(iter(model.states))
-        ]
+        return list(dict.fromkeys([*names, *filter(None, self._axes)])) or list(model.states)[:1]
 
     def _names(self) -> list[str]:
         spare = [name for name in self._offered() if name not in self._axes]
@@ -271,7 +267,7 @@ class Lyapunov(View):
         first = (self.experiment.first_outcome or self.outcome).run
         held = {n: self._held.get(n, typical_value(first, n)) for n in self._offered()}
         axes = [PlaneAxis(name, self._log and name in model.populations) for name in self._names()]
-        regime = None if self._regime is None else model.regimes.index(self._regime)
+        regime = model.regimes.index(self._regime) if self._regime else None
         plane = Plane(tuple(axes), held, self._plus, regime)
         for index, (name, log, *_) in enumerate(axes):
             if given := self._ranges.get(name):
@@ -315,7 +311,7 @@ class Lyapunov(View):
         if len(set(function.texts)) == 1:
             lines = [("", function.lines())]
         else:
-            chosen = regimes if self._regime is None else [self._regime]
+            chosen = [self._regime] if self._regime else regimes
             lines = [(f"In regime {name}", function.lines(name)) for name in chosen]
         if lines != self._lines:  # typesetting is slow, and a slider changes no symbol
             self._lines = lines
@@ -324,10 +320,6 @@ class Lyapunov(View):
     def _set_texts(self, texts: list[str]) -> None:
         LyapunovFunction(self.function.model, texts)  # a mistake leaves all as it was
         self._texts = dict(zip(self._texts, texts, strict=True))
-        self.redraw()
-
-    def _set_option(self, option: str, value: Any) -> None:
-        setattr(self, option, value)
         self.redraw()
 
     def _choose_axis(self, axis: int, name: str) -> None:
@@ -354,7 +346,7 @@ def _default(model: Model) -> LyapunovFunction:
 def _typeset(title: str, lines: Sequence[Line]) -> str:
     rows = "".join(
         f'<div class="sw-note">{html_text(line.label)}</div>'
-        f'<div class="{"sw-term" if line.latex.startswith("{}") else "sw-head"}">'
+        f'<div class="{"sw-term" if line.is_continuation else "sw-head"}">'
         rf"\(\displaystyle {html.escape(line.latex)}\)</div>"
         for line in lines
     )

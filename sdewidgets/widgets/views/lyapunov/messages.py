@@ -13,14 +13,14 @@ from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.wording import listed, number_text
 
-MEANING = "LV is how fast V changes on average, from a given state."
+MEANING = "LV is the expected rate of change of V, from a given state."
 PAINTED = "LV belongs to the random chain, not to the painted schedule."
 MOST_DIVERGENCES = 3
 _LIMIT_WORDS = {
     "negative": "negative",
     "vanishes": "tends to 0",
     "positive": "positive",
-    "unbounded": "no bound",
+    "unbounded": "unbounded",
 }
 
 
@@ -42,11 +42,11 @@ class Summary:
     def html(self) -> str:
         cells = [
             f'<th scope="row">{html_text(_approach(boundary))}</th>'
-            f'<td><span class="sw-edge sw-edge-{kind}">{_LIMIT_WORDS[kind]}</span></td>'
+            f'<td><span class="sw-limit sw-limit-{kind}">{_LIMIT_WORDS[kind]}</span></td>'
             for boundary, kind in self._kinds()
         ]
         rows = "".join(f"<tr>{a}{b}</tr>" for a, b in zip(cells[::2], cells[1::2], strict=True))
-        table = f'<table class="sw-edges"><caption>{self._caption()}</caption>{rows}</table>'
+        table = f'<table class="sw-limits"><caption>{self._caption()}</caption>{rows}</table>'
         return (
             f'<p class="sw-note">{MEANING}</p>'
             f'<div role="status"><p class="sw-heading">{html_text(self.headline)}</p>'
@@ -62,7 +62,7 @@ class Summary:
         return svg.stack([svg.paragraph(self.headline, bold=True), rest], gap=2)
 
     def _caption(self) -> str:
-        return f"{self.name} at each edge, in the worst case"
+        return f"{self.name} at each boundary (its highest limit)"
 
     def _kinds(self) -> list[tuple[Boundary, str]]:
         return [(boundary, _kind(limit)) for boundary, limit in self.limits.items()]
@@ -97,37 +97,43 @@ def summary(function: LyapunovFunction, plus: float, found: DriftCondition) -> S
         searched.append("regimes")
     if "t" in function.arguments:
         searched.append("times")
-    method = f"Found by a search over all {listed(searched)}, beyond the picture too."
-    return Summary(headline, sentences, [*caveats, f"{method} It is no proof."], drift.limits, name)
+    method = f"Found by a search over all {listed(searched)}, also outside the chart."
+    return Summary(
+        headline, sentences, [*caveats, f"{method} This is not a proof."], drift.limits, name
+    )
 
 
 def _consequences(model: Model, plus: float, found: DriftCondition) -> list[str]:
     bound, limits = found.drift.value, found.drift.limits
     if found.minus_V.divergences:
         if plus == 0 and bound < 0 and 0 not in limits.values():
-            return ["V drifts down from every state, and has no lower bound to stop it."]
-        return ["V has no lower bound, so this alone does not hold the paths in."]
+            return ["V has a negative drift at every state, and no lower bound."]
+        return ["V has no lower bound, so this alone does not bound the paths."]
     if plus:
         return [f"So in the long run the mean of V is {_at_most(bound / plus)}."]
     sentences = ["So the mean of V never rises."] if bound <= 0 else []
     # Nothing follows for a state that is in neither V nor LV.
     states = list(dict.fromkeys(boundary.state for boundary in limits))
-    who = "the paths" if len(states) == len(model.states) else ", ".join(map(unicode_name, states))
+    who = (
+        "the paths"
+        if len(states) == len(model.states)
+        else f"the paths of {listed(map(unicode_name, states))}"
+    )
     infinities = [boundary for boundary in limits if boundary.end != "0"]
     zeros = [boundary for boundary in limits if boundary.end == "0"]
     if all(map(found.V_diverges, infinities)):
         sentences.append(
-            f"V grows without bound at every edge, so {who} can reach neither zero nor infinity "
-            "in a finite time."
+            f"V grows without bound at every boundary, so {who} can reach neither zero nor "
+            "infinity in a finite time."
             if zeros and all(map(found.V_diverges, zeros))
-            else f"V grows without bound far out, so {who} cannot explode."
+            else f"V grows without bound at infinity, so {who} cannot explode."
         )
         if all(limits[boundary] < 0 for boundary in infinities):
             sentences.append(
-                f"LV is negative at every edge, so {who} must keep returning to the middle, as a "
-                "stationary distribution needs."
+                f"LV is negative at every boundary, so {who} keep returning to a bounded region, "
+                "as a stationary distribution needs."
                 if all(limits[boundary] < 0 and found.V_diverges(boundary) for boundary in zeros)
-                else f"LV is negative far out, so {who} must keep returning from large values."
+                else f"LV is negative at infinity, so {who} keep returning from large values."
             )
     return sentences or ["So the mean of V rises no faster than that."]
 
@@ -138,7 +144,7 @@ def _caveats(function: LyapunovFunction) -> list[str]:
 
 def _at_most(bound: float) -> str:
     if bound == math.inf:
-        return "bounded, by a number too large for a float"
+        return "bounded, by a number too large to compute"
     return f"at most about {number_text(bound)}"
 
 

@@ -3,71 +3,66 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bqplot as bq
 import numpy as np
 
+from sdewidgets.analysis.stationary.phases import Sample
 from sdewidgets.engine import Run
+from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import cloud
+from sdewidgets.widgets.drawing import cloud, summaries
 from sdewidgets.widgets.drawing.axes import data_limits, round_up
 from sdewidgets.widgets.drawing.chart import Chart, Curve, faded, send
 from sdewidgets.widgets.drawing.layers import BandedCurves, Bars
 from sdewidgets.widgets.drawing.legend import JOINT, LIGHT_GREY, Entry
-from sdewidgets.widgets.drawing.summaries import (
-    Fan,
-    bin_edges,
-    central_range,
-    densities,
-    fan_of,
-    is_integer_valued,
-    plotted,
-    subsample,
-)
-from sdewidgets.wording import listed, number_text, percent
+from sdewidgets.widgets.drawing.tiles import Tile
+from sdewidgets.widgets.views.cases import CaseRun
+from sdewidgets.widgets.views.chart_view import times_text
+from sdewidgets.wording import listed, percent
 
 BINS = 50
 
 
 class Panel(NamedTuple):
-    """A case's title and run, and the run to compare it with."""
+    """A case, its tile, and the same case of the run to compare with."""
 
-    title: str
-    run: Run
-    earlier: Run | None
+    tile: Tile
+    case: CaseRun
+    earlier: CaseRun | None
 
 
 class Charts:
-    """The charts of every panel. `draw` fills them and the `captions`, and returns the legend."""
+    """The tiles of every panel. `draw` fills their charts and captions, and returns the legend."""
 
     name = ""
     earlier_shape = "dashed"
 
     def __init__(self, view: View, species: Sequence[str], count: int, height: int) -> None:
-        self._view, self._species, self._height = view, species, height
-        self._colours = [theme.state_colour(view.experiment.model, name) for name in species]
-        self.charts = [self._make() for _ in range(count)]
-        self.captions = [""] * count
-        for charts in self.charts:
-            for chart in charts:
-                chart.across.most_ticks = 5 if count > 2 else 6
-                chart.up.most_ticks = 5 if chart.height > 150 else 4
+        self._view, self._species, self._model = view, species, view.experiment.model
+        self._colours = [theme.state_colour(self._model, name) for name in species]
+        self._layers: dict[Chart, Any] = {}
+        self.tiles = [Tile(*self._make(height)) for _ in range(count)]
+        for chart in self._layers:
+            chart.across.most_ticks = 4 if count > 2 else 6
+            chart.up.most_ticks = 5 if chart.height > 150 else 4
 
-    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable) -> list[Entry]:
+    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable, census: Any) -> list[Entry]:
         """The axes are fitted again when `key` changes."""
         raise NotImplementedError
 
-    def _make(self) -> list[Chart]:
+    def _make(self, height: int) -> list[Chart]:
+        """One panel's charts, each with its entry in `_layers`."""
         raise NotImplementedError
 
     def _hold_common(
         self, row: int, axis: str, limits: tuple[float, float], log: bool, key: Hashable
     ) -> tuple[float, float]:
         """Hold an axis of the first panel, and give the other panels the same."""
-        first, *others = (charts[row] for charts in self.charts)
+        first, *others = (tile.charts[row] for tile in self.tiles)
         limits = (first.hold_x if axis == "x" else first.hold_y)(self._view, *limits, log, key)
         for chart in others:
             (chart.x_limits if axis == "x" else chart.y_limits)(*limits, log)
@@ -79,58 +74,48 @@ class PathCharts(Charts):
 
     name = "paths over time"
 
-    def __init__(self, view: View, species: Sequence[str], count: int, height: int) -> None:
-        super().__init__(view, species, count, height)
-        faint = [faded(colour, 0.7) for colour in self._colours]
-        self._paths = [
-            chart.add(bq.Lines, stroke_width=1, colors=faint) for (chart,) in self.charts
-        ]
-        self._medians = [BandedCurves(chart) for (chart,) in self.charts]
+    def _make(self, height: int) -> list[Chart]:
+        are_populations = set(self._species) <= set(self._model.populations)
+        chart = Chart("time", "population" if are_populations else "value", height)
+        path = chart.add(bq.Lines, stroke_width=1, colors=[faded(c, 0.7) for c in self._colours])
+        self._layers[chart] = path, BandedCurves(chart)
+        return [chart]
 
-    def _make(self) -> list[Chart]:
-        are_populations = set(self._species) <= set(self._view.experiment.model.populations)
-        return [Chart("time", "population" if are_populations else "value", self._height)]
-
-    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable) -> list[Entry]:
-        all_fans = [self._fans(panel.run, log) for panel in panels]
-        self._hold_common(0, "y", self._limits(all_fans, log), log, key)
+    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable, census: Any) -> list[Entry]:
+        all_fans = [self._fans(panel.case.run, log) for panel in panels]
+        bands = [np.array([fan.low, fan.high]) for fans in all_fans for fan in fans]
+        limits = data_limits(bands, log)
+        if not log and set(self._species).isdisjoint(self._model.populations):
+            # A variable may vary little, far from zero.
+            known = np.sort(np.concatenate([band[np.isfinite(band)] for band in bands]))
+            limits = summaries.central_range([known[:1], known[-1:]], log)
+        self._hold_common(0, "y", limits, log, key)
         symbols = [unicode_name(name) for name in self._species]
-        for index, (panel, fans) in enumerate(zip(panels, all_fans, strict=True)):
-            chart, t, reference = self.charts[index][0], fans[0].t, None
-            chart.x_limits(0, t[-1])
-            if panel.earlier is not None:
-                old = self._fans(panel.earlier, log)
+        for (tile, case, earlier), fans in zip(panels, all_fans, strict=True):
+            chart, t, reference = tile.chart, fans[0].t, None
+            chart.time_limits(t[-1], census)
+            if earlier is not None:
+                old = self._fans(earlier.run, log)
                 reference = old[0].t, np.array([fan.median for fan in old])
             rows = list(zip(symbols, self._colours, fans, strict=True))
             curves = [Curve(f"{s}, median", c, t, f.median, (f.low, f.high)) for s, c, f in rows]
-            self._medians[index].draw(curves, reference)
-            send(self._paths[index], x=t, y=chart.up.clip([fan.samples[0] for fan in fans]))
-            ends = [
-                f"{s}\u00a0≈\u00a0{cloud.rough_text(chart.up, f.median[-1], 1e-6)}"
-                for s, _, f in rows
-            ]
-            lead = "Last median" if len(rows) == 1 else "Last medians"
-            self.captions[index] = f"{lead}: {', '.join(ends)}"
-            chart.describe(f"Paths over time: {panel.title}. {self.captions[index]}", curves)
-        run = panels[0].run
-        names = [elements.title(run.model, name) for name in self._species]
-        entries = [Entry(name, c) for name, c in zip(names, self._colours, strict=True)]
-        if run.settings.paths > 1:
-            band = f"median and 90% of {run.settings.paths} paths"
+            path, medians = self._layers[chart]
+            medians.draw(curves, reference)
+            send(path, x=t, y=chart.up.clip([fan.samples[0] for fan in fans]))
+            finals = [(s, cloud.rough_text(chart.up, f.median[-1], 1e-6)) for s, _, f in rows]
+            lead = "Final median: " if len(rows) == 1 else "Final medians: "
+            caption = lead + ", ".join(map("\u00a0≈\u00a0".join, finals))
+            tile.caption.show(caption)
+            chart.describe(f"Paths over time: {case.title}. {caption}", curves)
+        titles = [elements.title(self._model, name) for name in self._species]
+        entries = list(map(Entry, titles, self._colours))
+        if (paths := panels[0].case.run.settings.paths) > 1:
+            band = f"median and 90% quantile band of {paths} paths"
             entries += [Entry(band, LIGHT_GREY, "block"), Entry("one path", shape="thin")]
         return entries
 
-    def _limits(self, all_fans: list[list[Fan]], log: bool) -> tuple[float, float]:
-        bands = [np.array([[fan.low, fan.high] for fan in fans]) for fans in all_fans]
-        if not log and set(self._species).isdisjoint(self._view.experiment.model.populations):
-            return central_range(bands, log)  # a variable may vary little, far from zero
-        # One panel's wide band may leave the chart, so that it does not set the scale.
-        if len(bands) > 2:
-            bands.pop(int(np.argmax([np.ptp(data_limits([band], log)) for band in bands])))
-        return data_limits([*bands, *(1.05 * fan.median for fans in all_fans for fan in fans)], log)
-
-    def _fans(self, run: Run, log: bool) -> list[Fan]:
-        return [fan_of(run, name, log, [0]) for name in self._species]
+    def _fans(self, run: Run, log: bool) -> list[summaries.Fan]:
+        return [summaries.fan_of(run, name, log, [0]) for name in self._species]
 
 
 class HistogramCharts(Charts):
@@ -138,49 +123,43 @@ class HistogramCharts(Charts):
 
     name = "histograms"
 
-    def __init__(self, view: View, species: Sequence[str], count: int, height: int) -> None:
-        super().__init__(view, species, count, height)
-        self._bars = [
-            [Bars(chart, [colour]) for chart, colour in zip(charts, self._colours, strict=True)]
-            for charts in self.charts
-        ]
+    def _make(self, height: int) -> list[Chart]:
+        height = height if len(self._species) == 1 else max(100, round(0.66 * height))
+        charts = [Chart(elements.title(self._model, n), "density", height) for n in self._species]
+        for chart, colour in zip(charts, self._colours, strict=True):
+            self._layers[chart] = Bars(chart, [colour])
+        return charts
 
-    def _make(self) -> list[Chart]:
-        model = self._view.experiment.model
-        height = self._height if len(self._species) == 1 else max(100, round(0.66 * self._height))
-        return [Chart(elements.title(model, name), "density", height) for name in self._species]
-
-    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable) -> list[Entry]:
-        remarks = [self._row(row, panels, log, key) for row in range(len(self._species))]
-        self.captions = [
-            f"Cut off: {listed(found)}." if (found := list(filter(None, each))) else ""
-            for each in zip(*remarks, strict=True)
-        ]
-        run = panels[0].run
-        first, last = (number_text(t, 4) for t in (run.t[-1] / 2, run.t[-1]))
-        return [Entry(f"all paths, from time {first} to {last}", LIGHT_GREY, "block")]
+    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable, census: Any) -> list[Entry]:
+        rows = [self._row(row, panels, log, key) for row in range(len(self._species))]
+        for panel, *remarks in zip(panels, *rows, strict=True):
+            outside = listed(filter(None, remarks))
+            panel.tile.caption.show(outside and f"Outside the axes: {outside}.")
+        times = times_text(panels[0].case.sample, census)
+        return [Entry(f"all paths, {times}", LIGHT_GREY, "block")]
 
     def _row(self, row: int, panels: Sequence[Panel], log: bool, key: Hashable) -> list[str]:
         name, colour = self._species[row], self._colours[row]
 
-        def sample(run: Run) -> np.ndarray:
-            return plotted(run, name, log)[:, run.t >= run.t[-1] / 2]
+        def values(sample: Sample) -> np.ndarray:
+            return summaries.plotted(sample.run, name, log)[:, sample.columns]
 
-        samples = [sample(panel.run) for panel in panels]
-        limits = self._hold_common(row, "x", central_range(samples, log), log, key)
-        edges = bin_edges(*limits, BINS, not log and any(map(is_integer_valued, samples)))
+        samples = [values(panel.case.sample) for panel in panels]
+        limits = self._hold_common(row, "x", summaries.central_range(samples, log), log, key)
+        is_count = not log and any(map(summaries.is_integer_valued, samples))
+        edges = summaries.bin_edges(*limits, BINS, is_count)
         width, centres = edges[1] - edges[0], (edges[1:] + edges[:-1]) / 2
-        heights = [densities(each, edges) for each in samples]
+        heights = [summaries.densities(each, edges) for each in samples]
         # A narrow peak, such as the bar of the extinct paths, must not set the scale.
         peaks = [(each[1:] if each[0] > 3 * each[1] else each).max() for each in heights]
         peaks = peaks if any(peaks) else [each[0] for each in heights]
         tallest = max([peak for peak in peaks if 0 < peak * width < 0.5] or peaks)
         top = self._hold_common(row, "y", (0, round_up(1.05 * tallest)), False, (key, log))[1]
         remarks = []
-        for index, (panel, own) in enumerate(zip(panels, heights, strict=True)):
-            chart = self.charts[index][row]
-            old = [] if panel.earlier is None else [densities(sample(panel.earlier), edges)]
-            self._bars[index][row].draw(edges, [own], old)
+        for (tile, case, earlier), own in zip(panels, heights, strict=True):
+            chart = tile.charts[row]
+            old = [] if earlier is None else [summaries.densities(values(earlier.sample), edges)]
+            self._layers[chart].draw(edges, [own], old)
             mode, symbol, outside = own.argmax(), unicode_name(name), 1 - own.sum() * width
             if outside > 0.02:
                 remarks.append(f"{percent(round(outside, 9))} of {symbol}")
@@ -191,7 +170,7 @@ class HistogramCharts(Charts):
             left, right = (chart.across.text(edge, 2) for edge in edges[mode : mode + 2])
             highest = f" It is highest from {left} to {right}." if own.any() else ""
             chart.describe(
-                f"A histogram of {chart.x_axis.label}: {panel.title}.{highest}",
+                f"A histogram of {chart.x_axis.label}: {case.title}.{highest}",
                 [Curve("density per decade" if log else "density", colour, centres, own)],
             )
         return remarks
@@ -203,45 +182,39 @@ class PhaseCharts(Charts):
     name = "phase planes"
     earlier_shape = "dot"
 
-    def __init__(self, view: View, species: Sequence[str], count: int, height: int) -> None:
-        super().__init__(view, species, count, height)
-        others = [name for name in view.experiment.model.states if name not in species]
-        self._states = [*species, *others, *species][:2]
-        self._lines = [charts[0].figure.marks[0] for charts in self.charts]
-        self._dots = [cloud.Dots(charts[0], 3.5, 0.5) for charts in self.charts]
-
-    def _make(self) -> list[Chart]:
-        chart = Chart("", "", round(1.15 * self._height))
-        chart.add(bq.Lines, stroke_width=1, colors=[cloud.NEUTRAL], opacities=[0.4])
+    def _make(self, height: int) -> list[Chart]:
+        chart = Chart("", "", round(1.15 * height))
+        path = chart.add(bq.Lines, stroke_width=1, colors=[JOINT], opacities=[0.3])
+        self._layers[chart] = path, cloud.Dots(chart, 3.5, 0.6)
         return [chart]
 
-    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable) -> list[Entry]:
-        states, run = self._states, panels[0].run
-        logs = [log and name in run.model.populations for name in states]
-        clouds = [cloud.late_states(panel.run, states, logs)[0] for panel in panels]
-        paths = [cloud.trajectories(panel.run, states, logs)[:, 0] for panel in panels]
+    def draw(self, panels: Sequence[Panel], log: bool, key: Hashable, census: Any) -> list[Entry]:
+        states, first = phase_states(self._model, self._species), panels[0].case
+        clouds = [cloud.late_states(panel.case.sample, states, log)[0] for panel in panels]
+        paths = [cloud.trajectories(panel.case.run, states, log)[:, 0] for panel in panels]
         for axis, word in enumerate("xy"):
-            framed = [cloud.trimmed(each[axis], 0.01) for each in clouds]
-            framed += [
-                part for path in paths for part in (path[axis, :1], cloud.trimmed(path[axis], 0.01))
-            ]
-            self._hold_common(0, word, cloud.padded_limits(framed, logs[axis]), logs[axis], key)
-        across, up = cloud.axis_titles(run, states)
-        for index, panel in enumerate(panels):
-            chart, drawn = self.charts[index][0], [(clouds[index], JOINT)]
-            if panel.earlier is not None:
-                drawn.insert(0, (cloud.late_states(panel.earlier, states, logs)[0], LIGHT_GREY))
-            self._dots[index].draw(drawn)
-            path = paths[index]
-            chart.plot(self._lines[index], *path[:, subsample(path.shape[1])])
+            framed = [cloud.trimmed(each[axis], 0.01) for each in clouds + paths]
+            framed += [path[axis, :1] for path in paths]
+            is_log = log and states[axis] in self._model.populations
+            self._hold_common(0, word, cloud.padded_limits(framed, is_log), is_log, key)
+        across, up = cloud.axis_titles(first.run, states)
+        for (tile, case, earlier), points, path in zip(panels, clouds, paths, strict=True):
+            chart, drawn = tile.chart, [(points, case.colour or JOINT)]
+            if earlier is not None:
+                drawn.insert(0, (cloud.late_states(earlier.sample, states, log)[0], LIGHT_GREY))
+            line, dots = self._layers[chart]
+            dots.draw(drawn)
+            chart.plot(line, *path[:, summaries.subsample(path.shape[1])])
             chart.x_axis.label, chart.y_axis.label = across, up
-            self.captions[index] = cloud.location_text(chart, clouds[index], "the cloud")
-            chart.describe(f"{up} against {across}: {panel.title}. {self.captions[index]}")
-        first = number_text(run.t[-1] / 2, 4)
-        return [
-            Entry(f"states from time {first} on", JOINT, "dot"),
-            Entry("one path", shape="thin"),
-        ]
+            tile.caption.show(caption := cloud.location_text(chart, points, "the cloud"))
+            chart.describe(f"{up} against {across}: {case.title}. {caption}")
+        times = times_text(first.sample, census)
+        return [Entry(f"states {times}", JOINT, "dot"), Entry("one path", shape="thin")]
+
+
+def phase_states(model: Model, species: Sequence[str]) -> list[str]:
+    """The two axes of a phase plane. They are the same if the model has only one state."""
+    return [*species, *(name for name in model.states if name not in species), *species][:2]
 
 
 KINDS = {"paths": PathCharts, "histogram": HistogramCharts, "phase": PhaseCharts}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import ipywidgets as ipw
@@ -12,31 +11,23 @@ from sdewidgets.analysis.vary import parse_parameter_key
 from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment
 from sdewidgets.model import Model
-from sdewidgets.model.checks import choice, shown, whole_number
+from sdewidgets.model.checks import choice, shown
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements
-from sdewidgets.widgets.base.background import BackgroundResults
-from sdewidgets.widgets.base.view import View
-from sdewidgets.widgets.drawing import svg
+from sdewidgets.widgets.drawing import cloud
 from sdewidgets.widgets.drawing.legend import Legend, reference_entry
-from sdewidgets.widgets.views.arguments import chosen_states
-from sdewidgets.widgets.views.cases import (
-    REGIMES,
-    Case,
-    Comparison,
-    around,
-    case_runs,
-    checked_comparison,
-)
-from sdewidgets.widgets.views.options import log_box
+from sdewidgets.widgets.drawing.tiles import Text, Tiles
+from sdewidgets.widgets.views import cases
+from sdewidgets.widgets.views.cases import REGIMES, CaseRun, Comparison, around, checked_comparison
+from sdewidgets.widgets.views.chart_view import StatesView
+from sdewidgets.widgets.views.options import log_box, option_menu
 from sdewidgets.widgets.views.parameter_axes import axis_label, offered_keys
-from sdewidgets.widgets.views.phases import is_forced
 from sdewidgets.wording import number_text
 
-from .charts import KINDS, Charts, Panel
+from .charts import KINDS, Charts, Panel, phase_states
 
 
-class SideBySide(View):
+class SideBySide(StatesView):
     """Up to nine cases of one model, on common axes and with common random numbers.
 
     Only the case differs between the panels. They are simulated once the controls have stopped
@@ -55,8 +46,8 @@ class SideBySide(View):
         - ``{"scenario": ["A1", "A2"]}``: scenarios of the model, all run to the experiment's
           ``t_end``.
     view : {"paths", "histogram", "phase"}
-        What the panels show at first. The last two use the second half of the run, and a phase
-        plane uses the first two of `species`.
+        What the panels show at first. The last two use the second half of the run, at all phases
+        of a season, and a phase plane uses the first two of `species`.
     species : str or sequence of str, optional
         The states to draw. The default is every population.
     log : bool
@@ -77,7 +68,6 @@ class SideBySide(View):
 
     css_class = "sw-side-by-side"
     debounced = True
-    still_patience = 5
 
     def __init__(
         self,
@@ -89,104 +79,76 @@ class SideBySide(View):
         log: bool = False,
         height: int = 200,
     ) -> None:
-        super().__init__(source)
+        super().__init__(source, species, height, log)
         model = self.experiment.model
-        self.species = chosen_states(model, species)
         self._with_menu = over is None
         self._comparison = (
             _default_comparison(model) if over is None else checked_comparison(model, over)
         )
-        self._starts_as, self._starts_log = choice(view, "view", KINDS), bool(log)
-        self._height = whole_number(height, "height", least=100)
+        self._starts_as = choice(view, "view", KINDS)
         self.start()
 
     def build(self) -> list[ipw.Widget]:
         model = self.experiment.model
-        self._runs = BackgroundResults(self, case_runs, "Simulating each case")
+        self._background = self._runs = cases.CaseRuns(self, "Simulating each case")
         self._charts: Charts | None = None
-        self._cases: list[Case] = []
-        self._notes: list[str] = []
         kinds = [(kind.name, name) for name, kind in KINDS.items()]
-        self._kind = ipw.Dropdown(options=kinds, value=self._starts_as, description="show")
+        self._kind = option_menu(self, "show", kinds, self._starts_as)
         self._log_box = log_box(self, self._starts_log, set(self.species) <= set(model.populations))
-        self.on(self._kind, lambda _: self.redraw())
         self._menu = ipw.Dropdown(description="compare")
-        self._values = ipw.Text(description="at", continuous_update=False)
-        self.on(self._menu, self._choose)
-        self.on(self._values, self._type)
-        for control in (self._menu, self._values):
+        self._values = ipw.Text(description="values", continuous_update=False)
+        for control, handler in ((self._menu, self._choose), (self._values, self._type)):
+            self.on(control, handler)
             elements.set_class(control, "sw-hidden", not self._with_menu)
-        self._legend, self._footer = Legend(), elements.html("", "sw-note")
-        self._grid = elements.box([], "sw-cases")
+        self._legend, self._footer, self._grid = Legend(), Text(), Tiles([], "sw-cases")
         tools = elements.row([self._menu, self._values, self._kind, self._log_box], "sw-choices")
         return [tools, self._legend, self._runs.note, self._grid, self._footer]
 
     def refresh(self) -> None:
-        run, earlier = self.outcome.run, self.earlier()
+        run, earlier, kind = self.outcome.run, self.earlier(), self._kind.value
         if self._with_menu:
             self._show_menu(run.model)
-        comparison, runs = self._comparison, [run] if earlier is None else [run, earlier[1]]
-        all_phases = self._kind.value == "histogram" and is_forced(run.model)
-        found, *old = self._runs.request(*((comparison, each, all_phases) for each in runs))
+        requests = []
+        for each in [run] if earlier is None else [run, earlier[1]]:
+            lags = {"histogram": 0, "phase": cloud.lag(each, phase_states(run.model, self.species))}
+            requests.append(cases.Request(each, self._comparison, lag=lags.get(kind)))
+        found, *old = self._runs.fetch(*requests)
         if found is None:
             return
-        before = {case.title: each for case, _, each in (old[0] or [] if old else [])}
-        charts = self._lay_out([case for case, *_ in found])
-        panels = [Panel(case.title, each, before.get(case.title)) for case, _, each in found]
-        entries = charts.draw(panels, self._log_box.value, comparison)
+        before = {case.title: case for case in (old[0] or [] if old else [])}
+        charts = self._lay_out(found)
+        panels = [
+            Panel(t, c, before.get(c.title)) for t, c in zip(charts.tiles, found, strict=True)
+        ]
+        entries = charts.draw(panels, self._log_box.value, self._comparison, self._census)
         self._legend.show([*entries, *reference_entry(earlier, charts.earlier_shape)])
-        for tile, caption in zip(self._grid.children, charts.captions, strict=True):
-            tile.children[-1].value = "&nbsp;".join(map(html_text, caption.split("\u00a0")))
-        self._notes = self._footnotes(run, [Panel(c.title, own, None) for c, own, _ in found])
-        self._footer.value = "<br>".join(map(html_text, self._notes))
+        self._footer.show(*self._footnotes(run, found))
 
-    def still(self) -> svg.Picture:
-        if self._charts is None or self._runs.message:
-            return svg.paragraph(self._runs.message)
-        count = len(self._cases)
-        tiles = [partial(self._tile_still, self._charts, index) for index in range(count)]
-        panels = svg.grid(tiles, 2 if count == 4 else 3, gap=10, least=230)
-        return svg.stack([self._legend.still(), panels, svg.paragraph(*self._notes)], gap=12)
-
-    def _tile_still(self, charts: Charts, index: int, width: float) -> svg.Picture:
-        heading = _indented(self._cases[index].title, width, bold=True)
-        figures = [chart.still(width) for chart in charts.charts[index]]
-        return svg.stack([heading, *figures, _indented(charts.captions[index], width)], gap=2)
-
-    def _lay_out(self, cases: list[Case]) -> Charts:
+    def _lay_out(self, found: list[CaseRun]) -> Charts:
         """The controls stay while the panels are replaced, so that none loses the focus."""
-        kind = KINDS[self._kind.value]
-        if self._charts is None or type(self._charts) is not kind or len(cases) != len(self._cases):
-            old = self._grid.children
-            self._charts = kind(self, self.species, len(cases), self._height)
-            self._grid.children = [
-                elements.column(
-                    [elements.html(), *(c.figure for c in charts), elements.html("", "sw-note")]
-                )
-                for charts in self._charts.charts
-            ]
+        kind, old = KINDS[self._kind.value], self._grid.children
+        if self._charts is None or type(self._charts) is not kind or len(found) != len(old):
+            self._charts = kind(self, self.species, len(found), self._height)
+            self._grid.show(self._charts.tiles)
             elements.close_all(old)
-        self._cases = cases
-        for tile, case in zip(self._grid.children, cases, strict=True):
+        for tile, case in zip(self._charts.tiles, found, strict=True):
             swatch = elements.swatch(case.colour, "block") if case.colour else ""
-            tile.children[0].value = f"{swatch}<b>{html_text(case.title)}</b>"
+            tile.heading.show(case.title, html=swatch + html_text(case.title))
         return self._charts
 
-    def _footnotes(self, run: Run, panels: list[Panel]) -> list[str]:
-        comparison = self._comparison
-        if comparison == REGIMES and len(panels) == 1:
-            return ["This model has one regime, so there is no other to set beside it."]
-        notes = ["All panels have the same axes and the same random numbers."]
-        if self.host is not None and comparison.scenarios:
-            notes[0] += " Each scenario has its own parameters, whatever the controls say."
-        elif (
-            self.host
-            and comparison.key
-            and not parse_parameter_key(run.model, comparison.key).scales
-        ):
-            notes[0] += " Each sets the value in its title, whatever the controls say."
-        others = [panel for panel in panels if panel.run is not run]  # the status line has its own
-        return notes + [f"⚠ {p.title}: {f.for_screen}" for p in others for f in p.run.findings]
+    def _footnotes(self, run: Run, found: list[CaseRun]) -> list[str]:
+        key, note = (
+            self._comparison.key,
+            "All panels have the same axes and the same random numbers.",
+        )
+        if self._comparison == REGIMES and len(found) == 1:
+            return ["This model has one regime, so there is none to compare it with."]
+        if self.host and self._comparison.scenarios:
+            note += " Each scenario has its own parameters, whatever the controls say."
+        elif self.host and key and not parse_parameter_key(run.model, key).scales:
+            note += " Each sets the value in its title, whatever the controls say."
+        others = [case for case in found if case.run is not run]  # the status line has its own
+        return [note, *(f"⚠ {c.title}: {f.for_screen}" for c in others for f in c.run.findings)]
 
     def _show_menu(self, model: Model) -> None:
         keys = [*offered_keys(model), *model.states]
@@ -227,8 +189,3 @@ def _default_comparison(model: Model) -> Comparison:
     if len(model.regimes) > 1:
         return REGIMES
     return around(model, next(iter([*model.featured, *model.parameters, *model.states])))
-
-
-def _indented(text: str, width: float, bold: bool = False) -> svg.Picture:
-    words = svg.paragraph(text, width=width - 30, bold=bold)
-    return svg.Picture(svg.translated(words.body, 30, 0), words.height, width)
