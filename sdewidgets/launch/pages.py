@@ -11,19 +11,11 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 import sdewidgets as sw
 from sdewidgets.course import answers
+from sdewidgets.course.selection import FIGURE, IN_NOTEBOOK, select_parts
 from sdewidgets.model.checks import suggestion
 
 from .lessons import lessons_folder
 
-_FOLD = '<details class="sw-output"><summary>Show what the lesson\'s code gives</summary></details>'
-_STYLE = """<style>
-div:has(> .jp-Cell .sw-output:not([open])) + div,
-div:has(> .jp-Cell .sw-output):has(+ div > .jp-mod-noOutputs),
-.sw-in-notebook { display: none; }
-.jp-Notebook { max-width: 1320px; margin: 0 auto; }
-.jp-RenderedMarkdown, .sw-activity .sw-card .sw-prose > div { font-size: 17px !important; }
-summary { cursor: pointer; }
-</style>"""
 # The page runs in a temporary folder. Each visit starts with no answers from a rehearsal.
 _FORGET_ANSWERS = f"__import__('pathlib').Path({answers.NAME!r}).unlink(missing_ok=True)"
 # The user's choice reaches the kernel as data in this variable, never as part of the code.
@@ -56,20 +48,35 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
 
 
 def lesson_page(path: Path) -> nbformat.NotebookNode:
-    """The lesson with its visible cells' output folded away, since that may reveal an answer."""
+    """The lesson as slides, without what is about cells and code."""
     notebook = read_notebook(path)
+    # In a notebook that nobody has prepared for a projector, printed text may be the whole result.
+    tags = {tag for cell in notebook.cells for tag in cell.metadata.get("tags", ())}
+    prepared = not tags.isdisjoint([FIGURE, IN_NOTEBOOK])
     cells = [new_code_cell(_FORGET_ANSWERS)]
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            cells.append(new_markdown_cell(_LOCAL_LINK.sub(r"\1", cell.source)))
-        elif cell.cell_type == "code" and cell.source.strip():
-            if not cell.metadata.get("jupyter", {}).get("source_hidden"):
-                cells.append(new_markdown_cell(_FOLD))
-            cells.append(
-                new_code_cell(cell.source, metadata={"tags": cell.metadata.get("tags", [])})
-            )
-    cells.append(new_markdown_cell(_STYLE))
-    return nbformat.v4.new_notebook(cells=cells)
+    for part in select_parts(notebook):
+        if part.role == "prose":
+            attachments = notebook.cells[part.cell - 1].get("attachments", {})
+            cell = new_markdown_cell(_LOCAL_LINK.sub(r"\1", part.source), attachments=attachments)
+        else:
+            cell = new_code_cell(part.source)
+        styles = {
+            "sw-slide": part.starts_slide,
+            "sw-setup": part.role == "setup" or "skeleton" in part.tags,
+            "sw-no-text": part.role == "code" and prepared,
+        }
+        cell.metadata.tags = [*part.tags, *(name for name, applies in styles.items() if applies)]
+        cells.append(cell)
+    return _projected(cells)
+
+
+def _projected(cells: list[nbformat.NotebookNode]) -> nbformat.NotebookNode:
+    style, script = (
+        Path(__file__).with_name(name).read_text(encoding="utf-8")
+        for name in ("projector.css", "projector.js")
+    )
+    last = new_markdown_cell(f"<style>\n{style}</style>\n\n<script>\n{script}</script>")
+    return nbformat.v4.new_notebook(cells=[*cells, last])
 
 
 def explorer_page(source: str, scenario: str | None) -> nbformat.NotebookNode:
@@ -79,7 +86,7 @@ def explorer_page(source: str, scenario: str | None) -> nbformat.NotebookNode:
         source = str(Path(source).resolve())
     os.environ[_CHOICE] = json.dumps([source, scenario])
     code = f"from {__name__} import explorer\n\nexplorer()"
-    return nbformat.v4.new_notebook(cells=[new_code_cell(code)])
+    return _projected([new_code_cell(code)])
 
 
 def choose(source: str, scenario: str | None) -> Any:

@@ -1,0 +1,144 @@
+"""`sdewidgets app` on a projector: large type, and a lesson as its own slides."""
+
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+from scripts.lesson import from_text
+from tests.browser.chromium import new_page
+from tests.browser.faults import page_faults
+from tests.browser.server import serve, spare_port
+
+pytestmark = pytest.mark.usefixtures("chromium")
+
+PATIENCE = {"timeout": 60_000}
+SMALL_TYPE = Path(__file__).with_name("small_type.js").read_text(encoding="utf-8")
+PARAGRAPHS = [f"Paragraph {number} of a long section." for number in range(30)]
+LESSON = r"""# %% [markdown]
+# # A lecture
+#
+# It has $e^{-x_1^2}$, H<sub>2</sub>O and `code`. <span class="sw-in-notebook">Run the cell.</span>
+#
+# | A | table |
+# |---|---|
+# | $\frac{a}{b}$ | 2 |
+# %%
+import sdewidgets as sw
+
+explorer = sw.Explorer(sw.models.logistic(), controls=["sigma"], views=["paths", "gauges"])
+sw.Activity("1 Noise", explorer, task="Drag $\\sigma_1$.", until={"sigma": 1}, explanation="Why.")
+# %% [markdown]
+# So the answer is extinction.
+#
+# ## A long section
+#
+# PARAGRAPHS
+# %% tags=["in-notebook"]
+print("Only in a notebook")
+model = sw.models.logistic()
+# %%
+print("Printed by code")
+# %% [markdown]
+# ## A figure
+# %%
+sw.PhasePlane(sw.models.refuge_habitat("coexistence"))
+""".replace("PARAGRAPHS", "\n#\n# ".join(PARAGRAPHS))
+
+_IN_SIGHT = """(nodes) => nodes.filter((node) => {
+    const { top, bottom, height } = node.getBoundingClientRect();
+    return height && top >= 0 && bottom <= innerHeight;
+}).map((node) => node.textContent)"""
+
+
+@contextmanager
+def projected(source, folder):
+    command = [sys.executable, "-P", "-m", "sdewidgets", "app", source, "--no-browser"]
+    with (
+        serve([*command, "--port", spare_port()], folder) as address,
+        new_page((1920, 1080)) as page,
+    ):
+        page.goto(address)
+        page.locator("path.line[d^=M]").first.wait_for(state="attached")
+        yield page
+
+
+@pytest.fixture(scope="module")
+def lecture(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lecture")
+    nbformat.write(from_text(LESSON), folder / "lecture.ipynb")
+    with projected("lecture.ipynb", folder) as page:
+        assert page_faults(page) == []
+        yield page
+
+
+@pytest.fixture(params=[(1920, 1080, 20), (1280, 720, 13)], ids=["1080", "720"])
+def screen(request, lecture):
+    """The page at its top, and the smallest type that it may have."""
+    width, height, least = request.param
+    lecture.set_viewport_size({"width": width, "height": height})
+    lecture.mouse.wheel(0, -100_000)
+    lecture.wait_for_timeout(1000)
+    lecture.evaluate("scrollTo(0, 0)")
+    return lecture, least
+
+
+def test_type_grows_and_an_activity_fills_the_screen(screen):
+    page, least = screen
+    assert page.locator("#rendered_cells").evaluate(SMALL_TYPE, least) == []
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.keyboard.press("PageDown")
+    activity = page.locator(".sw-activity")
+    expect(activity).to_be_in_viewport(ratio=1)
+    box, size = activity.bounding_box(), page.viewport_size
+    assert box["width"] > 0.9 * size["width"] and box["height"] > 0.8 * size["height"]
+    expect(page.get_by_text("So the answer is")).not_to_be_in_viewport()
+
+
+def test_a_clicker_shows_everything_in_both_directions_and_moves_no_control(screen):
+    page, _ = screen
+    page.keyboard.press("PageDown")
+    box, handle = page.locator(".sw-slider input").first, page.locator(".noUi-handle").first
+    value, at_activity = box.input_value(), page.evaluate("scrollY")
+    for control in (handle, box):
+        for key, back in [("PageDown", "PageUp"), ("PageUp", "PageDown")]:
+            control.press(key)
+            assert page.evaluate("scrollY") != at_activity
+            page.keyboard.press(back)
+            assert page.evaluate("scrollY") == at_activity
+    for key in ("PageDown", "PageUp"):
+        seen, before = set(), None
+        while before != (before := page.evaluate("scrollY")):
+            seen.update(page.locator(".jp-RenderedMarkdown p").evaluate_all(_IN_SIGHT))
+            page.keyboard.press(key)
+        assert seen >= {*PARAGRAPHS}
+        if key == "PageDown":
+            expect(page.locator(".sw-phase")).to_be_in_viewport(ratio=1)
+    assert box.input_value() == value
+
+
+def test_what_is_about_code_is_left_out(lecture):
+    text = lecture.locator("#rendered_cells").inner_text()
+    assert "A long section" in text
+    assert not any(words in text for words in ("Run the", "Only in", "Printed by", "import"))
+
+
+def test_the_pointer_reads_the_value_that_is_drawn_under_it(screen):
+    page, _ = screen
+    page.keyboard.press("PageDown")
+    chart = page.locator(".sw-paths .sw-chart")
+    tick = chart.locator(".tick").filter(has_text="10").first.locator("text").bounding_box()
+    area = chart.locator(".plotarea_background").bounding_box()
+    page.mouse.move(tick["x"] + tick["width"] / 2, area["y"] + area["height"] / 2)
+    expect(chart.locator(".sw-readout > div").first).to_have_text("time: 10", **PATIENCE)
+    line = chart.locator(".sw-crosshair").bounding_box()
+    assert line["x"] == pytest.approx(tick["x"] + tick["width"] / 2, abs=2)
+
+
+def test_an_explorer_has_large_type(tmp_path):
+    with projected("refuge_habitat", tmp_path) as page:
+        assert page_faults(page) == []
+        assert page.locator("#rendered_cells").evaluate(SMALL_TYPE, 20) == []
