@@ -52,9 +52,9 @@ def as_text(submissions: Submissions) -> str:
         lines += ["", f"{name} ({len(given)} began, {finished} finished unaided)"]
         lines += textwrap.wrap(prompt, 96, initial_indent="  ", subsequent_indent="  ")
         right = {answer.first_choice for answer in given if answer.right}
-        votes = Counter(answer.first_choice for answer in given if answer.first_choice)
-        for option, count in votes.most_common():
-            bar = "#" * max(round(_BAR * count / votes.total()), 1)
+        counts = Counter(answer.first_choice for answer in given if answer.first_choice)
+        for option, count in counts.most_common():
+            bar = "#" * max(round(_BAR * count / counts.total()), 1)
             mark = " (right)" if option in right else ""
             lines.append(f"  {count:4} {bar:{_BAR}} {option}{mark}")
     return "\n".join(map(without_controls, lines))

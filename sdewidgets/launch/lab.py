@@ -29,6 +29,8 @@ def serve_lessons(folder: Path, port: int, open_browser: bool) -> None:
         f"--ServerApp.ip={LOOPBACK}",
         f"--ServerApp.port={port}",
         f"--LabApp.default_url=/lab/tree/{TOUR}",
+        "--LabApp.custom_css=True",
+        f"--ServerApp.tornado_settings=static_custom_path={_CONFIG / 'custom'}",
         "--Application.log_level=ERROR",
         "--allow-root",  # in a container there is often no other user
     ]

@@ -12,7 +12,7 @@ import sdewidgets as sw
 from tests.browser.chromium import TIMEOUT, new_page
 from tests.browser.faults import page_faults
 from tests.browser.server import serve, spare_port
-from tests.browser.student import do_the_first_two_activities, run_the_tour
+from tests.browser.student import do_the_first_two_activities, open_the_tour, run_the_tour
 
 pytestmark = pytest.mark.usefixtures("chromium")
 
@@ -41,6 +41,9 @@ def test_lab_opens_on_the_tour(tmp_path):
     folder = tmp_path / "my 'course' é"
     with serve(command("lab", folder, "--no-browser"), tmp_path) as address, new_page() as page:
         assert_private(page, address)
+        open_the_tour(page, address)
+        # Even before any cell has run, a click on a collapsed one must not show its answer.
+        expect(page.locator(".jp-InputPlaceholder").first).to_have_css("pointer-events", "none")
         assert run_the_tour(page, address) == []
         assert server_output(tmp_path)[1:] == [address]
     assert (folder / "00-tour.ipynb").is_file()
@@ -76,15 +79,13 @@ def test_app_serves_a_file_with_no_code_in_sight(tmp_path):
         expect(line).not_to_have_attribute("d", before, timeout=TIMEOUT * 1000)
 
 
-def test_app_serves_a_lesson_with_no_code_and_no_result_in_sight(tmp_path):
+def test_app_serves_a_lesson_with_no_code_in_sight(tmp_path):
     with serve(command("app", "0", "--no-browser"), tmp_path) as address, new_page() as page:
         page.goto(address)
         do_the_first_two_activities(page)
         assert page_faults(page) == []
         text = page.locator("#rendered_cells").inner_text()
         assert "A hundred islands" in text
-        assert not any(words in text for words in ("import", "Shift+Enter", "x ends below"))
-        page.get_by_text("Show what the lesson's code gives").first.click()
-        expect(page.get_by_text("x ends below")).to_be_visible()
+        assert not any(words in text for words in ("import", "Shift+Enter"))
         assert server_output(tmp_path)[1:] == [address]
     assert not (tmp_path / "answers.json").exists()

@@ -65,7 +65,8 @@ function describeCharts(root, kernel) {
   }
 }
 
-// When the focused control is removed, hidden or disabled, move the focus to the nearest one.
+// When the focused control is removed, hidden or disabled, the focus goes to its replacement or to
+// the nearest text. It never goes to another control, which the user's next key would press.
 function keepFocus(root) {
   let held = null;
   const usable = (element) =>
@@ -73,6 +74,7 @@ function keepFocus(root) {
     getComputedStyle(element).visibility !== "hidden";
   const name = (element) => element.getAttribute("aria-label") ?? words(element);
   root.addEventListener("focusin", ({ target }) => {
+    if (target === root) return;
     const parents = [];
     for (let node = target; node !== root; node = node.parentElement) parents.push(node.parentElement);
     held = { element: target, name: name(target), parents };
@@ -87,9 +89,9 @@ function keepFocus(root) {
     const now = document.activeElement;
     if (now !== element && now !== document.body && !now?.contains(root)) return;
     for (const parent of parents.filter((node) => root.contains(node))) {
-      const controls = [...parent.querySelectorAll(CONTROLS)].filter(usable);
-      const statuses = [...parent.querySelectorAll(":is(.sw-aside, .sw-task) [role=status]")].filter(usable);
-      const next = controls.find((each) => lost && name(each) === lost) ?? statuses.at(-1) ?? controls[0];
+      const all = (selector) => [...parent.querySelectorAll(selector)].filter(usable);
+      const next = all(CONTROLS).find((each) => lost && name(each) === lost) ??
+        all(":is(.sw-aside, .sw-task) [role=status]").at(-1) ?? (parent === root ? root : null);
       if (!next) continue;
       if (!next.matches(CONTROLS)) next.tabIndex = -1;
       next.focus({ preventScroll: true });
@@ -191,9 +193,20 @@ function stayInView(root) {
     addEventListener(type, () => watching.abort(), { capture: true, passive: true, signal: watching.signal });
 }
 
+// With the focus in an output, JupyterLab takes a plain key as a command for the cell: X cuts it,
+// 1 makes it a heading, and Enter opens its code. Shift+Enter and Escape still reach JupyterLab.
+function keepKeys(event) {
+  const command = event.ctrlKey || event.metaKey || event.altKey || event.key === "Escape";
+  const runs = event.shiftKey && event.key === "Enter";
+  if (!command && !runs) event.stopPropagation();
+}
+
 function attach(root, kernel) {
   stayInView(root);
   root.addEventListener("click", copyCode);
+  const activity = root.closest(".sw-activity");
+  if (activity) activity.tabIndex = -1; // so that a click anywhere in it brings the focus
+  (activity ?? root).addEventListener("keydown", keepKeys);
   const refocus = keepFocus(root);
   const reread = showReadouts(root, kernel);
   let timer = null;

@@ -22,9 +22,10 @@ from .markup import announced
 SIDE = 10
 START = 100  # animals
 YEARS = 100
-_CELL = (58, 34)  # pixels
+_CELL = (60, 34)  # pixels
 _RADIUS, _LARGEST = 7.5, 16.5
-_UP, _DOWN = theme.SPECIES_COLOURS[:2]
+_ABOVE, _BELOW = theme.SPECIES_COLOURS[:2]
+_DESCRIPTION = "A hundred populations, as discs whose areas are their sizes."
 
 
 class CoinToss(View):
@@ -80,24 +81,27 @@ class CoinToss(View):
         ]
         back = self.button("Reset", self.experiment.reset, "Go back to year 0")
         tools = [self._heading, *self._tosses, new_randomness(self), back]
-        legend = Legend()
-        legend.show(
-            [Entry("at its start or above", _UP, "dot"), Entry("below its start", _DOWN, "dot")]
+        self._legend = Legend()
+        self._legend.show(
+            [
+                Entry("at or above its initial size", _ABOVE, "dot"),
+                Entry("below its initial size", _BELOW, "dot"),
+            ]
         )
-        return [elements.row(tools, "sw-toolbar"), self._grid, legend, self._summary]
+        return [elements.row(tools, "sw-toolbar"), self._grid, self._legend, self._summary]
 
     def refresh(self) -> None:
         for button in self._tosses:
             button.disabled = self.year == YEARS
         self._heading.value = f"<b>Year {self.year}</b>"
         self._summary.value = announced(html_text(self._sentence()))
-        grid = self._picture()
-        description = "A hundred populations, as discs whose areas are their sizes."
-        self._grid.value = svg.inline(grid.body, grid.width, grid.height, description)
+        grid = self._picture(SIDE)
+        self._grid.value = svg.inline(grid.body, grid.width, grid.height, _DESCRIPTION)
 
     def still(self) -> svg.Picture:
         heading = svg.paragraph(f"Year {self.year}", bold=True)
-        return svg.stack([heading, self._picture(), svg.paragraph(self._sentence())])
+        grid = self._picture(SIDE if svg.page_width() > SIDE * _CELL[0] else SIDE // 2)
+        return svg.stack([heading, grid, self._legend.still(), svg.paragraph(self._sentence())])
 
     def _toss(self, years: int) -> None:
         self.experiment.set(year=min(self.year + years, YEARS))
@@ -107,20 +111,20 @@ class CoinToss(View):
         if not self.year:
             return f"{len(sizes)} populations, of {START} animals each."
         return (
-            f"{(sizes < START).sum()} of the {len(sizes)} are below their start. "
-            f"The middle one has {_abbreviated(float(np.median(sizes)))}, and the largest "
+            f"{(sizes < START).sum()} of the {len(sizes)} are below their initial size. "
+            f"The median size is {_abbreviated(float(np.median(sizes)))}, and the largest is "
             f"{_abbreviated(sizes.max())}."
         )
 
-    def _picture(self) -> svg.Picture:
-        (width, height), body = _CELL, ""
+    def _picture(self, columns: int) -> svg.Picture:
+        (width, height), body = _CELL, f"<desc>{_DESCRIPTION}</desc>"
         for index, size in enumerate(self.sizes):
-            x, y = index % SIDE * width + 18, (index // SIDE + 0.5) * height
+            x, y = index % columns * width + 18, (index // columns + 0.5) * height
             radius = min(max(_RADIUS * math.sqrt(size / START), 0.8), _LARGEST)
-            colour = _UP if size >= START else _DOWN
+            colour = _ABOVE if size >= START else _BELOW
             body += f'<circle cx="{x}" cy="{y}" r="{radius:.1f}" fill="{colour}"/>'
-            body += svg.text(x + max(radius, _RADIUS) + 2, y + 4, _abbreviated(size), font_size=11)
-        return svg.Picture(body, SIDE * height, SIDE * width + 8)
+            body += svg.text(x + max(radius, _RADIUS) + 2, y + 4, _abbreviated(size), font_size=12)
+        return svg.Picture(body, SIDE**2 // columns * height, columns * width + 8)
 
 
 def _abbreviated(size: float) -> str:

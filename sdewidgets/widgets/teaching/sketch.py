@@ -78,12 +78,12 @@ class Sketch(View):
     ...     return {
     ...         "eaten": (prey, prey / (1 + h * prey)),
     ...         "with no handling time": (prey, prey, "dashed grey"),
-    ...         "note": f"A predator can eat at most {1 / h:.2g} a day.",
+    ...         "note": f"A predator can eat at most {1 / h:.2g} per day.",
     ...     }
     >>> handling = {"h": sw.Parameter(0.5, range=(0.1, 2), label="handling time")}
-    >>> sketch = sw.Sketch(handling, response, "prey", "eaten a day", y_range=(0, 6))
+    >>> sketch = sw.Sketch(handling, response, "prey", "prey eaten per day", y_range=(0, 6))
     >>> sketch.curves["note"]
-    'A predator can eat at most 2 a day.'
+    'A predator can eat at most 2 per day.'
     """
 
     css_class = "sw-sketch"
@@ -141,7 +141,9 @@ class Sketch(View):
         if self.host is None and (self._uses_run or "seed" in self._names):
             tools.append(new_randomness(self))
         if self.host is None and (self._sliders or tools):
-            tools.append(self.button("Reset", self.experiment.reset, "Go back to the start"))
+            tools.append(
+                self.button("Reset", self.experiment.reset, "Go back to the starting values")
+            )
         return [
             elements.box(self._sliders, "sw-side"),
             elements.row([self._legend, *tools], "sw-sketch-header"),
@@ -160,7 +162,7 @@ class Sketch(View):
             yield draw(**values)
 
         if self.estimate(work, self._show, key=setup):
-            self._caption.value = '<i class="sw-spinner"></i>Working it out…'
+            self._caption.value = '<i class="sw-spinner"></i>Computing…'
             self.add_class("sw-pending")
 
     def still(self) -> svg.Picture:

@@ -269,3 +269,38 @@ def test_closing_frees_every_widget():
     before = set(open_widgets())
     activity().close()
     assert set(open_widgets()) <= before
+
+
+def test_a_value_that_the_view_refuses_is_neither_counted_nor_saved():
+    def draw(a):
+        if a > 5:
+            raise ValueError("Too large to draw.")
+        return {"line": ([0, 1], [0, a])}
+
+    def made():
+        sketch = sw.Sketch({"a": sw.Parameter(1, range=(0, 10))}, draw)
+        return sw.Activity("A", sketch, task="Raise a.", until={"a": 4}, explanation="So.")
+
+    shown = made()
+    shown.view.handle(shown.experiment.set, {"a": 9})
+    assert not shown.tried
+    assert answers.recall(FILE.absolute(), "A").controls == {}
+    shown.view.handle(shown.experiment.set, {"a": 4.5})
+    assert shown.tried
+
+    refused = answers.Answer("Raise a.", controls={"parameters": {"a": 9}})
+    answers.note(FILE.absolute(), "A", refused)
+    again = made()
+    assert again.experiment.model.values["a"] == [1] and not again.tried
+
+
+def test_a_forbidden_fit_is_disabled_until_the_task_is_done_by_hand():
+    census = sw.Census(range(5), {"x": [0.2, 0.5, 0.8, 1.0, 0.9]})
+    view = sw.Explorer(sw.models.logistic(), census=census, controls=["r"], views=["paths"])
+    shown = sw.Activity("A", view, task="Fit.", until={"r": 2}, forbid="fit", explanation="So.")
+    [fit] = [each for each in inside(view, ipw.Button) if each.description == "Fit"]
+    assert fit.disabled and "Fit is available when" in text(shown)
+    shown.demonstrate()
+    assert shown.tried and not fit.disabled
+    shown.start_again()
+    assert fit.disabled
