@@ -1,4 +1,4 @@
-"""In a lesson's notebook, explain what to do after a skipped cell or a kernel restart.
+"""In a lesson's notebook, explain what to do after a skipped cell.
 
 Any other notebook is left alone. A lesson is one whose metadata has ``"sdewidgets": "lesson"``.
 """
@@ -12,19 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from sdewidgets.jupyter import kernel, widgets
+from sdewidgets.jupyter import kernel
 
 _MAX_BYTES = 30_000_000  # a lesson with all its pictures saved is far smaller
 _BOX = "padding: 8px 12px; border-left: 4px solid #d9a300; font-size: 14px"
-
-# This notice is saved with the notebook, and a live widget's style sheet hides it. In a trusted
-# notebook, its own style hides the error that JupyterLab shows for a disconnected widget.
-_NOT_RUNNING = f"""<div class="sw-asleep" style="{_BOX}"><b>This picture is not running.</b>
-Click here and press <b>Shift+Enter</b> to start it again. Your answers are kept.</div><style>
-.sw-asleep {{ animation: sw-asleep 3s step-end; }}
-@keyframes sw-asleep {{ from {{ visibility: hidden; }} }}
-.jp-OutputArea:has(.sw-asleep) .jp-OutputArea-output.jupyter-widgets:not(:has(*)) {{
-display: none; }}</style>"""
 
 
 def watch_lesson() -> None:
@@ -39,22 +30,12 @@ class Guide:
 
     def __init__(self, shell: Any, path: Path) -> None:
         self._shell, self._path = shell, path
-        self._showed_widget = False
         self._source = ""
         shell.set_custom_exc((NameError,), lambda _, *error, **__: self._explain(*error[:3]))
         shell.events.register("pre_run_cell", self._before_cell)
-        shell.events.register("post_run_cell", self._after_cell)
-        kernel.on_widget_displayed(shell, self._displayed)
 
     def _before_cell(self, info: Any) -> None:
-        self._showed_widget, self._source = False, info.raw_cell
-
-    def _displayed(self, model_id: str) -> None:
-        self._showed_widget = True
-
-    def _after_cell(self, result: Any) -> None:
-        if self._showed_widget or "sw-root" in widgets.css_classes(getattr(result, "result", None)):
-            self._shell.display_pub.publish({"text/html": _NOT_RUNNING, "text/plain": ""})
+        self._source = info.raw_cell
 
     def _explain(self, kind: type[NameError], error: NameError, traceback: Any) -> None:
         """A traceback would print a collapsed cell's code, and its answer with it."""

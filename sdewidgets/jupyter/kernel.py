@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .widgets import displayed_widget
+from .widgets import displayed_widget, open_widgets
 
 if TYPE_CHECKING:
     from asyncio import AbstractEventLoop
@@ -88,17 +88,31 @@ def deleted_cells() -> list[str]:
     return _request_metadata().get("deletedCells", [])
 
 
+def capturing_outputs() -> list[Any]:
+    """The ``ipywidgets.Output`` widgets that receive what the current request displays."""
+    from ipywidgets import Output
+
+    request = current_request()
+    wanted = request and request.message.get("header", {}).get("msg_id")
+    widgets = list(open_widgets().values())
+    return [each for each in widgets if isinstance(each, Output) and each.msg_id == wanted]
+
+
 def _request_metadata() -> dict[str, Any]:
     request = current_request()
     return (request.message.get("metadata") or {}) if request else {}
 
 
-def on_widget_displayed(shell: Any, callback: Callable[[str], None]) -> None:
-    """Call ``callback(model_id)`` whenever this thread passes a widget to `display`."""
+def on_widget_displayed(
+    shell: Any, callback: Callable[[str], None], cleared: Callable[[], None] = lambda: None
+) -> None:
+    """When this thread displays a widget, pass on its id. When it clears output, call `cleared`."""
 
     def hook(message: dict[str, Any]) -> dict[str, Any]:
         if model_id := displayed_widget(message.get("content", {})):
             callback(model_id)
+        elif message["msg_type"] == "clear_output":
+            cleared()
         return message
 
     shell.display_pub.register_hook(hook)

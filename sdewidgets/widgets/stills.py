@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import ipywidgets as ipw
-from IPython.display import display
-
-from sdewidgets.jupyter.widgets import mime_bundle
 
 from .base import elements
+from .base.display import Displayed
 from .base.view import View
 from .drawing import svg
 
 
-class _WithStill(ipw.VBox):
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        bundle, picture = mime_bundle(self), _still(self)
-        return {**bundle, "image/svg+xml": picture.svg()} if picture.height else bundle
-
-    def _ipython_display_(self) -> None:
-        display(self._repr_mimebundle_(), raw=True)
-
+class _WithStill(Displayed, ipw.VBox):
     def to_svg(self) -> str:
         """The views inside, as an SVG document."""
         return _still(self).svg()
@@ -32,10 +22,10 @@ class _WithStill(ipw.VBox):
 
 
 def with_still(box: ipw.Widget) -> ipw.VBox:
-    """Wrap a box of your own, so that its output saves a static picture of the views inside it.
+    """Wrap a box of your own, so that the views inside it make one static picture.
 
-    The picture is shown where no kernel runs, as on GitHub. Other widgets are left out of it. A
-    view that is displayed alone needs no wrapping.
+    Any cell saves a picture of each view that it shows, for when no kernel runs. This one keeps
+    their arrangement, and can be exported. Other widgets are left out of it.
 
     Parameters
     ----------

@@ -187,7 +187,8 @@ def test_a_narrow_window_reflows(notebook, explorer):
 def test_the_notebook_keeps_a_still_of_each_explorer(notebook):
     stills = notebook.page.evaluate(
         """() => jupyterapp.shell.currentWidget.content.model.toJSON().cells
-            .flatMap(cell => cell.outputs).map(output => String(output.data["image/svg+xml"]))"""
+            .flatMap(cell => cell.outputs).map(output => output.data["image/svg+xml"])
+            .filter(Boolean).map(String)"""
     )
     assert len(stills) == len(PAPERS)
     assert all("of 100 paths" in picture for picture in stills)

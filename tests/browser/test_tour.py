@@ -24,7 +24,7 @@ def run_cell(notebook, words):
     """Select the code cell that holds these words, and press Shift+Enter."""
     [index] = [i for i, cell in enumerate(course.read(TOUR).cells) if words in cell.source]
     cell = notebook.page.locator(".jp-Notebook .jp-Cell").nth(index)
-    cell.locator(".jp-InputPrompt, .jp-Placeholder-prompt").locator("visible=true").first.click()
+    cell.locator(".jp-Cell-inputWrapper").click(position={"x": 40, "y": 8})
     notebook.page.keyboard.press("Shift+Enter")
     return cell
 
@@ -71,9 +71,9 @@ def test_an_activity_outlasts_a_second_run_and_a_night(lab):
         page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.shutdown()")
         page.goto(page.url)
         notebook.wait_for_kernel()
-        expect(cell.get_by_text("This picture is not running")).to_be_visible(**PATIENCE)
+        expect(cell.get_by_text("This view is not running")).to_be_visible(**PATIENCE)
         expect(cell.get_by_text("Error displaying widget")).to_be_hidden()
-        cell.get_by_text("This picture is not running").click()
+        cell.get_by_text("This view is not running").click()
         page.keyboard.press("Shift+Enter")
         expect(cell.locator(".sw-result")).to_contain_text("take a toll", **PATIENCE)
         expect(box).to_have_value(noise)

@@ -101,10 +101,15 @@ class PageScript(Lazy, ipw.Box):
 
 
 @cache
+def resource(name: str) -> str:
+    """The text of a file in this folder."""
+    return (files(__package__) / name).read_text(encoding="utf-8")
+
+
+@cache
 def _loader() -> str:
     """The style sheet, and the script, which runs when its element is added to the page."""
-    script = (files(__package__) / "page.js").read_text(encoding="utf-8")
-    return f'{theme.style_sheet()}<style onload="{escape(script)}"></style>'
+    return f'{theme.style_sheet()}<style onload="{escape(resource("page.js"))}"></style>'
 
 
 def _encode(data: object) -> str:

@@ -1,12 +1,8 @@
-"""An experiment's status: as a line in a view, and in place of a view that is not yet ready."""
+"""The line of a view that shows its experiment's progress, warnings and errors."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import ipywidgets as ipw
-from IPython.display import display
 
 from sdewidgets.experiment import Experiment, Status, Subscription
 from sdewidgets.jupyter.widgets import css
@@ -40,36 +36,8 @@ class StatusLine(elements.Lazy, ipw.HTML):
         elements.set_class(self._view, "sw-stale", status.stale)
 
 
-def display_when_ready(
-    experiment: Experiment,
-    subscription: Subscription,
-    name: str,
-    bundle: Callable[[], dict[str, Any]],
-) -> None:
-    """Display ``bundle()`` once the run is there, and the status until then."""
-    if subscription.wait(timeout=0.3):
-        display(bundle(), raw=True)
-        return
-
-    def message() -> dict[str, str]:
-        return {"text/plain": name, "text/html": _as_html(experiment.status, has_picture=False)}
-
-    shown = message()
-    handle = display(shown, raw=True, display_id=True)
-    try:
-        while not subscription.wait(timeout=0.25):
-            if shown != message():
-                shown = message()
-                handle.update(shown, raw=True)
-    except KeyboardInterrupt:
-        subscription.interrupt_all()
-        raise
-    finally:  # after Ctrl-C too, so that the controls can ask for a shorter run
-        handle.update(bundle(), raw=True)
-
-
 def _as_html(status: Status, has_picture: bool) -> str:
     body = _SIGNS[status.kind] + "\n".join(map(html_text, status.text.splitlines()))
     if status.kind == "error" and has_picture:
-        body += "\n<em>The picture is stale: it shows the last good values.</em>"
+        body += "\n<em>The picture is stale: it shows the last valid values.</em>"
     return f'<div role="status" class="sw-{status.kind}">{body}</div>' if status.text else ""

@@ -14,12 +14,13 @@ import ipywidgets as ipw
 from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Outcome, Subscription, Work
 from sdewidgets.jupyter.kernel import prepare_for_widgets
-from sdewidgets.jupyter.widgets import css, mime_bundle
+from sdewidgets.jupyter.widgets import css
 from sdewidgets.model import Model
 
-from . import cleanup, elements, theme
+from . import elements, theme
+from .display import Displayed, track
 from .page import PageScript
-from .status_line import StatusLine, display_when_ready
+from .status_line import StatusLine
 
 GHOST = "before any change"  # the legend's label for the starting run
 WIDTH = 720  # of a static picture, in pixels
@@ -53,7 +54,7 @@ class Picture:
         )
 
 
-class View(elements.Lazy, ipw.VBox):
+class View(Displayed, elements.Lazy, ipw.VBox):
     """The base class of the widgets that show, and may change, an experiment.
 
     A view is an ordinary ipywidget, and can be put in any box. Users call `fit_axes`, `to_svg`
@@ -87,12 +88,13 @@ class View(elements.Lazy, ipw.VBox):
     A value that the model refuses is explained in the status line. The last valid picture stays,
     faded, until the next valid value.
 
-    A view that is a cell's output also saves a static picture of its first state, which is shown
-    where no kernel runs, as on GitHub. For a box of your own, see `with_still`.
+    A cell that shows a view also saves a static picture of its first state. That is shown where no
+    kernel runs: after a restart, in a notebook that is opened later, and in an exported page.
 
     When a cell is run again or deleted, its old views are closed and freed, unless a variable
-    refers to them or another cell shows them. That needs a front end that identifies its cells,
-    as JupyterLab and Notebook 7 do; elsewhere call `close`.
+    refers to them or another cell shows them. So are those that ``interact`` or an ``Output`` has
+    replaced. That needs a front end that identifies its cells, as JupyterLab and Notebook 7 do;
+    elsewhere call `close`.
 
     The first view lengthens ipykernel's queue of messages to the browser from 1,000 to 100,000,
     for the whole kernel, because the kernel drops what does not fit. On Colab it also enables the
@@ -436,19 +438,23 @@ class View(elements.Lazy, ipw.VBox):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.experiment.model.name!r})"
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        bundle = mime_bundle(self)
+    def wait_for_run(self) -> None:
+        """Wait for the current values to be simulated.
+
+        :meta private:
+        """
+        self.subscription.wait()
+
+    def saved_picture(self) -> str:
+        """`still` as an SVG document, or "" if it is empty.
+
+        :meta private:
+        """
         self.subscription.wait(timeout=0)
         for view in (each for each in self.family() if each.still_patience):
             view.subscription.wait(estimate=True, timeout=view.still_patience)
         with Subscription.exclusive():
-            if self._open and (picture := self.still()).height:
-                bundle["image/svg+xml"] = picture.svg()
-        return bundle
-
-    def _ipython_display_(self) -> None:
-        # The static picture is fixed when the view is displayed, so the first run must come first.
-        display_when_ready(self.experiment, self.subscription, repr(self), self._repr_mimebundle_)
+            return picture.svg() if self._open and (picture := self.still()).height else ""
 
     def _start_outermost(self) -> None:
         self.status_line, self._script = StatusLine(self.experiment, self), PageScript(self)
@@ -457,7 +463,7 @@ class View(elements.Lazy, ipw.VBox):
         self.subscription.request_run()
         self._script.update()
         self.connect()
-        cleanup.track(self)
+        track(self)
 
     def _build_and_refresh(self) -> None:
         structure = self.structure()

@@ -8,10 +8,10 @@ from typing import Any
 
 from sdewidgets.course import answers
 from sdewidgets.experiment import Experiment, Sliders, Subscription
-from sdewidgets.jupyter.widgets import css, mime_bundle
+from sdewidgets.jupyter.widgets import css
 from sdewidgets.model.checks import short_traceback, shown
-from sdewidgets.widgets.base import cleanup, elements
-from sdewidgets.widgets.base.status_line import display_when_ready
+from sdewidgets.widgets.base import elements
+from sdewidgets.widgets.base.display import Displayed, track
 from sdewidgets.widgets.base.view import View
 
 from .card import Card
@@ -19,7 +19,7 @@ from .goal import position
 from .plan import checked_plan
 
 
-class Activity(elements.OwningBox):
+class Activity(Displayed, elements.OwningBox):
     r"""Predict, try, explain: a card that leads the reader through those steps, beside a view.
 
     The view is locked until the reader has predicted, and the explanation until the experiment is
@@ -107,6 +107,8 @@ class Activity(elements.OwningBox):
     >>> activity.close()
     """
 
+    hides_answer = True
+
     @short_traceback
     def __init__(
         self,
@@ -140,7 +142,7 @@ class Activity(elements.OwningBox):
         classes = ["sw-bench", "sw-preview"] if preview else ["sw-bench"]
         benches = [] if view is None else [elements.box([view], *classes)]
         super().__init__([elements.box([self._card, *benches], "sw-abreast")], **css("sw-activity"))
-        cleanup.track(self)
+        track(self)
 
     @property
     def choice(self) -> str | None:
@@ -206,9 +208,9 @@ class Activity(elements.OwningBox):
     def __repr__(self) -> str:
         return f"Activity({self.name!r})"
 
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        return {**mime_bundle(self), "image/svg+xml": self.to_svg()}
+    def wait_for_run(self) -> None:
+        """Wait for the view's current values to be simulated.
 
-    def _ipython_display_(self) -> None:
-        subscription = self._card.subscription
-        display_when_ready(self.experiment, subscription, repr(self), self._repr_mimebundle_)
+        :meta private:
+        """
+        self._card.subscription.wait()

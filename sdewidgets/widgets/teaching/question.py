@@ -13,14 +13,15 @@ import ipywidgets as ipw
 
 from sdewidgets.jupyter.widgets import css
 from sdewidgets.model.checks import choice, sequence, short_traceback, whole_number, words
-from sdewidgets.widgets.base import cleanup, elements
+from sdewidgets.widgets.base import elements
+from sdewidgets.widgets.base.display import Displayed, track
 from sdewidgets.widgets.base.page import PageScript
 from sdewidgets.widgets.drawing import svg
 
 from . import markup
 
 
-class Question(elements.OwningBox, ipw.VBox):
+class Question(Displayed, elements.OwningBox, ipw.VBox):
     """Choose an option, then reveal the answer and the reason for it.
 
     Neither the page nor the saved picture holds the answer until it is revealed. Students still
@@ -65,6 +66,8 @@ class Question(elements.OwningBox, ipw.VBox):
     >>> question.close()
     """
 
+    hides_answer = True
+
     @short_traceback
     def __init__(
         self,
@@ -90,7 +93,7 @@ class Question(elements.OwningBox, ipw.VBox):
         self.choice: str | None = None
         self.revealed = False
         super().__init__(self._build(), **css("sw-root", "sw-card", "sw-question"))
-        cleanup.track(self)
+        track(self)
 
     @staticmethod
     def seal(answer: str | int, explanation: str = "") -> str:
@@ -158,9 +161,6 @@ class Question(elements.OwningBox, ipw.VBox):
 
     def __repr__(self) -> str:
         return f"Question({self.prompt!r})"
-
-    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, Any]:
-        return {**super()._repr_mimebundle_(**kwargs), "image/svg+xml": self.to_svg()}
 
     def _build(self) -> list[ipw.Widget]:
         self._rows = markup.option_rows(self.options, self.choose)

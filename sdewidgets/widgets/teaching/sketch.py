@@ -179,14 +179,7 @@ class Sketch(View):
         values: dict[str, Any] = {"seed": setup.settings.seed, "model": setup.model}
         values["run"] = self.outcome.run if self._uses_run else None
         for name in set(self._names) & set(setup.model.parameters):
-            by_regime, limits = setup.model.values[name], setup.model.parameters[name].range
-            # A typed value beyond the range could ask for more memory than there is.
-            if (
-                limits
-                and not self.experiment.simulates
-                and not limits[0] <= by_regime[0] <= limits[1]
-            ):
-                raise ValueError(f"Keep {name} between {limits[0]:g} and {limits[1]:g}.")
+            by_regime = setup.model.values[name]
             value = by_regime if len(set(by_regime)) > 1 else float(by_regime[0])
             values[name] = round(float(by_regime[0])) if name in self._whole else value
         return {name: values[name] for name in self._names}
