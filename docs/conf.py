@@ -10,6 +10,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 import sdewidgets
 from docs import public_api
+from sdewidgets.notes.build import write_index
 
 project = "sdewidgets"
 author = "the sdewidgets contributors"
@@ -35,6 +36,17 @@ html_show_copyright = False
 html_copy_source = False
 html_static_path = ["manual.css"]
 html_css_files = ["manual.css"]
+templates_path = ["templates"]
+html_sidebars = {
+    "**": [
+        "sidebar/brand.html",
+        "sidebar/search.html",
+        "sidebar/scroll-start.html",
+        "course.html",
+        "sidebar/navigation.html",
+        "sidebar/scroll-end.html",
+    ]
+}
 
 
 def constructor_signature(cls):
@@ -79,5 +91,12 @@ class Api(SphinxDirective):
         return self.parse_text_to_nodes("\n".join(lines))
 
 
+def index_the_notes(app, error):
+    """The sidebar links to this index. Until the lessons are there, it says how to add them."""
+    if error is None and app.builder.format == "html":
+        write_index(Path(app.outdir, "notes"))
+
+
 def setup(app):
+    app.connect("build-finished", index_the_notes)
     app.add_directive("api", Api)

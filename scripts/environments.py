@@ -17,7 +17,7 @@ COLAB = [
     *("filelock==4.2.4", "lazy-loader==0.6", "platformdirs==4.13.6", "tqdm==4.67.3"),
     *("openpyxl==3.1.5", "scipy==1.16.3"),
     *("contourpy", "markdown-it-py", "pyzmq"),  # which come with its other packages
-    "chardet",  # which pip upgrades there
+    *("chardet", "math-core", "nh3"),  # which pip upgrades or adds there
 ]
 
 

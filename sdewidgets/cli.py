@@ -1,4 +1,4 @@
-"""The command line: `sdewidgets lessons`, `lab`, `app` and `tally`."""
+"""The command line: `sdewidgets lessons`, `lab`, `app`, `notes` and `tally`."""
 
 import argparse
 import codecs
@@ -51,6 +51,15 @@ def _app(options: argparse.Namespace) -> None:
     serve_page(options.model, options.scenario, options.port, options.browser)
 
 
+def _notes(options: argparse.Namespace) -> None:
+    from .notes.build import build
+
+    try:
+        build(options.lessons, options.out)
+    except KeyboardInterrupt:
+        sys.exit("sdewidgets: interrupted. The pages that were finished are complete.")
+
+
 def _tally(options: argparse.Namespace) -> None:
     from .course import tally
 
@@ -63,6 +72,10 @@ def _tally(options: argparse.Namespace) -> None:
         sys.stdout.buffer.write(tally.as_csv(submissions).encode("utf-8-sig"))
     for fault in faults:
         print(fault, file=sys.stderr)
+
+
+def _folder(text: str) -> Path:
+    return Path(text).expanduser()
 
 
 def _port(text: str) -> int:
@@ -85,6 +98,25 @@ def _parser() -> argparse.ArgumentParser:
     lab.set_defaults(command=_lab)
     app = commands.add_parser("app", help="serve an explorer or a lesson with no code in sight")
     app.set_defaults(command=_app)
+    notes = commands.add_parser(
+        "notes",
+        help="write lessons as plain web pages",
+        description="Write lessons as plain web pages. This runs the code in each notebook.",
+    )
+    notes.set_defaults(command=_notes)
+    notes.add_argument(
+        "lessons",
+        nargs="*",
+        metavar="LESSON",
+        help="a lesson's number, a notebook, or a folder of notebooks (default: the whole course)",
+    )
+    notes.add_argument(
+        "--out",
+        type=_folder,
+        default=Path("notes"),
+        metavar="DIR",
+        help="where the pages go (default: %(default)s)",
+    )
     tally = commands.add_parser("tally", help="count the predictions in students' answers.json")
     tally.set_defaults(command=_tally)
     tally.add_argument(
@@ -105,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "folder",
             nargs="?",
-            type=lambda text: Path(text).expanduser(),
+            type=_folder,
             default=_FOLDER,
             metavar="DIR",
             help="where your copies go (default: %(default)s)",

@@ -132,7 +132,7 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def write_atomically(path: PathLike, text: str) -> None:
+def write_atomically(path: PathLike, text: str | bytes) -> None:
     """Write a file completely or not at all. An error names `path`, never the temporary file."""
     target = Path(os.path.realpath(as_path(path)))  # follow a symbolic link; do not replace it
     try:
@@ -167,11 +167,11 @@ def _check_target(target: Path, path: PathLike) -> None:
         )
 
 
-def _replace(target: Path, text: str) -> None:
+def _replace(target: Path, text: str | bytes) -> None:
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:
-            file.write(text.encode("utf-8"))
+            file.write(text.encode("utf-8") if isinstance(text, str) else text)
             file.flush()
             os.fsync(file.fileno())
         # The target may be new, and some file systems, such as CIFS, refuse chmod.

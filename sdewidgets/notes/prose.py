@@ -1,0 +1,103 @@
+"""A notebook's Markdown, HTML and code, as HTML that can run nothing and fetches nothing."""
+
+import re
+from collections.abc import Callable
+
+import nh3
+import pygments
+from bs4 import BeautifulSoup
+from markdown_it import MarkdownIt
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_by_name
+from pygments.util import ClassNotFound
+
+from . import formulas
+
+_MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
+_ACTIVE = {"script", "iframe", "object", "embed", "video", "audio", "canvas", "svg", "form"}
+_STYLES = (
+    "color background-color font-weight font-style text-align vertical-align display visibility"
+)
+_CLEANER = nh3.Cleaner(
+    tags=nh3.ALLOWED_TAGS - {"nav", "map", "area"} | {"tfoot"},
+    clean_content_tags=_ACTIVE | {"style", "template"},
+    attributes=nh3.ALLOWED_ATTRIBUTES
+    | {
+        "*": {"id", "class", "style", "title", "hidden"},
+        "a": {"href", "name"},
+        "details": {"open"},
+    },
+    filter_style_properties=set(_STYLES.split()),
+    url_schemes={"http", "https", "mailto", "attachment", "data"},
+)
+
+
+def from_markdown(source: str) -> str:
+    """Unsafe HTML, in which each formula is between backslashed brackets."""
+    lines = re.split(r"(?<=\n)", source)
+    code = [t.map for t in _MARKDOWN.parse(source) if t.map and t.type in ("fence", "code_block")]
+    # As in Jupyter, formulas are set aside first, so that their signs are not taken for markup.
+    text, position = "", 0
+    for start, end in [*code, (len(lines), len(lines))]:
+        text += formulas.IN_MARKDOWN.sub(_as_references, "".join(lines[position:start]))
+        text += "".join(lines[start:end])
+        position = end
+    return _MARKDOWN.render(text)
+
+
+def _as_references(found: re.Match[str]) -> str:
+    latex, display = formulas.latex_of(found)
+    if not latex:
+        return found[0]
+    latex = re.sub(r"\n *(> ?)+", "\n", latex) if _is_quoted(found) else latex
+    bracketed = rf"\[{latex}\]" if display else rf"\({latex}\)"
+    return re.sub(r"[^\w]|_", lambda sign: f"&#{ord(sign[0])};", bracketed)
+
+
+def _is_quoted(found: re.Match[str]) -> bool:
+    return found.string[: found.start()].rpartition("\n")[2].lstrip().startswith(">")
+
+
+def cleaned(html: str, warn: Callable[[str], None]) -> BeautifulSoup:
+    """What is safe of the HTML."""
+    if active := {tag.name for tag in BeautifulSoup(f"<p></p>{html}", "html.parser")(_ACTIVE)}:
+        warn(f"its {', '.join(f'<{name}>' for name in sorted(active))} is left out")
+    soup = BeautifulSoup(f"<div>{_CLEANER.clean(html)}</div>", "html.parser")
+    soup.contents[0].unwrap()  # type: ignore[attr-defined]
+    languages = {id(code): str(code.get("class")) for code in soup.select("pre > code")}
+    for tag in soup.select("[class]"):
+        del tag["class"]  # so that it cannot pass for one of the page's own elements
+    for code in soup.select("pre > code"):
+        language = re.search(r"language-([\w+-]+)", languages[id(code)])
+        html = highlighted(code.text, language[1] if language else "text")
+        code.clear()
+        code.append(BeautifulSoup(f"<span>{html}</span>", "html.parser"))
+    return soup
+
+
+def typeset(soup: BeautifulSoup, pattern: re.Pattern[str], typesetter: formulas.Typesetter) -> None:
+    """Replace the formulas that the pattern finds in the text, outside code."""
+    for text in soup.find_all(string=pattern):
+        if text.find_parent(["code", "pre"]):
+            continue
+        position = 0
+        for found in pattern.finditer(text):
+            latex, display = formulas.latex_of(found)
+            plain = text[position : found.start()]
+            before = "" if display else plain[len(plain.rstrip("([“")) :]
+            rest = text[found.end() :]
+            after = "" if display else rest[: len(rest) - len(rest.lstrip(".,;:?!)]”’-"))]
+            text.insert_before(
+                plain.removesuffix(before), typesetter(latex, display, before, after)
+            )
+            position = found.end() + len(after)
+        text.replace_with(text[position:])
+
+
+def highlighted(code: str, language: str = "python") -> str:
+    """Code as HTML, for the inside of a ``<pre>``."""
+    try:
+        lexer = get_lexer_by_name(language)
+    except ClassNotFound:
+        lexer = get_lexer_by_name("text")
+    return pygments.highlight(code, lexer, HtmlFormatter(nowrap=True)).rstrip("\n")
