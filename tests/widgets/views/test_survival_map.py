@@ -163,3 +163,12 @@ def test_an_explorer_offers_no_map_of_a_model_with_nothing_to_vary():
     explorer = sw.Explorer(model)
     assert "Survival map" not in [tab.description for tab in inside(explorer, ipw.ToggleButton)]
     explorer.close()
+
+
+def test_individuals_are_not_labelled_extinct_on_the_ground_where_they_recover():
+    view = sw.SurvivalMap(sw.models.births_and_deaths(), cells=8, paths=4)
+    view.experiment.wait()
+    for shown in (text(view), view.to_svg()):
+        assert "simulated: recovers" in shown and "Random births and deaths" in shown
+        assert "proved extinct" not in shown and "nothing proved" not in shown
+    view.close()

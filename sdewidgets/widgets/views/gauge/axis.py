@@ -68,22 +68,18 @@ class Scale:
         return self._limit or 1.0
 
 
-def axis(evidence: Evidence, limit: float, plain: bool, status: str) -> Drawing:
+def axis(evidence: Evidence, limit: float, status: str) -> Drawing:
     """The estimate above the axis, and the theorem under it. `status` stands in for an estimate."""
 
     def across(value: float) -> float:
         return 50 + _REACH * min(max(value / limit, -1), 1)
 
-    (low, high), rate = evidence.bounds, evidence.long_run_rate
+    (low, high), marks = evidence.bounds, evidence.marks
+    rate = evidence.rate if marks.dot else None
     value = verdicts.rate_text(evidence.rate) if evidence.rate else status
-    place = across(rate.value) if rate else 50.0
-    labels = _bound_labels(evidence)
-    if plain and not evidence.is_disputed:
-        labels = {}
-        if low == high and not evidence.is_outside_bounds:
-            rate, value, place = None, number_text(low, sign=True), across(low)
-        else:
-            low, high = -math.inf, math.inf
+    place, labels = across(rate.value if rate else 0), _bound_labels(evidence)
+    if evidence.plain and marks.theorem and not marks.dot:
+        value, place, labels = number_text(low, sign=True), across(low), {}
     title = f"invasion rate {value}".rstrip()
     body = _label(title, place, 0.95, 0, 100)
     for start, tone in ((0, "extinct"), (50, "persistent")):
@@ -92,9 +88,9 @@ def axis(evidence: Evidence, limit: float, plain: bool, status: str) -> Drawing:
         )
     body += _line(50, 50, _AXIS - 0.5, _AXIS + 0.7, width=0.08)
     body += svg.text("50%", 0, "0", "middle", dy=f"{_BELOW}em")
-    if low == high:
+    if marks.theorem and low == high:
         body += _line(across(low), across(low), 1.2, 2.7, width=0.25, class_="sw-tick")
-    elif math.isfinite(low) or math.isfinite(high):
+    elif marks.theorem:
         body += _bracket([(across(end), abs(end) <= limit) for end in (low, high)])
     for end, words in labels.items():
         body += _label(words, across(end), _BELOW, *((-2, 46.5) if end < 0 else (53.5, 102)))
@@ -138,6 +134,8 @@ def regime_bars(evidence: Evidence, scale: Scale) -> Drawing | None:
 def _bound_labels(evidence: Evidence) -> dict[float, str]:
     """The theorem's numbers by their places, with at most one on each side of zero."""
     low, high = evidence.bounds
+    if not evidence.marks.theorem:
+        return {}
     lower, upper = (number_text(end, 2, sign=True) for end in (low, high))
     if low == high:
         name = "criterion" if evidence.is_outside_bounds else "theory"

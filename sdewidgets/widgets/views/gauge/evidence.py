@@ -37,6 +37,13 @@ class Fates(NamedTuple):
     is_steady: bool
 
 
+class Marks(NamedTuple):
+    """Whether the axis has the theorem's tick or bracket, and the estimate's dot."""
+
+    theorem: bool
+    dot: bool
+
+
 def fates(run: Run, group: tuple[str, ...]) -> Fates:
     """A group is below the threshold when all of its members are."""
     threshold, level = default_level(run.model, group), np.max([run[n] for n in group], axis=0)
@@ -58,7 +65,8 @@ class Evidence:
     setup: Setup
     species: str
     estimates: Estimates
-    paths: Fates | None
+    paths: Fates | None = None
+    plain: bool = False
 
     @cached_property
     def verdict(self) -> str:
@@ -110,6 +118,14 @@ class Evidence:
         return not self.bounds[0] - tolerance <= rate.value <= self.bounds[1] + tolerance
 
     @property
+    def marks(self) -> Marks:
+        """A plain gauge has one mark, unless it must show a dispute."""
+        if not self.plain or self.is_disputed:
+            return Marks(any(self.criteria), self.long_run_rate is not None)
+        is_exact = self.bounds[0] == self.bounds[1] and not self.is_outside_bounds
+        return Marks(is_exact, not is_exact and self.long_run_rate is not None)
+
+    @property
     def is_disputed(self) -> bool:
         """Whether the estimate contradicts the verdict. Individuals can grow and yet die out."""
         if self.rate is None or self.proof == "certain_extinction":
@@ -157,17 +173,17 @@ class Evidence:
             return "falls" if self.verdict == "undecided" else "persists_but_falls"
         if tone == "extinct" and (case := self._extinction_case()):
             return case
-        if self.is_outside_bounds:
+        if self.is_outside_bounds and not self.plain:
             return "sign_only"
         if self.verdict != "undecided":
-            return "weak_estimate" if outcome == TOO_CLOSE else self.verdict
+            return "weak_estimate" if outcome == TOO_CLOSE and self.marks.dot else self.verdict
         if outcome == NOT_SETTLED:
             return "inflow" if self.has_finding("inflow") else "unsettled"
         if self.proof in ("on_threshold", "hypothesis_fails", "muted"):
             return self.proof
         if outcome == TOO_CLOSE:
             return "too_close"
-        return "between_bounds" if any(self.criteria) else tone or "nothing_proved"
+        return "between_bounds" if self.marks.theorem else tone or "nothing_proved"
 
     def _extinction_case(self) -> str:
         """Why many paths are still high, if they are, although it declines when rare."""

@@ -109,7 +109,7 @@ class ThresholdGauge(View):
     @property
     def verdict(self) -> str:
         """What is proved: ``"extinct"``, ``"persistent"`` or ``"undecided"``."""
-        return Evidence(self.experiment.setup, self.species, Estimates(), None).verdict
+        return Evidence(self.experiment.setup, self.species, Estimates()).verdict
 
     @property
     def rate(self) -> InvasionRate | None:
@@ -145,17 +145,17 @@ class ThresholdGauge(View):
             return svg.Picture(body, height, width)
 
         evidence = self._evidence()
-        _, source, words = messages.headline(evidence, is_waiting=False)
+        badge = _badge(messages.headline(evidence, is_waiting=False))
+        title = svg.paragraph(self._title(), width=max(width - badge.width - 8, 30))
         parts = [
-            svg.paragraph(self._title(), width=width),
-            svg.paragraph(f"{source} {words}".strip(), width=width, bold=True),
+            svg.beside([title, badge], gap=8),
             picture(self._axis(evidence, status="")),
             svg.paragraph(messages.sentence(evidence, self._name), width=width),
         ]
         if self._opened:
             parts.append(picture(regime_bars(evidence, self._scale)))
             parts.append(svg.paragraph(*messages.details(evidence), self._failure, width=width))
-        return svg.stack(parts, gap=2)
+        return svg.stack(parts, gap=4)
 
     def _show(self, found: Estimates) -> None:
         self._estimates = found
@@ -173,13 +173,13 @@ class ThresholdGauge(View):
         setup, outcome, paths = self.experiment.setup, self.experiment.outcome, None
         if outcome is not None and outcome.setup == setup and not outcome.run.failures:
             paths = fates(outcome.run, self._group)
-        return Evidence(setup, self.species, self._current_estimates(), paths)
+        return Evidence(setup, self.species, self._current_estimates(), paths, self._plain)
 
     def _axis(self, evidence: Evidence, status: str) -> Drawing:
         if self._scaled_for != (start := (self.experiment.baseline, self.axis_resets)):
             self._scale, self._scaled_for = Scale(), start
         at_rest = not self._is_moving and (evidence.rate is not None or not self._measure)
-        return axis(evidence, self._scale.limit(evidence, at_rest), self._plain, status)
+        return axis(evidence, self._scale.limit(evidence, at_rest), status)
 
     def _draw(self) -> None:
         evidence, is_waiting = self._evidence(), self._measure and not self._failure
@@ -214,6 +214,18 @@ class ThresholdGauge(View):
     def _name(self, name: str) -> str:
         label = plain_label(self.experiment.model.label(name))
         return label if self._plain and len(label.split()) <= _NAME_WORDS else unicode_name(name)
+
+
+def _badge(headline: messages.Headline) -> svg.Picture:
+    """The headline of a static picture: shaded if it is proved, and otherwise only outlined."""
+    words = f"{headline.source} {headline.words}".strip()
+    width, colour = 7.2 * len(words) + 14, theme.VERDICT_COLOURS.get(headline.tone, "#d9a300")
+    shade = 0.3 if headline.source == verdicts.PROVED else 0
+    style = svg.attributes(fill=colour, fill_opacity=shade, stroke=colour, stroke_width=1.5)
+    text = svg.text(width / 2, 13, words, "middle", font_weight="bold")
+    return svg.Picture(
+        f'<rect y="-2" width="{width:g}" height="21" rx="10" {style}/>{text}', 20, width
+    )
 
 
 def _inline(drawing: Drawing) -> str:
