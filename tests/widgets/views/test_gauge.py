@@ -13,9 +13,7 @@ from tests.analysis.estimated.stepped import CULLED, culled
 from tests.widgets.probes import inside, text, voles
 
 SCENARIOS = [
-    pytest.param(factory, scenario, id=f"{factory.__name__}-{scenario}")
-    for factory in sw.models.CATALOGUE.values()
-    for scenario in factory().scenarios
+    (key, scenario) for key, entry in sw.models.CATALOGUE.items() for scenario in entry().scenarios
 ]
 ADVICE_FOR_CODE = r"t_end|residents=|dt=|run\.|model\.|invasion_table|in a list|thresholds\("
 
@@ -66,11 +64,9 @@ def pair(**changes):
     return sw.Model("Pair", states, {"d": 0.3}, **changes)
 
 
-@pytest.mark.parametrize(("factory", "scenario"), SCENARIOS)
-def test_every_gauge_of_the_catalogue_is_short_and_agrees_with_its_paths(
-    factory, scenario, finished
-):
-    model = factory(scenario)
+@pytest.mark.parametrize(("key", "scenario"), SCENARIOS)
+def test_every_gauge_of_the_catalogue_is_short_and_agrees_with_its_paths(key, scenario, finished):
+    model = sw.models.CATALOGUE[key](scenario)
     experiment = sw.Experiment(model)
     for name in one_per_group(model, model.populations):
         gauge = finished(experiment, name)

@@ -53,12 +53,12 @@ def test_rock_paper_scissors_is_a_cycle_with_its_exact_rates_and_a_change_is_mar
     experiment.set(a=1.5, b=1.5)
     experiment.wait()
     assert drawn(view.table) == {">x", ">y", ">z"}
-    assert len(re.findall(r"−0\.\d+[^<(]* \(\+", text(view))) == 3
+    assert len(re.findall(r"−0\.\d+[^<(]*</span> \(\+", text(view))) == 3
     experiment.close()
 
 
 def test_more_paths_narrow_a_rate_that_is_too_close_to_call():
-    view = sw.InvasionGraph(sw.models.logistic().with_params(r=0.125, sigma=0.5))
+    view = sw.InvasionGraph(sw.Model("Even", {"x": sw.Species("0.08 + sin(2*pi*t) - x", 0.4)}))
     view.experiment.wait()
     button, (first,) = labelled(view, "Estimate with more paths"), view.table.rates("x")
     assert first.outcome == "too close to call" and "sw-hidden" not in css_classes(button)

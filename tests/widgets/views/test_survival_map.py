@@ -126,7 +126,7 @@ def test_menus_swap_the_axes_and_refuse_a_clash(experiment):
     assert (across.value, up.value) == ("sigma", "r*")
     across.value = "r*"
     assert up.value == "sigma"
-    labelled(view, "up").value = "r[dry]"
+    labelled(view, "vertical").value = "r[dry]"
     assert "same thing" in experiment.status.text
     up.value = "k"
     assert experiment.status.kind != "error"

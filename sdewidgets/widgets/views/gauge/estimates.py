@@ -22,7 +22,7 @@ from sdewidgets.analysis import (
 from sdewidgets.analysis.estimated.averages import Z_TEST
 from sdewidgets.analysis.estimated.budget import DEFAULT_PATHS
 from sdewidgets.analysis.estimated.communities import Survey
-from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED
+from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED, RECOVERS
 from sdewidgets.analysis.groups.naming import Names
 from sdewidgets.analysis.kolmogorov.messages import CannotServe
 from sdewidgets.engine import Run, integrate
@@ -137,9 +137,11 @@ def _in_the_long_run(rate: InvasionRate, table: InvasionTable, name: str) -> Inv
     """A rate that dying residents leave in doubt gives way to the table's, among the survivors."""
     if _is_clear(rate):
         return rate
-    persistent = {member for each in table.communities if each.is_sure for member in each.names}
-    # Residents that persist when it is present may catch up with it, and then their ratio matters.
-    if persistent.difference(rate.community, rate.group) and any(
+    can_return = {member for each in table.communities if each.is_sure for member in each.names}
+    rates = (other for each in table.communities for other in each.rates)
+    can_return.update(*(other.group for other in rates if other.outcome == RECOVERS))
+    # Dying residents that can return with it may keep pace with it, and then their ratio matters.
+    if can_return.difference(rate.community, rate.group) and any(
         each.kind == "ratio_decides_sign" for each in rate.findings
     ):
         return rate

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import ipywidgets as ipw
 
-from sdewidgets.analysis import InvasionRate, InvasionTable
+from sdewidgets.analysis import InvasionTable
 from sdewidgets.analysis.estimated.budget import DEFAULT_PATHS
-from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED, RECOVERS, TOO_CLOSE
+from sdewidgets.analysis.estimated.invasion_rate import RECOVERS, TOO_CLOSE
 from sdewidgets.engine import Run
 from sdewidgets.experiment import Experiment, Watch
 from sdewidgets.model import Model
@@ -22,7 +22,6 @@ from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.legend import Entry, Legend
 from sdewidgets.widgets.views import verdicts
 from sdewidgets.widgets.views.gauge.estimates import Inputs, tables
-from sdewidgets.wording import number_text
 
 from .arrows import arrows
 from .diagram import (
@@ -142,9 +141,7 @@ class InvasionGraph(View):
             sentence = f"{verdicts.source(*rates).capitalize()}: {sentence}"
         self._headline.value = f'<div role="status">{html_text(sentence)}</div>'
         drawing = svg.inline(picture.body, picture.width, picture.height, description(table))
-        size = f"width: calc({picture.width:g} * var(--sw-px))"  # it scrolls, and never shrinks
-        drawing = f'<div class="sw-scrolls"><div style="{size}">{drawing}</div></div>'
-        self._diagram.value = drawing if picture.height else ""
+        self._diagram.value = f'<div class="sw-scrolls">{drawing}</div>' if picture.height else ""
         self._rates.value = _as_html(model, table, rows)
         self._legend.show(_entries(model, table) if picture.height else [])
         self._footer.value = "<br>".join(map(html_text, notes))
@@ -219,15 +216,11 @@ def _rows(table: InvasionTable, earlier: InvasionTable | None) -> list[tuple[str
         cells = dict.fromkeys(table.groups, _Cell())
         for rate in community.rates:
             before = old.get((community.groups, rate.group), rate)
-            was = "" if before.outcome == rate.outcome else f" ({_old_text(before)})"
+            was = "" if before.outcome == rate.outcome else f" ({verdicts.rate_text(before)})"
             cells[rate.group] = _Cell(verdicts.rate_text(rate), was, rate.outcome)
         if community.rates:
             rows.append((named(community.names), list(cells.values())))
     return rows
-
-
-def _old_text(rate: InvasionRate) -> str:
-    return NOT_SETTLED if rate.outcome == NOT_SETTLED else number_text(rate.value, sign=True)
 
 
 def _as_html(model: Model, table: InvasionTable, rows: list[tuple[str, list[_Cell]]]) -> str:
