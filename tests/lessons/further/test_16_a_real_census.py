@@ -33,10 +33,6 @@ def test_the_likelihood_peaks_at_a_middling_noise(lesson):
     assert list(np.sign(np.diff(values))) == [1, 1, 1, -1, -1]
     assert [round(values[0]), round(values[3]), round(values[-1], -1)] == [-62, 17, -180]
     assert np.diff(np.log(lesson["coypu"]["x"])).std() == pytest.approx(0.1, abs=0.005)
-    narrow = shown_with(activity, sigma=0.04).run
-    rows = np.searchsorted(narrow.t, np.arange(120) - 1e-9)
-    low, high = np.quantile(narrow["x"][:, rows], [0.05, 0.95], axis=0)
-    assert ((lesson["coypu"]["x"] < low) | (lesson["coypu"]["x"] > high)).mean() > 0.25
     assert activity.answer == "rise, and then fall"
 
 

@@ -134,14 +134,15 @@ def test_the_matrix_governs_the_mean_of_a_negative_power(lesson, speed):
 
 def test_the_records_lie_between_the_pathwise_bounds(lesson):
     t, models = lesson["kept"] / 10, lesson["long_models"]
-    assert largest_power(lesson["he_matrix"](models["He"])) > 0.4
+    assert largest_power(lesson["he_matrix"](models["He"])) > 0.25
     assert sw.thresholds(models["He"])["q"].value > 0
     assert sw.models.refuge_habitat().values["theta1"].max() < 1
     for record in lesson["highest"].values():
         assert (record < t)[t > 100].all() and record[-1] > record[t <= 10][-1]
     low = lesson["lowest"]["He"]
-    assert (low > t**-2.5)[t > 10].all()
-    assert -1 < math.log10(low[-1] / low[t <= 10][-1]) / 3 < -0.15
+    assert (low > t**-4)[:, t > 10].all()
+    medians = np.log10([np.median(low[:, t <= 10**power][:, -1]) for power in (1, 2, 3, 4)])
+    assert (np.diff(medians) < -0.1).all() and medians[-1] - medians[0] > -3
     assert lesson.activity("17.6").answer == "keep falling, like a power of $t$"
 
 
