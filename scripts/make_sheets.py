@@ -131,7 +131,7 @@ def worked_answers(sheet, seed):
 def _machine_guide(part):
     if isinstance(part, Number):
         rule = f"`{part.name}` must be {part.value:.4g} ± {part.tolerance:.2g}."
-        mistakes = [f"{value:.4g}: {mistake}" for mistake, value in part.mistakes.items()]
+        mistakes = [f"`{value:.4g}`: {mistake}" for mistake, value in part.mistakes.items()]
     else:
         rule, mistakes = "The function is tested on several inputs.", part.mistakes
     listed = "\n".join(f"- {mistake}" for mistake in mistakes)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sdewidgets as sw
+from tests.lessons import course
 from tests.lessons.runner import evaluate
 
 RIGHT = {
@@ -118,6 +119,16 @@ def test_a_mistake_is_named(name, right, wrong, kind):
     code = RIGHT[name].replace(right, wrong)
     result = feedback(f"{code}sw.check({name})")
     assert (result.status, result.kind) == ("wrong", kind)
+
+
+@pytest.mark.parametrize("name", RIGHT)
+def test_a_lesson_has_the_skeleton_and_a_right_solution(name):
+    notebooks, call = list(map(course.read, course.LESSONS)), f"sw.check({name})"
+    [skeleton] = [c for each in notebooks for c in course.code_cells(each) if call in c.source]
+    assert "skeleton" in course.tags(skeleton) and not course.is_stage(skeleton)
+    assert feedback(skeleton.source).status == "unfinished"
+    [solution] = [e.code for each in notebooks for e in course.exercises(each) if call in e.code]
+    assert feedback(solution).status == "right"
 
 
 def test_milstein_is_measured_to_have_order_one():

@@ -1,5 +1,6 @@
 """Programs written against a release keep working: its manual, its lessons and its interface."""
 
+import ast
 import csv
 import json
 import shutil
@@ -9,6 +10,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.cli import main
+from tests.lessons import course
 from tests.programs import widgets_checked_and_closed
 from tests.promises.interface import breaks, parameters, public_objects
 from tests.promises.samples import activities, progress, run_cells
@@ -49,6 +51,25 @@ def test_a_students_answers_come_back(path, tmp_path, monkeypatch):
         made = activities(run_cells(path.parent / "lessons" / "00-tour.txt"))
         found = {activity.name: progress(activity) for activity in made}
     assert found == json.loads(path.with_name("progress.json").read_bytes())
+
+
+def questions(code):
+    """The source of the question that each activity's saved answer is tied to, by its name."""
+    calls = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
+    found = {}
+    for call in calls:
+        if ast.unparse(call.func) == "sw.Activity":
+            texts = {keyword.arg: keyword.value for keyword in call.keywords}
+            found[call.args[0].value] = ast.unparse(texts.get("predict", texts.get("task")))
+    return found
+
+
+@recorded("lessons/*.txt")
+def test_a_new_lesson_does_not_overwrite_answers_to_the_old_one(path):
+    """An activity whose question is reworded needs a new name."""
+    cells = course.code_cells(course.read(course.FOLDER / f"{path.stem}.ipynb"))
+    new, old = questions("\n".join(c.source for c in cells)), questions(path.read_text("utf-8"))
+    assert old and [name for name in old if new.get(name, old[name]) != old[name]] == []
 
 
 @recorded("answers.json")
