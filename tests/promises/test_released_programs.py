@@ -69,7 +69,7 @@ def test_a_new_lesson_does_not_overwrite_answers_to_the_old_one(path):
     """An activity whose question is reworded needs a new name."""
     cells = course.code_cells(course.read(course.FOLDER / f"{path.stem}.ipynb"))
     new, old = questions("\n".join(c.source for c in cells)), questions(path.read_text("utf-8"))
-    assert old and [name for name in old if new.get(name, old[name]) != old[name]] == []
+    assert new and [name for name in old if new.get(name, old[name]) != old[name]] == []
 
 
 @recorded("answers.json")
