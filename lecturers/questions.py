@@ -190,7 +190,7 @@ class Code(Part):
         try:
             with warnings.catch_warnings(action="ignore"):
                 run(code, self.test)
-        except AssertionError:
+        except (AssertionError, ValueError):  # another version's code may even be invalid here
             return False
         return True
 
