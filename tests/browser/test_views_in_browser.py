@@ -148,7 +148,7 @@ def test_running_a_cell_again_frees_its_last_explorer_and_the_new_one_works(lab)
         for _ in range(3):
             notebook.run_all()
         assert notebook.execute("print(len(open_widgets()))") == count
-        notebook.page.locator(".sw-gauge .sw-measured").wait_for()
+        notebook.page.locator(".sw-gauge .sw-estimate").wait_for()
         before = notebook.page.locator(".sw-gauge").inner_text()
         notebook.page.locator(".sw-noise .noUi-handle").first.press("ArrowRight")
         expect(notebook.page.locator(".sw-gauge")).not_to_have_text(before, use_inner_text=True)

@@ -79,9 +79,11 @@ class Axis:
         if self.origin:
             labels = dict(time_ticks(self.origin, high, self.most_ticks))
             values = list(labels)
-        # The labels go first, or the browser redraws the ticks with the old ones. It looks a label
-        # up by the number as JavaScript prints it.
-        axis.tick_labels = {f"{value + 0.0:.15g}": text for value, text in labels.items()} or None
+        # The browser redraws labels only when the ticks change, and looks each up by the number as
+        # JavaScript prints it.
+        named = {f"{value + 0.0:.15g}": text for value, text in labels.items()} or None
+        if named != axis.tick_labels:
+            axis.tick_values, axis.tick_labels = None, named
         axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = low, high

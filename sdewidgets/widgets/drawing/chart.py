@@ -105,10 +105,14 @@ class Chart:
         """Set the horizontal range and its ticks."""
         self._set(self.across, low, high, log)
 
-    def time_limits(self, t_end: float, census: Census | None) -> None:
+    def use_calendar(self, census: Census | None) -> None:
         """Make the horizontal axis show time: the calendar time of the census, if there is one."""
         self.across.origin = 0.0 if census is None else float(census.times[0])
         self.x_axis.label = "time" if census is None else census.time_label
+
+    def time_limits(self, t_end: float, census: Census | None) -> None:
+        """`use_calendar`, from time 0 to `t_end`."""
+        self.use_calendar(census)
         self.x_limits(0, t_end)
 
     def y_limits(self, low: float, high: float, log: bool = False) -> None:

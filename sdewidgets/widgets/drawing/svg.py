@@ -117,7 +117,7 @@ def stack(pictures: Iterable[Picture], gap: float = 6) -> Picture:
         if picture.height:
             body += translated(picture.body, 0, y)
             y, width = y + picture.height + gap, max(width, picture.width)
-    return Picture(body, y - gap, width) if body else Picture()
+    return Picture(body, y - gap, width) if body else Picture(width=0)
 
 
 def beside(pictures: Iterable[Picture], gap: float = GAP) -> Picture:
@@ -132,8 +132,9 @@ def beside(pictures: Iterable[Picture], gap: float = GAP) -> Picture:
 
 def fitted(picture: Picture) -> Picture:
     """A diagram of a fixed size, reduced to the page's width if it is wider."""
-    if (factor := page_width() / picture.width) >= 1:
+    if picture.width <= page_width():
         return picture
+    factor = page_width() / picture.width
     body = f'<g transform="scale({factor:.4g})">{picture.body}</g>'
     return Picture(body, round(factor * picture.height), page_width())
 

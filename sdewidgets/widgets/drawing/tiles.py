@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import ipywidgets as ipw
 
@@ -18,7 +20,7 @@ from .legend import Legend
 _NARROWEST_CHART = 230
 
 
-class Text(ipw.HTML):
+class Text(elements.Lazy, ipw.HTML):
     """Paragraphs of plain text. `kind` is their CSS class, and `classes` are the widget's."""
 
     def __init__(self, kind: str = "sw-note", *classes: str) -> None:
@@ -37,7 +39,7 @@ class Text(ipw.HTML):
         return svg.paragraph(*self._paragraphs, bold=self._kind == "sw-heading")
 
 
-class Tile(ipw.VBox):
+class Tile(elements.Lazy, ipw.VBox):
     """One or more charts, with a heading and other widgets above, and a caption at the bottom."""
 
     def __init__(
@@ -49,13 +51,15 @@ class Tile(ipw.VBox):
         children = [elements.column(row) if len(row) > 1 else row[0] for row in rows]
         super().__init__(children, **css("sw-tile"))
 
-    def still(self, width: float | None = None) -> svg.Picture:
-        header, _, footer = self.children
+    def still(self, width: float | None = None, row: Sequence[Tile] = ()) -> svg.Picture:
+        """Its charts are level with those of the tiles in `row`."""
+        header, footer = still_of(self.children[0]), still_of(self.children[2])
+        height = max(still_of(tile.children[0]).height for tile in (self, *row))
         charts = (chart.still(width) for chart in self.charts)
-        return svg.stack([still_of(header), *charts, still_of(footer)], gap=2)
+        return svg.stack([replace(header, height=height), *charts, footer], gap=2)
 
 
-class Tiles(ipw.Box):
+class Tiles(elements.Lazy, ipw.Box):
     """Tiles in as many columns as there is room for."""
 
     def __init__(self, tiles: Sequence[Tile], *classes: str) -> None:
@@ -64,11 +68,10 @@ class Tiles(ipw.Box):
 
     def show(self, tiles: Sequence[Tile]) -> None:
         self.children = tiles
-        elements.set_class(self, "sw-one", len(tiles) == 1)
         elements.set_class(self, "sw-four", len(tiles) == 4)
 
     def still(self) -> svg.Picture:
-        cells = [tile.still for tile in self.children]
+        cells = [partial(tile.still, row=self.children) for tile in self.children]
         return svg.grid(cells, 2 if len(cells) == 4 else 3, gap=10, least=_NARROWEST_CHART)
 
 

@@ -128,11 +128,13 @@ class ExtinctionTimes(StatesView):
         end = horizon = found[0].horizon
         if times.size and 0 < times.max() < end:  # no time is censored
             end = min(round_up(times.max()), end)
-        key = self._factor.value, horizon
-        end = min(self._times.chart.hold_x(self, 0, end, key=key)[1], horizon)
-        for tile in (self._times, self._survival):
-            tile.chart.across.most_ticks = 6
-            tile.chart.time_limits(end, self._census)
+        charts, key = (self._times.chart, self._survival.chart), (self._factor.value, horizon)
+        for chart in charts:
+            chart.across.most_ticks = 6
+            chart.use_calendar(self._census)
+        end = min(charts[0].hold_x(self, 0, end, key=key)[1], horizon)
+        for chart in charts:
+            chart.x_limits(0, end)
         rows = zip(self._titles, found, strict=True)
         sentences = [f"{title}: {passages.summary(self._census)}" for title, passages in rows]
         self._times.heading.show(f"Time to reach the threshold, {number_text(level)}")

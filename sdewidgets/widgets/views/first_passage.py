@@ -70,12 +70,12 @@ class Passages(NamedTuple):
         median, low, high = self.median()
         if median < math.inf:
             upper = date(high) if high < math.inf else f"beyond {end}"
-            text += f" Median time {date(median)} (95% confidence interval {date(low)} to {upper})."
+            interval = f"95% confidence interval {date(low)} to {upper}"
+            text += f" Median {time_text(median, census, 3)} ({interval})."
         if passed == count > 1:
             mean, error = self.times.mean(), Z * self.times.std(ddof=1) / math.sqrt(count)
-            text += (
-                f" Mean time {date(mean)} ({date(max(mean - error, 0))} to {date(mean + error)})."
-            )
+            interval = f"{date(max(mean - error, 0))} to {date(mean + error)}"
+            text += f" Mean {time_text(mean, census, 3)} ({interval})."
         elif 0 < passed < count:  # the mean of the uncensored times is biased low
             text += " The mean time is unknown until all have reached it."
         if self.failed:

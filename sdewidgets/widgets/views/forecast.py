@@ -133,7 +133,9 @@ class Forecast(ChartView):
         controls = elements.row(
             [self._menu, self._level, self._horizon, self._log_box], "sw-choices"
         )
-        self._headline, self._warnings = Text("sw-heading"), Text("sw-caution")
+        self._headline, self._warnings = (
+            Text(kind, "sw-caption") for kind in ("sw-heading", "sw-caution")
+        )
         self._legend = Legend("sw-caption")
         charts = Tiles([Tile(chart), Tile(self._risks)], "sw-pair")
         return [self._headline, controls, self._legend, charts, self._warnings]
@@ -190,7 +192,7 @@ class Forecast(ChartView):
         bottom, top = (
             (np.floor(edges.min()), np.ceil(edges.max())) if log else data_limits([edges], log)
         )
-        bottom = min(bottom, np.floor(known.min()))
+        bottom = min(bottom, known.min() - 0.1 if log else known.min())  # to show the threshold
         chart.time_limits(t[-1], census)
         chart.hold_y(self, bottom, max(top, known.max()), log, key=name)
         samples = chart.up.clip(scaled(run[name][:SAMPLES]))

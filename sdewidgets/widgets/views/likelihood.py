@@ -14,6 +14,7 @@ from sdewidgets.experiment.keys import parse_key
 from sdewidgets.findings import screen_text
 from sdewidgets.fitting.fits import Fit, fit
 from sdewidgets.fitting.likelihood import log_likelihood_with_findings
+from sdewidgets.fitting.summary import Summary
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base import elements
@@ -107,12 +108,15 @@ class LikelihoodBar(View):
 
     def still(self) -> svg.Picture:
         text = "" if self.value is None else f"Log-likelihood of the counts: {_text(self.value)}"
-        shown = self._shown_fit()
-        lines = [] if shown is None else shown.summary(for_screen=True).text().splitlines()
+        lines = []
+        if summary := self._fit_summary():
+            lines = [f"{k} = {v} (95% confidence interval: {ends})" for k, v, ends in summary.rows]
+            lines += [*summary.remarks, *summary.warnings]
         return svg.stack([svg.paragraph(text, bold=True), svg.paragraph(self._note, *lines)])
 
-    def _shown_fit(self) -> Fit | None:
-        return self.fit if self._fitted == self._requested else None
+    def _fit_summary(self) -> Summary | None:
+        holds = self._fitted == self._requested
+        return self.fit.summary(for_screen=True) if self.fit and holds else None
 
     def _show_value(self, found: tuple[float, str]) -> None:
         setup = self.experiment.setup
@@ -141,9 +145,7 @@ class LikelihoodBar(View):
         status = f'<span role="status">Log-likelihood <b>{text}</b></span>'
         self._display.value = f'{status} <span class="sw-note">{remark}</span>'
         note = f'<p class="sw-caution">{html_text(self._note)}</p>' if self._note else ""
-        shown = self._shown_fit()
-        table = shown.summary(for_screen=True).html() if shown else ""
-        self._summary.value = note + table
+        self._summary.value = note + (summary.html() if (summary := self._fit_summary()) else "")
 
     def _start_or_stop(self) -> None:
         setup = self.experiment.setup

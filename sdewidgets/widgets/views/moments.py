@@ -108,10 +108,10 @@ class Moments(StatesView):
         self._within_curve = BandedCurves(within)
         self._bound = within.add(bq.Lines, colors=self._colours[-1:], line_style="dotted")
         self._legends = Legend(), Legend()
-        controls = elements.row([self._power_slider, self._log_box])
+        rows = elements.row([self._power_slider, self._log_box]), elements.row([self._level_slider])
         self._tiles = (
-            Tile(means, above=self._legends[:1], below=[controls]),
-            Tile(within, above=self._legends[1:], below=[self._level_slider]),
+            Tile(means, above=self._legends[:1], below=rows[:1]),
+            Tile(within, above=self._legends[1:], below=rows[1:]),
         )
         return [Tiles(self._tiles)]
 

@@ -125,11 +125,10 @@ class PhasePlane(ChartView):
             self._boxes.append(elements.NumberBox())
             self.on(self._boxes[axis], partial(self._type, axis))
             controls += [self._menus[axis], self._boxes[axis]]
-        boxes = elements.row([self._log_box, self._cloud_box, self._alone_box])
-        hint = elements.html("Drag the diamond, or click, to move it.", "sw-note")
-        self._tile = Tile(
-            chart, above=[self._legend], below=[boxes, elements.row([*controls, hint])]
-        )
+        hint = elements.html("Drag the diamond to change the initial value.", "sw-note")
+        boxes = [self._log_box, self._cloud_box, self._alone_box, hint]
+        below = [elements.row(boxes), elements.row(controls)]
+        self._tile = Tile(chart, above=[self._legend], below=below)
         return [self._runs.note, self._tile]
 
     def refresh(self) -> None:

@@ -191,5 +191,6 @@ def mean_passage_times(
         else:
             value = "infinite" if math.isinf(mean) else calendar_text(mean, census)
             clauses.append(value if len(names) == 1 else f"{value} for {unicode_name(name)}")
-    lead = f"Theory: the exact mean time is {listed(clauses)}." if means else "No theory."
+    time = "time" if census is None else census.time_label
+    lead = f"Theory: the exact mean {time} is {listed(clauses)}." if means else "No theory."
     return Answer(means, " ".join([lead, *refusals[:1]]))

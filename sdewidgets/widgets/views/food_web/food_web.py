@@ -112,7 +112,7 @@ class FoodWeb(View):
 
     def still(self) -> svg.Picture:
         regime = self._regime and f", in regime {self._regime}"
-        title = svg.paragraph(f"Interactions in {self.experiment.model.name}{regime}", bold=True)
+        title = svg.paragraph(f"{self.experiment.model.name}: interactions{regime}", bold=True)
         model, diagram = self.experiment.model, self._draw(WIDTH) if self._draw else svg.Picture()
         if self._draw and diagram.width > svg.page_width():  # boxes with no room for labels
             key = "; ".join(elements.title(model, name) for name in model.states)

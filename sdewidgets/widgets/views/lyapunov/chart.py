@@ -79,7 +79,8 @@ class DriftChart:
             entries.append(Entry("no value", heat_map.NO_VALUE, "block"))
         self._legend.show(entries)
         body = heat_map.heat_map(values, earlier[1] if earlier else None, self._unit)
-        body += heat_map.labels(values, name, ends if is_map else self._points_on(curves))
+        obstacles = ends if is_map else self._points_on(curves)
+        body += heat_map.labels(values, name, obstacles, float(chart.up.fraction(0)))
         about = f"{name} is blue-green below zero and red above"
         self.underlay.show(body, f"{about}.")
         bar = self._bar_picture = heat_map.colour_bar(self._unit) if is_map else svg.Picture()

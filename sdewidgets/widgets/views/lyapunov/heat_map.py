@@ -37,7 +37,8 @@ def heat_map(values: np.ndarray, before: np.ndarray | None, unit: float) -> str:
         contours = _contours(sign * values, unit)
         for level in _LEVELS[:1] if is_row else _LEVELS:
             rings = contours.filled(max(level, 1e-12), 2 * _LARGEST)
-            body += f'<path d="{_path(rings)}" fill="{colour}" opacity="{_OPACITY}"/>'
+            opacity = 0.1 if is_row else _OPACITY  # paler beneath curves
+            body += f'<path d="{_path(rings)}" fill="{colour}" opacity="{opacity}"/>'
     if np.isnan(values).any():
         rings = _contours(np.isnan(values) - 0.01, 1).filled(0, 1e3)
         body += f'<path d="{_path(rings)}" fill="{NO_VALUE}" opacity="0.45"/>'
@@ -66,25 +67,23 @@ def colour_bar(unit: float) -> svg.Picture:
     return svg.Picture(body, 28, 8 * cell)
 
 
-def labels(values: np.ndarray, name: str, obstacles: np.ndarray) -> str:
+def labels(values: np.ndarray, name: str, obstacles: np.ndarray, zero: float) -> str:
     """A label on the region of each sign, clear of `obstacles`: fractions across and up.
 
-    A single row lies under curves. Each label is then on its own side of their zero line.
+    A single row lies under curves. Each label is then on its own side of their line at the
+    fraction `zero`.
     """
     rows, body = np.atleast_2d(values), ""
     coarse = rows[np.ix_(*(np.linspace(0, n - 1, _CELLS + 1).astype(int) for n in rows.shape))].T
-    across, up = np.rint(obstacles * _CELLS).astype(int)
-    for relation, inside, height in (("<", coarse < 0, 0), (">", coarse > 0, 1)):
-        text, free = f"{name} {relation} 0", inside.copy()
-        if values.ndim == 1:
-            free[across[abs(up - height * _CELLS) <= 2]] = False
-        else:
-            free[across, up] = False
+    side = np.linspace(0, 1, _CELLS + 1) - zero if values.ndim == 1 else coarse
+    for relation, sign in (("<", -1), (">", 1)):
+        text, inside = f"{name} {relation} 0", (sign * coarse > 0) & (sign * side > 0)
+        free = inside.copy()
+        free[*np.rint(obstacles * _CELLS).astype(int)] = False
         for region in filter(np.any, (free, inside)):  # over an obstacle only if it must be
             (u, v), clearance = label_position(region)
             if clearance >= _LETTER * len(text):
-                v = height if values.ndim == 1 else v
-                body += region_label(min(max(u, 0.12), 0.88), v, text)
+                body += region_label(min(max(u, 0.08), 0.92), v, text)
                 break
     return body
 

@@ -234,7 +234,8 @@ class Lyapunov(View):
         if not self._lines:
             return svg.Picture()
         formulas = [
-            svg.paragraph(title, *(_plain(line) for line in lines)) for title, lines in self._lines
+            svg.paragraph(title, *map(_plain, lines[:1] if self._plain else lines))
+            for title, lines in self._lines
         ]
         found = self._summary.still() if self._summary else svg.Picture()
         caption = svg.paragraph(self._chart.chart.figure.description)
@@ -242,10 +243,9 @@ class Lyapunov(View):
 
     def _show(self, result: Any) -> None:
         if isinstance(result, Summary):
-            self._summary = result
             if self.outcome.setup.settings.schedule:
                 result = replace(result, notes=[PAINTED, *result.notes])
-            self._words.value = result.html()
+            self._summary, self._words.value = result, result.html()
             self._words.remove_class("sw-pending")
         else:
             self._chart.draw(*result)

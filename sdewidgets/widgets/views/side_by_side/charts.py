@@ -184,7 +184,7 @@ class PhaseCharts(Charts):
 
     def _make(self, height: int) -> list[Chart]:
         chart = Chart("", "", round(1.15 * height))
-        path = chart.add(bq.Lines, stroke_width=1, colors=[JOINT], opacities=[0.3])
+        path = chart.add(bq.Lines, stroke_width=1, colors=[theme.GREY], opacities=[0.4])
         self._layers[chart] = path, cloud.Dots(chart, 3.5, 0.6)
         return [chart]
 

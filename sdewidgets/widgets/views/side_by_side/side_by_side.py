@@ -100,7 +100,8 @@ class SideBySide(StatesView):
         for control, handler in ((self._menu, self._choose), (self._values, self._type)):
             self.on(control, handler)
             elements.set_class(control, "sw-hidden", not self._with_menu)
-        self._legend, self._footer, self._grid = Legend(), Text(), Tiles([], "sw-cases")
+        self._legend, self._footer = Legend("sw-caption"), Text("sw-note", "sw-caption")
+        self._grid = Tiles([], "sw-cases")
         tools = elements.row([self._menu, self._values, self._kind, self._log_box], "sw-choices")
         return [tools, self._legend, self._runs.note, self._grid, self._footer]
 
