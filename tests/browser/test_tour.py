@@ -60,14 +60,14 @@ def test_an_activity_outlasts_a_second_run_and_a_night(lab):
         expect(cell.locator(".sw-prediction")).to_contain_text("do better")
         expect(box).to_have_value(noise)
         explain.click()
-        expect(cell.locator(".sw-prediction")).to_contain_text("A few paths do shoot up")
+        expect(cell.locator(".sw-prediction")).to_contain_text("A few paths do rise")
         expect(cell.locator(".sw-activity")).to_be_in_viewport(ratio=1)
         expect(cell.locator(".sw-asleep")).to_be_hidden()
         assert notebook.errors == []
 
         notebook.command("docmanager:save")
         [saved] = [c for c in nbformat.read(notebook.path, 4).cells if c.get("outputs")]
-        assert "take a toll" not in str(saved.outputs)
+        assert "losses matter more" not in str(saved.outputs)
         page.evaluate("() => jupyterapp.shell.currentWidget.sessionContext.shutdown()")
         page.goto(page.url)
         notebook.wait_for_kernel()
@@ -75,7 +75,7 @@ def test_an_activity_outlasts_a_second_run_and_a_night(lab):
         expect(cell.get_by_text("Error displaying widget")).to_be_hidden()
         cell.get_by_text("This view is not running").click()
         page.keyboard.press("Shift+Enter")
-        expect(cell.locator(".sw-result")).to_contain_text("take a toll", **PATIENCE)
+        expect(cell.locator(".sw-result")).to_contain_text("losses matter more", **PATIENCE)
         expect(box).to_have_value(noise)
 
 

@@ -14,7 +14,7 @@ def test_the_activities(lesson):
     check_activities(lesson)
 
 
-def test_euler_goes_negative_in_plain_sight(lesson):
+def test_euler_goes_negative_in_the_picture(lesson):
     curves = lesson["euler_paths"](0.5, seed=0)
     assert curves["Euler"][1].min() < -1 and curves["exact"][1].min() > 0
     bound = -1.1 / 0.5**0.5
@@ -40,12 +40,12 @@ def test_the_factors_drawn_are_those_of_the_package(lesson):
         name: sw.Experiment(model, 0.5, dt=0.5, method=name.lower()).run["x"][:, -1]
         for name in ("Euler", "Milstein", "log-Euler")
     }
-    for name, factor in lesson["step_factors"]((ends["Euler"] - 1.1) / 2**0.5, 2).items():
+    for name, factor in lesson["step_factors"](0.2, 2, 0.5, (ends["Euler"] - 1.1) / 2).items():
         assert ends[name] == approx(factor)
 
 
 def test_the_strong_orders(lesson):
-    euler, milstein = (np.array(gaps) for gaps in lesson["gaps_by_scheme"].values())
+    euler, milstein = (np.array(gaps) for gaps in lesson["errors_by_scheme"].values())
     assert euler[:-2] / euler[2:] == approx(np.full(5, 2), rel=0.1)
     assert round(euler[0] / euler[-1]) == 8
     assert milstein[:-2] / milstein[2:] == approx(np.full(5, 4), rel=0.15)
@@ -62,29 +62,44 @@ def test_a_long_step_invents_cycles(lesson):
     assert np.median(np.ptp(late, axis=1)) > 1
     assert np.corrcoef(late[:, :-1].ravel(), late[:, 1:].ravel())[0, 1] < -0.5
     assert "coarse" in long.warnings[0]
-    assert activity.answer == "Booms and crashes"
+    assert activity.answer == "Large oscillations"
+
+
+@pytest.mark.parametrize(("dt", "oscillates"), [(1.9, False), (2.1, True)])
+def test_the_step_alone_causes_the_oscillations(dt, oscillates):
+    model = sw.models.logistic().with_params(sigma=0)
+    run = sw.Experiment(model, 200 * dt, dt=dt, paths=1, saves=201).run
+    assert (np.ptp(run["x"][0, -10:]) > 0.01) == oscillates
 
 
 def test_sampling_error_falls_with_the_root_of_the_paths(lesson):
     studies = lesson["studies"]
     assert len(set((10 * studies[:, 99]).astype(int))) > 1
-    for n, quoted in [(100, 0.072), (400, 0.036), (1600, 0.018)]:
-        assert float(lesson["funnel"](n)["note"].split()[-1][:-1]) == approx(quoted, abs=0.0011)
-        assert 2 * studies[:, n - 1].std(ddof=1) == approx(quoted, rel=3 / np.sqrt(200))
+    for n, quoted in [(100, 0.070), (400, 0.035), (1600, 0.018)]:
+        assert float(lesson["estimates"](n)["note"].split()[-1][:-1]) == approx(quoted, abs=0.0011)
+        assert 1.96 * studies[:, n - 1].std(ddof=1) == approx(quoted, rel=3 / np.sqrt(200))
     assert (round(1 - 2**-0.5, 2), round(8**-0.5, 2)) == (0.29, 0.35)
     assert lesson.activity("5.5").answer == "1600"
 
 
 def test_a_long_step_understates_the_risk_without_a_warning(lesson):
     risks = lesson["risks"]
-    assert lesson.cell("def risk_by_step").warned == lesson.cell("def funnel").warned == []
+    assert lesson.cell("def risk_by_step").warned == lesson.cell("def estimates").warned == []
     assert lesson["risk_by_step"](0)["note"].endswith("± 0.005.")
     assert (risks[0], risks[-1]) == approx((0.15, 0.19), abs=0.005)
     assert np.all(np.diff(risks) > 0)
     assert risks[-1] + (risks[-1] - risks[-3]) == approx(0.2, abs=0.02)  # if it goes like √Δt
-    assert "miss the fall" in lesson["between_steps"](0)["note"]
-    assert "see the fall" in lesson["between_steps"](4)["note"]
+    assert "miss the crossing" in lesson["between_steps"](0)["note"]
+    assert "detect the crossing" in lesson["between_steps"](4)["note"]
     assert lesson.activity("5.6").answer == "rise by several error bars"
+
+
+def test_missed_crossings_explain_the_low_risk(lesson):
+    """Accurate paths, inspected only every 0.1 years, give the long step's risk."""
+    run = sw.simulate(lesson["checked"], 20, dt=1 / 160, paths=20_000, saves=201)
+    inspected = (run["x"] < 0.1).any(axis=1).mean()
+    assert inspected == approx(lesson["risks"][0], abs=4 * np.sqrt(2 * 0.15 * 0.85 / 20_000))
+    assert run.risk("x", below=0.1)[-1] > inspected + 0.02
 
 
 def test_the_step_error_of_a_risk_shrinks_like_a_root():
@@ -127,11 +142,11 @@ def test_log_euler_has_strong_order_one_with_crowding():
 
 
 def test_the_solutions(lesson):
-    safe, unsafe = lesson.solutions[1].value
+    safe, unsafe = lesson.solutions[3].value
     assert safe == 0 and unsafe > 50
-    gaps = lesson.solutions[2]["gaps"]
+    gaps = lesson.solutions[4]["errors"]
     assert gaps == approx([np.e - (1 + 1 / n) ** n for n in (10, 20, 40)], abs=0.007)
     assert gaps == approx([0.12, 0.06, 0.03], abs=0.008)
-    coarse, fine = lesson.solutions[3]["found"]
+    coarse, fine = lesson.solutions[5]["found"]
     assert abs(fine - coarse) < 0.015 * np.sqrt(2)
     assert fine == approx(1 / 3, abs=0.03)

@@ -11,7 +11,7 @@ from tests.lessons.controls import check_activities, shown_with
 
 
 @pytest.fixture(scope="module")
-def mended(lesson):
+def corrected(lesson):
     """The lesson's last model, with the line that its fold tells the reader to type."""
     [stock] = re.findall(r'`stock = "(.*)"`', lesson.text)
     assert stock == lesson.solutions[2]["ours"]["stock"] == lesson.solutions[3]["ours"]["stock"]
@@ -22,7 +22,7 @@ def test_the_activities(lesson):
     check_activities(lesson)
 
 
-def test_a_slip_is_caught_and_the_calm_sea_is_as_worked_out(lesson):
+def test_a_misspelling_is_caught_and_the_calm_sea_is_as_worked_out(lesson):
     sea = lesson["sea"]
     with pytest.raises(ValueError, match="Did you mean 'sigma1'"):
         sea.replace(states={**sea.states, "x": sw.Species("r - k*x - a*y - F", noise="sigam1")})
@@ -49,7 +49,7 @@ def test_the_conjecture_has_a_counterexample(lesson):
     found = [activity.plan.until(shown_with(activity, F=F)) for F in (0.65, 0.75, 0.87, 0.95)]
     assert found == [False, True, True, False]
     assert np.median(shown_with(activity, F=0.8).run["y"][:, -1]) < 1e-3
-    assert activity.answer == "Lower: the argument is too hopeful"
+    assert activity.answer == "Lower: the argument is too optimistic"
 
 
 def test_the_conjecture_is_too_high_by_the_same_amount_everywhere(lesson):
@@ -66,7 +66,7 @@ def test_the_conjecture_is_too_high_by_the_same_amount_everywhere(lesson):
 )
 def test_only_the_anchovies_noise_explains_the_gap(lesson, change, gap):
     activity = lesson.activity("12.3")
-    curves = lesson["conjecture_and_measurement"](shown_with(activity, **change).model)
+    curves = lesson["conjecture_and_estimates"](shown_with(activity, **change).model)
     assert curves["note"] == f"The gap is about {gap:.2f}."
     assert activity.answer == "No noise on the anchovies"
 
@@ -81,11 +81,11 @@ def test_fast_switching_steadies_the_stock(lesson):
     assert fast[:, 100:].std() < 0.95 * slow[:, 100:].std()
 
 
-def test_the_mended_criterion_agrees_with_the_measurement(lesson, mended):
+def test_the_corrected_criterion_agrees_with_the_estimate(lesson, corrected):
     limit = lesson["limit"]
     assert [change.value for change in limit.proved] == approx([0.88])
     assert limit.value == approx(0.7, abs=2 * limit.stderr)
-    verdicts = [sw.thresholds(mended.with_params(F=F)).verdict("y") for F in (0.699, 0.701)]
+    verdicts = [sw.thresholds(corrected.with_params(F=F)).verdict("y") for F in (0.699, 0.701)]
     assert verdicts == ["persistent", "extinct"]
 
 
@@ -96,7 +96,7 @@ def test_the_catch_peaks_where_the_terns_go(lesson):
     assert fish[:7] == approx(np.full(7, 0.32), abs=0.01)
     assert terns == approx(np.maximum(0.7 - F, 0), abs=0.025)
     assert (F * fish)[10] < 0.05
-    assert lesson.activity("12.4").answer == "Just where the terns are lost"
+    assert lesson.activity("12.4").answer == "The rate at which the terns go extinct"
 
 
 def test_the_tool_follows_its_experiment_and_a_saved_one_repeats_its_run(lesson):
@@ -112,11 +112,11 @@ def test_half_the_terns_cost_about_half_the_catch(lesson):
     assert (solution["fish"], solution["birds"]) == approx((0.32, 0.35), abs=0.02)
 
 
-def test_a_noisier_sea_lowers_the_limit(lesson, mended):
+def test_a_noisier_sea_lowers_the_limit(lesson, corrected):
     rows = lesson.solutions[2].value
     assert list(rows.verdict) == ["persistent", "extinct"]
     assert list(rows.outcome) == ["recovers", "cannot recover"]
-    at_limit = sw.thresholds(mended.with_params(sigma1=1, F=0.38))
+    at_limit = sw.thresholds(corrected.with_params(sigma1=1, F=0.38))
     assert at_limit["invasion"].value == approx(0, abs=1e-12)
 
 
