@@ -1,5 +1,7 @@
 """The size of the views' type, their calendar, and their pictures on a page with no kernel."""
 
+from pathlib import Path
+
 import ipywidgets as ipw
 from playwright.sync_api import expect
 
@@ -17,28 +19,14 @@ box = ipywidgets.VBox([kind(e) for kind in kinds])
 e.wait()
 box
 """
-SMALLEST_TYPE = """() => {
-    let smallest = Infinity;
-    for (const root of document.querySelectorAll(".sw-root")) {
-        const texts = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
-        while (texts.nextNode()) {
-            const node = texts.currentNode.parentElement;
-            if (!texts.currentNode.data.trim() || !node.checkVisibility()) continue;
-            if (node.closest("mjx-container")) continue;
-            const {a, b} = node.getScreenCTM?.() ?? {a: 1, b: 0};
-            const size = parseFloat(getComputedStyle(node).fontSize) * Math.hypot(a, b);
-            smallest = Math.min(smallest, size);
-        }
-    }
-    return smallest;
-}"""
+SMALL_TYPE = Path(__file__).with_name("small_type.js").read_text(encoding="utf-8")
 
 
 def test_type_follows_the_scale_and_ticks_follow_a_new_census(lab):
     with lab.open([VIEWS]) as notebook:
-        page = notebook.page
+        page, output = notebook.page, notebook.page.locator(".jp-OutputArea-output").last
         page.locator(".sw-colour-bar text").first.wait_for(state="attached")
-        assert 11.95 < page.evaluate(SMALLEST_TYPE) < 14
+        assert output.evaluate(SMALL_TYPE, 12) == []
         # The ticks stay in their places, and only their labels change.
         notebook.execute("e.census = sw.Census([1990, 2020], {'x': [1, 2]}, time_label='year')")
         for view, charts in ((".sw-risk", 1), (".sw-extinction", 2), (".sw-side-by-side", 3)):
@@ -46,7 +34,7 @@ def test_type_follows_the_scale_and_ticks_follow_a_new_census(lab):
             expect(ticks).to_have_count(charts, timeout=60_000)
         page.evaluate("document.body.style.setProperty('--sw-scale', 1.7)")
         notebook.wait_idle()
-        assert page.evaluate(SMALLEST_TYPE) > 20
+        assert output.evaluate(SMALL_TYPE, 20) == []
         assert notebook_faults(notebook) == []
 
 

@@ -115,8 +115,7 @@ class TimeAverages(StatesView):
         self._legend.show(entries)
 
     def _bounds(self) -> list[AverageBound]:
-        outcome = self.experiment.outcome
-        setup = self.experiment.setup if outcome is None else outcome.setup
+        setup = (self.experiment.outcome or self.experiment).setup
         return [bound for state in self.species for bound in bounds_of(setup, state)]
 
     def _draw(self, tile: Tile, bound: AverageBound, run: Run) -> None:

@@ -65,6 +65,22 @@ def test_the_fit_button_moves_the_ticked_sliders_to_the_maximum(census):
     explorer.close()
 
 
+def test_the_fit_button_is_disabled_while_a_task_forbids_it(census):
+    task = sw.Challenge(
+        sw.Experiment(growth(), census=census),
+        "Fit by hand.",
+        lambda e: e.model.values["r"][0] < 0.1,
+        controls=["r"],
+        forbid=["fit"],
+    )
+    task.experiment.wait()
+    assert labelled(task, "Fit").disabled
+    slide(task, "r", 0.05)
+    task.experiment.wait()
+    assert not labelled(task, "Fit").disabled
+    task.close()
+
+
 def test_a_likelihood_that_cannot_be_had_says_why(census):
     explorer = sw.Explorer(sw.Model("Calm", {"x": sw.Species("r")}, {"r": 0.1}), census=census)
     explorer.experiment.wait()

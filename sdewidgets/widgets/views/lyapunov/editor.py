@@ -28,17 +28,16 @@ class Editor:
         self._boxes = [ipw.Text(text, continuous_update=False) for text in texts]
         self._by_regime = elements.checkbox("by regime", len(set(texts)) > 1)
         self._examples = examples(model)
-        self._menu = ipw.Dropdown(options=[("your own", ""), *self._examples.items()])
-        self._menu.description = "example"
-        self._error = elements.html("", "sw-problem", "sw-hidden")
+        options = [("your own", ""), *self._examples.items()]
+        self._menu = ipw.Dropdown(options=options, description="example")
+        self._error = elements.html("", "sw-problem")
         elements.set_class(self._by_regime, "sw-hidden", len(texts) == 1)
         for widget in (*self._boxes, self._by_regime):
             view.on(widget, lambda _: self._submit())
         view.on(self._menu, self._choose)
         boxes = elements.column(self._boxes, "sw-typed")
-        self.box = elements.column(
-            [elements.row([boxes, self._menu, self._by_regime], "sw-entry"), self._error]
-        )
+        entry = elements.row([boxes, self._menu, self._by_regime], "sw-entry")
+        self.box = elements.column([entry, self._error])
         self._arrange()
 
     def _arrange(self) -> None:
@@ -49,10 +48,10 @@ class Editor:
                 elements.set_class(box, "sw-hidden", not separate and box is not first)
                 if not separate:
                     box.value = first.value
-            same = all(box.value == first.value for box in self._boxes)
-            self._menu.value = (
-                first.value if same and first.value in self._examples.values() else ""
+            is_example = any(
+                all(b.value == t for b in self._boxes) for t in self._examples.values()
             )
+            self._menu.value = first.value if is_example else ""
 
     def _choose(self, text: str) -> None:
         if text:
@@ -70,9 +69,6 @@ class Editor:
             if isinstance(error, EquationError) and error.pointer:
                 pointer = "\n".join(map(html_text, error.pointer.splitlines()))
                 message = f"{html_text(error.message)}<pre>{pointer}</pre>"
-            self._error.value = (
-                f'<div role="alert">{message} What is shown is still for the last V.</div>'
-            )
+            self._error.value = f'<div role="alert">{message} The last valid V is shown.</div>'
         else:
             self._error.value = ""
-        elements.set_class(self._error, "sw-hidden", not self._error.value)

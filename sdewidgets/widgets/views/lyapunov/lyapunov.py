@@ -152,9 +152,7 @@ class Lyapunov(View):
         self._ranges = dict(zip(self._names(), ranges, strict=False))
         for name, given in self._ranges.items():
             if given and given[1] <= 0 and name in model.populations:
-                raise ValueError(
-                    f"The range of {name} must reach above zero, as it is a population."
-                )
+                raise ValueError(f"The range of the population {name} must reach above zero.")
         self._regime = "" if regime is None else model.regimes[model.regime_index(regime)]
         self._log = bool(model.species if log is None else log)
         self._plain = bool(plain)
@@ -164,13 +162,10 @@ class Lyapunov(View):
         self.start()
 
     def structure(self) -> Hashable:
-        outcome = self.experiment.outcome
-        return (outcome.setup.model if outcome else self.experiment.model).regimes
+        return self._model().regimes
 
     def build(self) -> list[ipw.Widget]:
-        outcome = self.experiment.outcome
-        model = outcome.setup.model if outcome else self.experiment.model
-        first = next(iter(self._texts.values()))
+        model, first = self._model(), next(iter(self._texts.values()))
         self._texts = {name: self._texts.get(name, first) for name in model.regimes}
         self._editor = Editor(self, self._texts, self._set_texts)
         self._chart = DriftChart(self, self._height)
@@ -249,6 +244,9 @@ class Lyapunov(View):
             self._words.remove_class("sw-pending")
         else:
             self._chart.draw(*result)
+
+    def _model(self) -> Model:
+        return (self.experiment.outcome or self.experiment).setup.model
 
     def _function_of(self, run: Run) -> LyapunovFunction:
         return LyapunovFunction(run.model, list(self._texts.values()), sorted(run.muted))

@@ -185,7 +185,7 @@ class PhaseCharts(Charts):
     def _make(self, height: int) -> list[Chart]:
         chart = Chart("", "", round(1.15 * height))
         path = chart.add(bq.Lines, stroke_width=1, colors=[theme.GREY], opacities=[0.4])
-        self._layers[chart] = path, cloud.Dots(chart, 3.5, 0.6)
+        self._layers[chart] = path, cloud.Dots(chart, 3, 0.6)
         return [chart]
 
     def draw(self, panels: Sequence[Panel], log: bool, key: Hashable, census: Any) -> list[Entry]:
