@@ -6,7 +6,7 @@
   const PAGE = 0.85; // the share of the window by which a tall slide moves
 
   const height = (element) => element.getBoundingClientRect().height;
-  const contents = [];
+  const scroller = document.getElementById("rendered_cells"), contents = [];
   let scale = 1, pressed = false, current = null;
 
   for (const cell of document.querySelectorAll("[cell-index]")) {
@@ -93,7 +93,7 @@
     if (!next) return;
     current = next.slide;
     if (!current.contains(document.activeElement)) document.activeElement?.blur();
-    scrollBy({ top: next.at, behavior: "instant" });
+    scroller.scrollBy({ top: next.at, behavior: "instant" });
   }, true);
   for (const type of ["wheel", "touchmove"]) addEventListener(type, () => (current = null), { passive: true });
 })();

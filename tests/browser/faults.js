@@ -41,7 +41,7 @@
   for (const node of all("mjx-merror, mjx-mtext[style*='color: red']")) {
     report(node, "bad formula:", node.closest("mjx-container").textContent);
   }
-  const verbatim = "code, pre, style, mjx-container";
+  const verbatim = "code, pre, style, script, mjx-container";
   for (const area of all(".jp-MarkdownOutput, .jp-OutputArea-output")) {
     const texts = document.createTreeWalker(area, NodeFilter.SHOW_TEXT);
     while (texts.nextNode()) {

@@ -45,7 +45,7 @@ print("Printed by code")
 # %% [markdown]
 # ## A figure
 # %%
-sw.PhasePlane(sw.models.refuge_habitat("coexistence"))
+sw.Histogram(model)
 """.replace("PARAGRAPHS", "\n#\n# ".join(PARAGRAPHS))
 
 _IN_SIGHT = """(nodes) => nodes.filter((node) => {
@@ -82,14 +82,14 @@ def screen(request, lecture):
     lecture.set_viewport_size({"width": width, "height": height})
     lecture.mouse.wheel(0, -100_000)
     lecture.wait_for_timeout(1000)
-    lecture.evaluate("scrollTo(0, 0)")
+    lecture.evaluate("rendered_cells.scrollTo(0, 0)")
     return lecture, least
 
 
 def test_type_grows_and_an_activity_fills_the_screen(screen):
     page, least = screen
     assert page.locator("#rendered_cells").evaluate(SMALL_TYPE, least) == []
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.evaluate("rendered_cells.scrollWidth <= innerWidth")
     page.keyboard.press("PageDown")
     activity = page.locator(".sw-activity")
     expect(activity).to_be_in_viewport(ratio=1)
@@ -102,21 +102,21 @@ def test_a_clicker_shows_everything_in_both_directions_and_moves_no_control(scre
     page, _ = screen
     page.keyboard.press("PageDown")
     box, handle = page.locator(".sw-slider input").first, page.locator(".noUi-handle").first
-    value, at_activity = box.input_value(), page.evaluate("scrollY")
+    value, at_activity = box.input_value(), page.evaluate("rendered_cells.scrollTop")
     for control in (handle, box):
         for key, back in [("PageDown", "PageUp"), ("PageUp", "PageDown")]:
             control.press(key)
-            assert page.evaluate("scrollY") != at_activity
+            assert page.evaluate("rendered_cells.scrollTop") != at_activity
             page.keyboard.press(back)
-            assert page.evaluate("scrollY") == at_activity
+            assert page.evaluate("rendered_cells.scrollTop") == at_activity
     for key in ("PageDown", "PageUp"):
         seen, before = set(), None
-        while before != (before := page.evaluate("scrollY")):
+        while before != (before := page.evaluate("rendered_cells.scrollTop")):
             seen.update(page.locator(".jp-RenderedMarkdown p").evaluate_all(_IN_SIGHT))
             page.keyboard.press(key)
         assert seen >= {*PARAGRAPHS}
         if key == "PageDown":
-            expect(page.locator(".sw-phase")).to_be_in_viewport(ratio=1)
+            expect(page.locator(".sw-histogram")).to_be_in_viewport(ratio=1)
     assert box.input_value() == value
 
 
