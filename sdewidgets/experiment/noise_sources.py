@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from sdewidgets.analysis.groups.mean_field import event_drift
 from sdewidgets.model import OU, Model, Species
@@ -71,8 +72,8 @@ def _dynamic_parameters(model: Model) -> set[str]:
 def _intensity_parameters(model: Model, term: Expr) -> list[str]:
     """The parameters that set a diffusion coefficient: s in s*S*I/N, and N in sqrt(p/N)."""
     names, dynamic = _parameters(model, [term]), _dynamic_parameters(model)
-    factors = [name for name in names if is_homogeneous(term, [name])]
-    divisors = [name for name in names if factors and is_homogeneous(ONE / term, [name])]
+    factors = [name for name in names if is_homogeneous(term, name)]
+    divisors = [name for name in names if factors and is_homogeneous(ONE / term, name)]
     own = [name for name in names if name not in dynamic and name not in divisors]
     return own if set(own) & set(factors) else [*factors, *own]
 
@@ -116,10 +117,10 @@ def scaling_parameters(model: Model, kind: str) -> list[str]:
     factors = [
         name
         for name in pure
-        if all(is_homogeneous(term, [name]) for term in terms if name in term.symbols)
+        if all(is_homogeneous(term, name) for term in terms if name in term.symbols)
     ]
     for names in pure, factors:
-        if all(is_homogeneous(term, names) for term in terms):
+        if all(is_homogeneous(term, *names) for term in terms):
             return names
     return []
 
@@ -166,7 +167,8 @@ def _parameters(model: Model, terms: Iterable[Expr | None]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def is_homogeneous(term: Expr, names: Sequence[str]) -> bool:
+@lru_cache(maxsize=256)  # the controls ask again at every change
+def is_homogeneous(term: Expr, *names: str) -> bool:
     """Whether multiplying these parameters by any factor multiplies the term by it."""
     factor = Sym("@factor")
     scaled = substitute(term, {name: factor * Sym(name) for name in names})

@@ -133,10 +133,6 @@ class Subscription:
             self.cancel_estimate()
             self._receive("error", ValueError("It was interrupted."))
 
-    def interrupt_all(self) -> None:
-        """Stop the experiment's run and all its estimates, after Ctrl-C."""
-        _interrupt(self._store)
-
     def deliver(self) -> None:
         """Deliver finished results, for code that polls and so blocks the event loop."""
         with scheduler.exclusive(timeout=0):

@@ -172,7 +172,7 @@ class Explorer(View):
         if tools is None:
             tools = TOOLS if full else ("seed", "reset")
         self._tools = [choice(tool, "a tool", TOOLS) for tool in as_list(tools)]
-        self._gauge_options = {"plain": plain} | ({"details": True} if details else {})
+        self._gauge_options = {"plain": plain, "details": details}
         self._free = None if free is None else as_list(free)
         if free is not None and self.experiment.census is None:
             raise ValueError("free says what to fit to a census. Give census=... too.")

@@ -15,6 +15,9 @@ PAPERS = (
     "delay_food_chain",
 )
 PATIENCE = {"timeout": 30_000}
+TYPE_SIZES = """root => [...root.querySelectorAll("*")]
+    .filter(node => node.checkVisibility() && [...node.childNodes].some(c => c.data?.trim()))
+    .map(node => parseFloat(getComputedStyle(node).fontSize))"""
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +54,7 @@ def drag(page, element, start, end):
 
 
 def median_of_x(explorer):
-    return explorer.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').first
+    return explorer.locator('.sw-paths path.line[style*="0.992)"]').first
 
 
 @pytest.mark.parametrize("index", range(len(PAPERS)), ids=PAPERS)
@@ -59,11 +62,15 @@ def test_each_model_draws_fits_the_screen_and_is_left_unchanged(notebook, index)
     name, shown = PAPERS[index], notebook.page.locator(".sw-explorer").nth(index)
     shown.scroll_into_view_if_needed()
     expect(median_of_x(shown)).to_have_attribute("d", re.compile("(L[^L]+){100}"), **PATIENCE)
-    expect(shown.locator(".sw-gauge .sw-measured").first).to_be_visible(**PATIENCE)
+    expect(shown.locator(".sw-gauge .sw-estimate").first).to_be_visible(**PATIENCE)
     expect(shown.locator(".sw-noise .noUi-handle").first).to_be_visible()
     assert shown.locator(".sw-timeline").is_visible() == (name != "allee_food_chain")
     room = notebook.page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
-    assert shown.locator(".sw-stage").bounding_box()["height"] < room - 50
+    whole, chart = shown.bounding_box(), shown.locator(".sw-chart").bounding_box()
+    assert whole["height"] <= room
+    assert chart["width"] * chart["height"] > 0.4 * whole["width"] * whole["height"]
+    assert min(shown.evaluate(TYPE_SIZES)) >= 12
+    expect(median_of_x(shown)).to_have_css("stroke-width", re.compile(r"2\.5px"))
     # A slider that snapped to its steps on being drawn would have altered the model.
     assert notebook.execute(f"explorers[{name!r}].experiment.model == sw.models.{name}()") == "True"
 
@@ -74,12 +81,12 @@ def test_nothing_is_empty_or_broken(notebook):
 
 def test_dragging_the_noise_kills_the_prey_and_turns_its_gauge(notebook, explorer):
     verdict = explorer.locator(".sw-verdict").first
-    expect(verdict).to_contain_text("measured:", **PATIENCE)
+    expect(verdict).to_contain_text("simulated", **PATIENCE)
     before = median_of_x(explorer).get_attribute("d")
     drag(notebook.page, explorer.locator(".sw-noise .noUi-base").first, 0.015, 0.6)
     expect(verdict).to_contain_text("extinct", **PATIENCE)
     expect(median_of_x(explorer)).not_to_have_attribute("d", before, **PATIENCE)
-    expect(explorer.locator(".sw-gauge").first).to_contain_text("cannot recover", **PATIENCE)
+    expect(explorer.locator(".sw-gauge").first).to_contain_text("declines", **PATIENCE)
     notebook.wait_until("experiment.run['x'][:, -1].max() < 1e-3")
 
 
@@ -87,7 +94,7 @@ def test_every_view_ends_a_drag_at_the_last_value(notebook, explorer):
     track = explorer.locator(".sw-noise .noUi-base").first
     drag(notebook.page, track, 0.015, 0.9)
     drag(notebook.page, track, 0.9, 0.4)
-    expect(explorer.locator(".sw-gauge .sw-measured")).to_have_count(3, **PATIENCE)
+    expect(explorer.locator(".sw-gauge .sw-estimate")).to_have_count(3, **PATIENCE)
     notebook.wait_idle()
     settle = "explorers['refuge_habitat'].fit_axes(); experiment.wait()"
     notebook.execute(settle)
@@ -113,6 +120,8 @@ def test_the_strip_lines_up_with_the_paths_and_takes_paint(notebook, explorer):
     plot = explorer.locator(".sw-paths .plotarea_background").bounding_box()
     for edge in ("x", "width"):
         assert strip.bounding_box()[edge] == pytest.approx(plot[edge], abs=2)
+    expect(explorer.get_by_role("button", name="Paint")).to_be_hidden()
+    explorer.get_by_role("button", name="More controls").click()
     explorer.get_by_role("button", name="Paint").click()
     expect(strip.locator(".selector")).to_be_visible(**PATIENCE)
     notebook.wait_idle()
@@ -122,6 +131,48 @@ def test_the_strip_lines_up_with_the_paths_and_takes_paint(notebook, explorer):
         notebook.wait_until(f"(experiment.run.regime[:, {saves}] == 2).all()")
     expect(explorer.locator(".sw-gauge").first).to_contain_text("painted schedule")
     explorer.get_by_role("button", name="Paint").click()
+    explorer.get_by_role("button", name="More controls").click()
+
+
+def test_unequal_regimes_show_a_range_until_a_value_is_typed(notebook, explorer):
+    slider = explorer.locator(".sw-noise .sw-slider").first
+    expect(slider.locator("input")).to_have_value("")
+    expect(slider.locator(".sw-range")).to_have_text("0.01–0.1")
+    slider.locator("input").fill("0.3")
+    slider.locator("input").press("Enter")
+    notebook.wait_until("experiment.model.values['sigma1'].tolist() == [0.3] * 3")
+    expect(slider.locator(".sw-range")).to_have_count(0, **PATIENCE)
+
+
+def test_reset_stops_the_player_and_shows_the_whole_paths(notebook, explorer):
+    whole = median_of_x(explorer).get_attribute("d")
+    play = explorer.locator(".widget-play button").first
+    for pauses in (True, False):
+        play.click()
+        expect(median_of_x(explorer)).not_to_have_attribute("d", whole, **PATIENCE)
+        if pauses:
+            play.click()
+        explorer.get_by_role("button", name="Reset").click()
+        notebook.wait_idle()
+        expect(median_of_x(explorer)).to_have_attribute("d", whole, **PATIENCE)
+
+
+def test_a_sketchs_slider_steps_by_one_and_keeps_no_refused_value(lab):
+    cell = """import sdewidgets as sw
+sketch = sw.Sketch({"n": sw.Parameter(6, range=(1, 300))}, lambda n: {"a": ([0, 1], [0, n])},
+                   whole="n")
+sketch"""
+    with lab.open([cell]) as notebook:
+        handle, box = (notebook.page.locator(f".sw-slider {p}") for p in (".noUi-handle", "input"))
+        for key, value in (("ArrowRight", "7"), ("Home", "1")):
+            handle.press(key)
+            expect(box).to_have_value(value, **PATIENCE)
+        box.fill("1000")
+        box.press("Enter")
+        expect(notebook.page.locator(".sw-status")).to_contain_text("and 300", **PATIENCE)
+        expect(box).to_have_value("1", **PATIENCE)
+        handle.press("End")
+        expect(box).to_have_value("300", **PATIENCE)
 
 
 def test_a_refused_value_is_explained_and_the_next_recovers(notebook, explorer):

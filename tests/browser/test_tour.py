@@ -32,7 +32,7 @@ def run_cell(notebook, words):
 def test_an_activity_outlasts_a_second_run_and_a_night(lab):
     with lab.open(TOUR, run=False, defaults=True) as notebook:
         page, cell = notebook.page, run_cell(notebook, "# Activity 0.2")
-        median = cell.locator('.sw-paths path.line[style*="stroke-width: 2.5"]').last
+        median = cell.locator('.sw-paths path.line[style*="0.992)"]').last
         plot, box = cell.locator(".plotarea_background"), cell.locator(".sw-slider input")
         expect(median).to_have_attribute("d", re.compile("(L[^L]+){100}"), **PATIENCE)
         expect(box).to_be_disabled()

@@ -5,7 +5,9 @@ import ipywidgets as ipw
 import numpy as np
 
 import sdewidgets as sw
+from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
+from sdewidgets.widgets.drawing.chart import faded
 from sdewidgets.widgets.panels import PanelTabs
 
 
@@ -56,7 +58,14 @@ def slide(view, key, value):
 def curves(view):
     """The visible curves of a Paths view: bands and samples, medians, then any others."""
     figure = inside(view, bq.Figure)[0]
-    return [np.atleast_2d(mark.y) for mark in figure.marks if mark.visible]
+    found = []
+    for mark in (each for each in figure.marks if each.visible):
+        rows = np.atleast_2d(mark.y)
+        if medians := sum(colour == faded(colour[:7], theme.MEDIAN) for colour in mark.colors):
+            found += [rows[:-medians], rows[-medians:, : len(np.unique(mark.x[-1]))]]
+        else:
+            found.append(rows)
+    return found
 
 
 def marks(view, chart=0):

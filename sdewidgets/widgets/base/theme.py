@@ -23,7 +23,10 @@ VERDICT_COLOURS = {"extinct": "#c8475a", "undecided": "#9a9a9a", "persistent": "
 VERDICT_SIGNS = {"extinct": "✖", "undecided": "?", "persistent": "✔"}
 GREY = "#8a8a8a"
 INK = "#222222"
-HIGHLIGHTED = 254 / 255  # the opacity by which the style sheet recognises the highlighted path
+# For speed all the paths share one bqplot mark, and a mark has one width. So two opacities, which
+# look opaque, tell the style sheet which curves to draw wider.
+HIGHLIGHTED, MEDIAN = 254 / 255, 253 / 255
+WIDTHS = {HIGHLIGHTED: 1.6, MEDIAN: 2.5}
 
 
 def state_colour(model: Model, name: str) -> str:
@@ -50,11 +53,15 @@ def style_sheet() -> str:
     folder = files(__package__) / "styles"
     sheets = sorted(folder.iterdir(), key=lambda sheet: sheet.name)
     css = "".join(s.read_text(encoding="utf-8") for s in sheets if s.name.endswith(".css"))
-    # For speed the highlighted path shares a bqplot mark with the others, and a mark has one width.
+    for opacity, width in WIDTHS.items():
+        css += (
+            f'.sw-paths path.line[style*=", {opacity:.3f})"]'
+            f"{{ stroke-width: calc({width} * var(--sw-px)) !important; }}"
+        )
     for colour in SPECIES_COLOURS:
         channels = ", ".join(map(str, bytes.fromhex(colour[1:])))
         css += (
-            f'.sw-paths path.line[style*="rgba({channels}, 0.99"]{{stroke-width: 1.6px !important;'
-            f" stroke: color-mix(in srgb, {colour} 50%, var(--sw-ink)) !important; }}"
+            f'.sw-paths path.line[style*="rgba({channels}, {HIGHLIGHTED:.3f})"]'
+            f"{{ stroke: color-mix(in srgb, {colour} 50%, var(--sw-ink)) !important; }}"
         )
     return "<style>" + re.sub(r"(/\*.*?\*/|\s)+", " ", css, flags=re.DOTALL) + "</style>"

@@ -11,6 +11,7 @@ import bqplot as bq
 import ipywidgets as ipw
 import numpy as np
 
+from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.base.elements import lazy
 from sdewidgets.widgets.base.page import Figure, Readout
 from sdewidgets.widgets.base.view import View
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
     from sdewidgets.fitting.census import Census
 
 MARGIN = {"top": 8, "bottom": 42, "left": 62, "right": 16}
+# The first factor is for a page to set, and the second for the view that holds the chart.
+_STRETCH = "var(--sw-chart-stretch, 1) * var(--sw-chart-fit, 1)"
+_WIDTHS = {f"{round(255 * opacity):02x}": width for opacity, width in theme.WIDTHS.items()}
 
 
 class Curve(NamedTuple):
@@ -81,9 +85,7 @@ class Chart:
             fig_margin={**MARGIN, **margin},
             padding_y=0,
             display_toolbar=False,
-            layout=ipw.Layout(
-                height=f"calc({height} * var(--sw-px) * var(--sw-chart-stretch, 1))", width="auto"
-            ),
+            layout=ipw.Layout(height=f"calc({height} * var(--sw-px) * {_STRETCH})", width="auto"),
         )
 
     def add(self, kind: Callable[..., bq.Mark], *, behind: bool = False, **style: Any) -> Any:
@@ -248,6 +250,8 @@ def _lines(mark: bq.Lines, xs: np.ndarray, ys: np.ndarray, bottom: float) -> str
         if path := svg.polyline(x[: len(y)], y[: len(x)]):
             path += f"V{bottom}H{x[0]:.1f}" if mark.fill == "bottom" else ""
             paint = _paint("stroke", colour, _pick(mark.opacities, i, 1))
+            if width := _WIDTHS.get(colour[7:]):
+                paint |= {"stroke_width": width}
             if mark.fill != "none":
                 fill = _pick(mark.fill_colors, i, colour)
                 paint |= _paint("fill", fill, _pick(mark.fill_opacities, i, 1))

@@ -122,8 +122,8 @@ class Paths(View):
         populations = all(name in model.populations for name in self.species)
         self._chart = Chart("time", "population" if populations else "value", self._height)
         self._chart.time_limits(self.experiment.t_end, self.experiment.census)
-        self._thin = self._chart.add(bq.Lines, stroke_width=1.3, fill="inside")
-        self._thick = self._chart.add(bq.Lines, stroke_width=2.5, colors=self._colours)
+        # A browser draws a line of one pixel much faster than any wider one.
+        self._fan = self._chart.add(bq.Lines, stroke_width=1, fill="inside")
         self._shading = RegimeShading(self._chart)
         self._start_curves = FaintCurves(self._chart, self._colours)
         self._counts = CensusDots(self._chart)
@@ -169,10 +169,8 @@ class Paths(View):
 
         t = fans[0].t[: so_far(fans[0].t)]
         if self._band or self._samples:
-            times, rows, style = self._thin_rows(fans, t)
-            draw(self._thin, times, rows, **style)
-        if self._band:
-            draw(self._thick, t, np.array([fan.median[: len(t)] for fan in fans]))
+            times, rows, style = self._fan_rows(fans, t)
+            draw(self._fan, times, rows, **style)
         for name, (times, curves) in overlays.items():
             draw(self._overlay(name), times[: so_far(times)], curves[:, : so_far(times)])
         for name in self._overlays.keys() - overlays.keys():
@@ -217,10 +215,10 @@ class Paths(View):
         firsts = [np.clip(fan.samples[:1], 1.25 * low, 1.25 * high) for fan in fans]
         return data_limits([*others, *edges, *firsts], log)
 
-    def _thin_rows(
+    def _fan_rows(
         self, fans: list[Fan], t: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
-        """Bands and samples as equally long rows of one mark, which the browser draws fastest.
+        """Bands, samples and medians as equally long rows of one mark: one message, one redraw.
 
         A band's outline runs out along its top and back along its bottom. With several species
         and many times, it takes every second time.
@@ -234,8 +232,12 @@ class Paths(View):
             rows.append((t[[*out, *out[::-1]]], outline, faded(colour, 0), faded(colour, 0.2)))
         for fan, colour in zip(fans, self._colours, strict=True):
             for index, sample in enumerate(fan.samples):
-                opacity = theme.HIGHLIGHTED if index == 0 else 0.25 if self._band else 0.35
+                opacity = theme.HIGHLIGHTED if index == 0 else 0.3 if self._band else 0.45
                 rows.append((t[along], sample[along], faded(colour, opacity), faded(colour, 0)))
+        for fan, colour in zip(fans if self._band else [], self._colours, strict=False):
+            rows.append(
+                (t[along], fan.median[along], faded(colour, theme.MEDIAN), faded(colour, 0))
+            )
         times, values, strokes, fills = map(list, zip(*rows, strict=True))
         return np.array(times), np.array(values), {"colors": strokes, "fill_colors": fills}
 

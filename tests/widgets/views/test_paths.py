@@ -36,9 +36,9 @@ def test_playing_reveals_the_paths_up_to_a_time(experiment):
     paths = sw.Paths(experiment)
     player = inside(paths, ipw.Play)[0]
     player.value = player.max // 2
-    assert inside(paths, bq.Figure)[0].marks[1].x[-1] == pytest.approx(5)
+    assert inside(paths, bq.Figure)[0].marks[0].x.max() == pytest.approx(5)
     experiment.reset()
-    assert inside(paths, bq.Figure)[0].marks[1].x[-1] == pytest.approx(10)
+    assert inside(paths, bq.Figure)[0].marks[0].x.max() == pytest.approx(10)
 
 
 def test_a_pinned_run_stays_while_the_experiment_moves(experiment):

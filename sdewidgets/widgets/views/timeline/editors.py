@@ -98,7 +98,7 @@ class Rates(View):
 def _sole_factor(rate: Expr) -> str | None:
     """The parameter of which a rate is a multiple, if it is one."""
     names = list(rate.symbols)
-    return names[0] if len(names) == 1 and is_homogeneous(rate, names) else None
+    return names[0] if len(names) == 1 and is_homogeneous(rate, *names) else None
 
 
 class Painter(View):
