@@ -100,7 +100,7 @@ def test_a_sketch_alone_covers_its_range_and_starts_at_its_value():
 
 
 def test_the_gauge_is_drawn_after_its_estimate():
-    view = sw.Explorer(sw.models.logistic(), controls=["sigma"], views=["gauges"], paths=10)
-    first, *_, last = recorded(view, until={"sigma": 2}).frames
-    assert "persistent" in first.wide and "extinct" in last.wide
-    assert all("±" in frame.wide for frame in (first, last))
+    model = sw.models.two_patches()  # its invasion rate has to be simulated
+    view = sw.Explorer(model, controls=["seed"], views=["gauges"], paths=10)
+    frames = recorded(view, until={"seed": 1}).frames
+    assert len(frames) == 2 and all("±" in frame.wide for frame in frames)
