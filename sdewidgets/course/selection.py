@@ -16,6 +16,7 @@ IN_NOTEBOOK, FIGURE = "in-notebook", "figure"  # tags of cells
 
 _PASSAGE = re.compile(r"""<(\w+)\s[^<>]*class=["'][^"'<>]*\bsw-in-notebook\b[^<>]*>""")
 _ACTIVITY = re.compile(r"\b(Activity|Challenge|Question)\(")
+_LEAD_IN = 200  # characters, which are too few for a slide of their own
 
 Role = Literal["prose", "activity", "figure", "code", "setup"]
 
@@ -39,7 +40,7 @@ def select_parts(notebook: Any) -> list[Part]:
     """The parts of an nbformat notebook, without those that make sense only where cells are run.
 
     A slide starts at each heading of level 1 or 2, at each activity, and after each activity,
-    since what follows may state its answer.
+    since what follows may state its answer. A line or two between activities stays with the second.
     """
     parts, after_activity = [], False
     for number, cell in enumerate(notebook.cells, 1):
@@ -49,7 +50,10 @@ def select_parts(notebook: Any) -> list[Part]:
             pieces = [("prose", *each) for each in _sections(_without_passages(cell.source))]
         elif cell.cell_type == "code":
             role = _role(cell, tags)
-            pieces = [(role, cell.source, role == "activity")]
+            led_in = [part.role for part in parts[-2:]] == ["activity", "prose"] and (
+                len(parts[-1].source) < _LEAD_IN
+            )
+            pieces = [(role, cell.source, role == "activity" and not led_in)]
         for role, source, starts in pieces:
             if source.strip():
                 parts.append(Part(role, source, tags, number, starts or after_activity))

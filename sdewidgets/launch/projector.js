@@ -18,23 +18,30 @@
     contents.at(-1).append(cell);
   }
 
-  // Stretch the charts until their view fills its slide, or else a screen of its own.
+  // bqplot resizes a chart only once it is in sight, so each slide would open with a jump.
+  window.IntersectionObserver = class extends IntersectionObserver {
+    constructor(callback, options) {
+      super(callback, { ...options, root: scroller, rootMargin: "200% 0px" });
+    }
+  };
+
+  // Stretch the charts until their view fills what the text leaves of the screen. Where that is too
+  // little, the slide takes several screens, and the view needs only to fit one of them.
   function fit(content) {
     content.parentElement.classList.toggle("sw-blank", height(content) < 8);
-    const views = content.querySelectorAll(":is(.sw-bench, .jp-OutputArea-output) > .sw-root");
     const whole = innerHeight - 2 * parseFloat(getComputedStyle(content.parentElement).paddingTop);
-    for (const view of views) {
-      const others = view.closest(".sw-activity") ? 0 : height(content) - height(view);
-      const shared = views.length === 1 && others < 0.45 * whole;
-      const spare = (shared ? whole - others : whole) - height(view);
-      if (spare >= 0 && spare <= 2.5 * SLACK * scale) continue;
+    const slack = SLACK * scale;
+    for (const view of content.querySelectorAll(":is(.sw-bench, .jp-OutputArea-output) > .sw-root")) {
       const heightAt = (stretch) => {
         view.style.setProperty("--sw-chart-stretch", stretch);
         return height(view);
       };
-      const wanted = height(view) + spare - SLACK * scale;
-      const [low, high] = [heightAt(STRETCH.least), heightAt(STRETCH.most)];
-      const share = high > low ? Math.min(Math.max((wanted - low) / (high - low), 0), 1) : 0;
+      let room = whole - height(content) + height(view.closest(".sw-activity") ?? view);
+      const now = height(view);
+      if (now <= room && now >= room - 2.5 * slack) continue;
+      const [low, natural, high] = [STRETCH.least, 1, STRETCH.most].map(heightAt);
+      if (low > room) room = Math.min(whole, natural + slack);
+      const share = high > low ? Math.min(Math.max((room - slack - low) / (high - low), 0), 1) : 0;
       heightAt((STRETCH.least + share * (STRETCH.most - STRETCH.least)).toFixed(2));
     }
   }

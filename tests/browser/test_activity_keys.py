@@ -52,8 +52,7 @@ def test_stray_keys_and_refused_values_change_nothing(lab):
         assert press_stray_keys() == "('predict', False)"
 
         page.locator(".jp-CodeCell").last.locator(".jp-InputPrompt").click()
-        line = cell.locator(".jp-InputPlaceholder .jp-PlaceholderText").bounding_box()
-        page.mouse.click(line["x"] + 10, line["y"] + 5)
+        cell.locator(".jp-Cell-inputWrapper").click(position={"x": 150, "y": 12})
         expect(cell).to_contain_class("jp-mod-active")
         expect(cell.locator(".cm-editor")).to_be_hidden()
         cell.locator(".jp-InputCollapser").click()

@@ -43,6 +43,24 @@ model = sw.models.logistic()
 # %%
 print("Printed by code")
 # %% [markdown]
+# ## Dragging and painting
+# %%
+import ipywidgets as ipw
+
+e = sw.Experiment(sw.models.refuge_habitat("coexistence"), t_end=10, paths=8)
+phase, report = sw.PhasePlane(e, "x", "y"), ipw.Label().add_class("report")
+
+
+def describe(change):
+    run, chart = change["new"], phase._chart
+    start = run["x"][0, 0] / chart.x.max, run["y"][0, 0] / chart.y.max
+    painted = (run.regime == 2).all(axis=0).nonzero()[0] / 500
+    report.value = " ".join(map(str, [*start, *painted[:1], *painted[-1:]]))
+
+
+e.observe(describe, "run")
+ipw.VBox([phase, sw.RegimeTimeline(e), report])
+# %% [markdown]
 # ## A figure
 # %%
 sw.Histogram(model)
@@ -136,6 +154,44 @@ def test_the_pointer_reads_the_value_that_is_drawn_under_it(screen):
     expect(chart.locator(".sw-readout > div").first).to_have_text("time: 10", **PATIENCE)
     line = chart.locator(".sw-crosshair").bounding_box()
     assert line["x"] == pytest.approx(tick["x"] + tick["width"] / 2, abs=2)
+
+
+def test_dragging_and_painting_act_where_the_pointer_is(lecture):
+    page = lecture
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    page.locator(".sw-phase").scroll_into_view_if_needed()
+    page.wait_for_timeout(1500)
+
+    def drag_to(element, across, up):
+        box = element.bounding_box()
+        page.mouse.down()
+        page.mouse.move(
+            box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"], steps=6
+        )
+        page.mouse.up()
+
+    def expect_report(place, wanted):
+        page.wait_for_function(
+            """([place, wanted]) => {
+                const values = document.querySelector(".report").textContent.split(" ");
+                return wanted.every((value, i) => Math.abs(values[place + i] - value) < 0.02);
+            }""",
+            arg=[place, wanted],
+            **PATIENCE,
+        )
+
+    page.locator(".sw-phase .dot").last.hover()
+    drag_to(page.locator(".sw-phase .plotarea_background"), 0.3, 0.4)
+    expect_report(0, [0.3, 0.4])
+
+    page.get_by_role("button", name="Paint").last.click()
+    strip = page.locator(".sw-strip").last
+    expect(strip.locator(".selector")).to_be_visible(**PATIENCE)
+    page.wait_for_timeout(1000)
+    box = strip.bounding_box()
+    strip.hover(position={"x": 0.2 * box["width"], "y": box["height"] / 2})
+    drag_to(strip, 0.6, 0.5)
+    expect_report(2, [0.2, 0.6])
 
 
 def test_an_explorer_has_large_type(tmp_path):

@@ -27,6 +27,12 @@ def test_passages_are_left_out_and_only_main_headings_divide_a_cell(text, kept):
     assert [part.source for part in parts(new_markdown_cell(text))] == [kept or text]
 
 
+@pytest.mark.parametrize(("text", "starts"), [("Your turn.", False), ("Long. " * 50, True)])
+def test_a_short_passage_between_activities_shares_the_slide_of_the_second(text, starts):
+    found = parts(code("Activity(1)"), new_markdown_cell(text), code("Activity(2)"))
+    assert [part.starts_slide for part in found] == [True, True, starts]
+
+
 def test_each_cell_has_a_role_and_slides_start_at_headings_and_round_activities():
     found = parts(
         new_markdown_cell("# One\n\ntext\n\n## Two"),
