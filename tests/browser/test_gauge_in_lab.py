@@ -31,8 +31,9 @@ TEXTS = """gauge => {
     const node = walker.currentNode, parent = node.parentElement, range = new Range();
     range.selectNode(node);
     const size = parseFloat(getComputedStyle(parent).fontSize) * (parent.getScreenCTM?.().a ?? 1);
+    const end = parent.getBoundingClientRect().bottom; // a long title is cut short there
     for (const box of node.data.trim() ? range.getClientRects() : [])
-      found.push({ text: node.data, size, ...box.toJSON() });
+      if (box.top < end - 4) found.push({ text: node.data, size, ...box.toJSON() });
   }
   return found;
 }"""
