@@ -36,7 +36,6 @@ from .diagram import (
 )
 
 MOST_PATHS = 1000
-_CAPTION = "Invasion rate, with its 95% confidence interval"
 
 
 class _Cell(NamedTuple):
@@ -132,7 +131,7 @@ class InvasionGraph(View):
             notes.append(
                 f"Where an outcome has changed, its old rate ({earlier[0]}) is in brackets."
             )
-        if any(rate.method == "kolmogorov" for rate in rates):
+        if len({rate.method for rate in rates}) > 1:
             notes.append("A rate with no interval is computed, and has no sampling error.")
         if paths != self._paths:
             notes.append(f"Each simulated rate is from {paths} paths.")
@@ -144,7 +143,7 @@ class InvasionGraph(View):
         self._diagram.value = f'<div class="sw-scrolls">{drawing}</div>' if picture.height else ""
         self._rates.value = _as_html(model, table, rows)
         self._legend.show(_entries(model, table) if picture.height else [])
-        self._footer.value = "<br>".join(map(html_text, notes))
+        self._footer.value = html_text(" ".join(notes))
         self._still = sentence, [picture, _as_picture(table, rows)], notes
 
     def still(self) -> svg.Picture:
@@ -223,6 +222,12 @@ def _rows(table: InvasionTable, earlier: InvasionTable | None) -> list[tuple[str
     return rows
 
 
+def _caption(table: InvasionTable) -> str:
+    rates = (rate for each in table.communities for rate in each.rates)
+    is_computed = verdicts.source(*rates) == verdicts.COMPUTED
+    return "Invasion rate" if is_computed else "Invasion rate, with its 95% confidence interval"
+
+
 def _as_html(model: Model, table: InvasionTable, rows: list[tuple[str, list[_Cell]]]) -> str:
     def data(cell: _Cell) -> str:
         tone = verdicts.TONES.get(cell.outcome, "")
@@ -239,7 +244,7 @@ def _as_html(model: Model, table: InvasionTable, rows: list[tuple[str, list[_Cel
         for name, cells in rows
     )
     return (
-        f'<div class="sw-scrolls"><table><caption>{_CAPTION}</caption>'
+        f'<div class="sw-scrolls"><table><caption>{_caption(table)}</caption>'
         f'<tr><th scope="col">residents</th>{heads}</tr>{body}</table></div>'
     )
 
@@ -247,7 +252,7 @@ def _as_html(model: Model, table: InvasionTable, rows: list[tuple[str, list[_Cel
 def _as_picture(table: InvasionTable, rows: list[tuple[str, list[_Cell]]]) -> svg.Picture:
     lines = [[_Cell("residents"), *(_Cell(named(group)) for group in table.groups)]]
     lines += [[_Cell(name), *cells] for name, cells in rows]
-    body, x = svg.text(0, 13, _CAPTION, font_weight="bold"), 0.0
+    body, x = svg.text(0, 13, _caption(table), font_weight="bold"), 0.0
     for column in zip(*lines, strict=True):
         for index, (rate, was, outcome) in enumerate(column):
             weight = "bold" if outcome == RECOVERS else "normal"
