@@ -117,7 +117,7 @@ def test_the_focus_moves_to_the_explanation_when_its_button_goes(notebook):
     expect(question.get_by_role("status")).to_be_focused(**PATIENCE)
 
 
-def test_at_1024_px_the_sliders_the_paths_and_the_needles_share_the_screen(notebook):
+def test_at_1024_px_the_sliders_the_paths_and_the_gauges_share_the_screen(notebook):
     page = notebook.page
     page.set_viewport_size({"width": 1024, "height": 768})
     room = page.locator(".jp-WindowedPanel-outer").bounding_box()["height"]
@@ -125,7 +125,7 @@ def test_at_1024_px_the_sliders_the_paths_and_the_needles_share_the_screen(noteb
         page.evaluate(f"() => jupyterapp.shell.{command}()")
         notebook.wait_idle()
         for explorer in page.locator(".sw-explorer").all()[:2]:
-            parts = explorer.locator(".sw-side .sw-slider:visible, .sw-paths, .sw-gauge .sw-dial")
+            parts = explorer.locator(".sw-side .sw-slider:visible, .sw-paths, .sw-gauge-head + svg")
             boxes = [part.bounding_box() for part in parts.all()]
             assert max(b["y"] + b["height"] for b in boxes) - min(b["y"] for b in boxes) < room
 

@@ -30,7 +30,7 @@ def test_the_axis_holds_while_the_data_stay_inside_and_says_so_when_it_moves(exp
 
 
 @pytest.mark.parametrize("small", [True, False])
-def test_a_small_explorer_has_the_ghost_of_its_starting_run(experiment, small):
+def test_a_small_explorer_also_draws_its_starting_run(experiment, small):
     explorer = sw.Explorer(experiment, controls=["k"] if small else None)
     median, count = curves(explorer)[1].copy(), len(curves(explorer))
     experiment.set(k=1)

@@ -22,7 +22,7 @@ from .display import Displayed, track
 from .page import PageScript
 from .status_line import StatusLine
 
-GHOST = "before any change"  # the legend's label for the starting run
+START_LABEL = "before any change"  # the legend's label for the starting run
 WIDTH = 720  # of a static picture, in pixels
 
 V = TypeVar("V", bound=ipw.Widget)
@@ -296,7 +296,7 @@ class View(Displayed, elements.Lazy, ipw.VBox):
         if self.experiment.pinned is not None:
             return "pinned", self.experiment.pinned
         first = self.starting_run()
-        return None if first is None else (GHOST, first)
+        return None if first is None else (START_LABEL, first)
 
     def starting_run(self) -> Run | None:
         """The run from before any change, if `ghost` is set and something has changed.
@@ -307,7 +307,7 @@ class View(Displayed, elements.Lazy, ipw.VBox):
         wanted = self.ghost and first is not None and first.setup != self.outcome.setup
         return first.run if first and wanted else None
 
-    def show_ghost(self, shown: bool = True) -> None:
+    def compare_with_start(self, shown: bool = True) -> None:
         """Set `ghost` in the outermost view and all that are embedded in it.
 
         :meta private:

@@ -16,7 +16,7 @@ from sdewidgets.model import Model
 from sdewidgets.model.checks import whole_number
 from sdewidgets.model.text.typeset import unicode_name
 from sdewidgets.widgets.base import elements, theme
-from sdewidgets.widgets.base.view import GHOST, View
+from sdewidgets.widgets.base.view import START_LABEL, View
 from sdewidgets.widgets.drawing import svg
 from sdewidgets.widgets.drawing.axes import data_limits, round_up
 from sdewidgets.widgets.drawing.chart import Chart, Curve, faded, send
@@ -136,7 +136,7 @@ class Paths(View):
         self._player.tooltip = "Play through time"
         self._resets = self.experiment.resets
         self.on(self._player, lambda _: self.redraw())
-        self.on(self._compare_box, self.show_ghost)
+        self.on(self._compare_box, self.compare_with_start)
         tools = [self._compare_box, self._shade_box, self._log_box, self._player]
         return [self._legend, self._chart.figure, elements.row(tools, "sw-chart-tools")]
 
@@ -274,7 +274,7 @@ class Paths(View):
         if self._samples and paths > 1:
             entries.append(Entry(HIGHLIGHTED, "currentColor", "thin"))
         if self.ghost:  # even before it is drawn, so that the legend does not grow later
-            entries.append(Entry(GHOST, "#cccccc"))
+            entries.append(Entry(START_LABEL, "#cccccc"))
         if self.host is None:  # in an explorer, the timeline names the regimes
             entries += self._shading.entries
         self._legend.show(entries)
@@ -285,7 +285,7 @@ class Paths(View):
         curves, ends, text = list(dots), [], self._chart.up.text
         others = {
             **overlays,
-            **({GHOST: self._start_curves.curves} if self._start_curves.curves else {}),
+            **({START_LABEL: self._start_curves.curves} if self._start_curves.curves else {}),
         }
         for i, (name, colour, fan) in enumerate(
             zip(self.species, self._colours, fans, strict=True)

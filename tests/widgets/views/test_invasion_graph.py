@@ -39,7 +39,7 @@ def test_rock_paper_scissors_is_a_cycle_with_its_exact_rates_and_a_change_is_mar
     model = sw.models.rock_paper_scissors()
     experiment = sw.Experiment(model, dt=0.05, paths=2)
     view = sw.InvasionGraph(experiment, paths=8)
-    view.show_ghost()
+    view.compare_with_start()
     experiment.wait()
     cycle = drawn(view.table) - {">x", ">y", ">z"}
     assert cycle in ({"x>y", "y>z", "z>x"}, {"x>z", "z>y", "y>x"})

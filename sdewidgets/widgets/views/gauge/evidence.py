@@ -27,7 +27,7 @@ _FEW = 0.05  # the share of the paths that lies below a chart's quantile band
 _MANY = 0.25
 
 
-class Fates(NamedTuple):
+class QuasiExtinction(NamedTuple):
     """The shares of the paths that ever fall below a quasi-extinction threshold, and end below."""
 
     threshold: float
@@ -44,7 +44,7 @@ class Marks(NamedTuple):
     dot: bool
 
 
-def fates(run: Run, group: tuple[str, ...]) -> Fates:
+def quasi_extinction(run: Run, group: tuple[str, ...]) -> QuasiExtinction:
     """A group is below the threshold when all of its members are."""
     threshold, level = default_level(run.model, group), np.max([run[n] for n in group], axis=0)
     if len(group) == 1:
@@ -55,7 +55,7 @@ def fates(run: Run, group: tuple[str, ...]) -> Fates:
     ended, others = is_low[:, -1].mean(), level[~is_low[:, -1]]
     late, earlier = others[:, -quarter:], others[:, -2 * quarter : -quarter]
     is_steady = ended - is_low[:, -quarter].mean() < 0.1 and late.sum() > 0.9 * earlier.sum()
-    return Fates(threshold, float(fell), float(ended), bool(is_steady))
+    return QuasiExtinction(threshold, float(fell), float(ended), bool(is_steady))
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Evidence:
     setup: Setup
     species: str
     estimates: Estimates
-    paths: Fates | None = None
+    paths: QuasiExtinction | None = None
     plain: bool = False
 
     @cached_property

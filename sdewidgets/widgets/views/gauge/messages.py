@@ -14,7 +14,7 @@ from sdewidgets.widgets.views import verdicts
 from sdewidgets.wording import listed, number_text, percent
 
 from .estimates import LIFETIME_PATHS
-from .evidence import Evidence, Fates
+from .evidence import Evidence, QuasiExtinction
 
 WAITING = "estimating…"
 
@@ -130,7 +130,7 @@ _ONE_INDIVIDUAL = 0.5  # the threshold for a count
 _SAID_ABOVE = ("recovers", "cannot_recover", "computed", "residents_lost", "expected_limit")
 
 
-def _about_paths(paths: Fates) -> dict[str, str]:
+def _about_paths(paths: QuasiExtinction) -> dict[str, str]:
     level = number_text(paths.threshold)
     fall, end, high = f"fall below {level}", f"end below {level}", f"above {level} at the end"
     if paths.threshold == _ONE_INDIVIDUAL:

@@ -20,7 +20,7 @@ from sdewidgets.widgets.views.arguments import one_per_group
 from . import messages
 from .axis import Drawing, Scale, axis, regime_bars
 from .estimates import Estimates, Inputs, estimates
-from .evidence import Evidence, fates
+from .evidence import Evidence, quasi_extinction
 
 _TITLE_WORDS, _NAME_WORDS = 6, 2  # the most that a title, and a name in a sentence, may have
 
@@ -172,7 +172,7 @@ class ThresholdGauge(View):
     def _evidence(self) -> Evidence:
         setup, outcome, paths = self.experiment.setup, self.experiment.outcome, None
         if outcome is not None and outcome.setup == setup and not outcome.run.failures:
-            paths = fates(outcome.run, self._group)
+            paths = quasi_extinction(outcome.run, self._group)
         return Evidence(setup, self.species, self._current_estimates(), paths, self._plain)
 
     def _axis(self, evidence: Evidence, status: str) -> Drawing:
