@@ -53,7 +53,7 @@ def test_after_a_thousand_random_changes_the_views_are_those_of_a_fresh_experime
     assert caplog.records == []  # anything but a refusal of bad input is logged
 
     labelled(explorer, "Pin this run").value = False
-    for option in ("log scale", "ghost", "shade regimes", "Diagram"):
+    for option in ("log scale", "Compare with start", "shade regimes", "Diagram"):
         labelled(explorer, option).value = False
     labelled(explorer, "New randomness").click()
     experiment.wait()
