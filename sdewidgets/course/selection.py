@@ -42,7 +42,8 @@ def select_parts(notebook: Any) -> list[Part]:
     A slide starts at each heading of level 1 or 2, at each activity, and after each activity,
     since what follows may state its answer. A line or two between activities stays with the second.
     """
-    parts, after_activity = [], False
+    parts: list[Part] = []
+    after_activity = False
     for number, cell in enumerate(notebook.cells, 1):
         tags = tuple(cell.metadata.get("tags", ()))
         pieces: list[tuple[Role, str, bool]] = []
