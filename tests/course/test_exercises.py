@@ -79,6 +79,10 @@ MISTAKES = [
     ("ou_step", "(1 - np.exp(-2 * beta * dt))", "1", "stationary"),
     ("ou_step", "-2 * beta", "-beta", "exponent"),
     ("ou_step", "1 - np", "-1 - np", "not_finite"),
+    ("ou_step", "(2 * beta)", "2 * beta", "brackets"),
+    ("ou_step", "* z", "* z * dt**0.5", "scaled_twice"),
+    ("ou_step", "* z", "* 0", "no_noise"),
+    ("ou_step", "(g - mu)", "0", "limit"),
     ("ou_step", "return", "_ =", "no_result"),
     ("euler_maruyama", "* b", "* b * dt**0.5", "scaled_twice"),
     ("euler_maruyama", "* b", "* b * dt", "noise_times_dt"),
@@ -86,15 +90,25 @@ MISTAKES = [
     ("euler_maruyama", "f(x) * dt + g(x)", "f(x0) * dt + g(x0)", "frozen"),
     ("euler_maruyama", "x + f", "f", "not_added"),
     ("euler_maruyama", "g(x)", "g(1)", "other"),
+    ("euler_maruyama", "g(x) * ", "", "no_g"),
+    ("euler_maruyama", "f(x) * dt + g(x)", "x * f(x) * dt + x * g(x)", "per_capita"),
+    ("euler_maruyama", "* b", "* np.random.normal()", "random"),
     ("euler_maruyama", "return path", "return x", "shape"),
     ("milstein", " - dt", "", "stratonovich"),
     ("milstein", "0.5 * ", "", "no_half"),
     ("milstein", "0.5 * g(x)", "0.5", "no_g"),
     ("milstein", "0.5", "0", "euler"),
+    ("milstein", "- dt)", "- 1) * dt", "scaled_twice"),
+    ("milstein", "dg(x)", "dg(x0)", "other"),
+    ("milstein", "dg(x)", "g(x) / x", "other"),
     ("gillespie", "if t > t_end: break", "if t - min(up, down) > t_end: break", "overshoot"),
     ("gillespie", "up < down", "up > down", "exchanged"),
     ("gillespie", "t += min(up, down)", "", "endless"),
-    ("gillespie", "birth(n))", "birth(2))", "other"),
+    ("gillespie", "birth(n))", "birth(4))", "other"),
+    ("gillespie", "+= min(up, down)", "+= 1 / (birth(n) + death(n))", "waiting_time"),
+    ("gillespie", "(1 / ", "(", "waiting_time"),
+    ("gillespie", "else -1", "else 0", "one_kind"),
+    ("gillespie", "1 if up < down else -1", "rng.random()", "not_a_count"),
     ("gillespie", "while n", "while True", "exception"),
     ("growth_log_likelihood", " - sigma**2 / 2", "", "no_ito_correction"),
     ("growth_log_likelihood", ".sum()", ".sum() + np.log(counts[1:]).sum()", "no_jacobian"),
@@ -119,6 +133,22 @@ def test_a_mistake_is_named(name, right, wrong, kind):
     code = RIGHT[name].replace(right, wrong)
     result = feedback(f"{code}sw.check({name})")
     assert (result.status, result.kind) == ("wrong", kind)
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "advice"),
+    [
+        ("b * b", "b^2", "x**2"),
+        ("0.5", "sqrt(0.25)", "np.sqrt"),
+        ("dg(x)", "dg", "f(x)"),
+        ("* (b * b - dt)", "(b * b - dt)", "needs *"),
+        ("(b * b - dt)", "[b * b - dt]", "round"),
+    ],
+)
+def test_a_formula_that_is_not_python_is_explained(right, wrong, advice):
+    assert (
+        advice in feedback(f"{RIGHT['milstein'].replace(right, wrong)}sw.check(milstein)").message
+    )
 
 
 @pytest.mark.parametrize("name", RIGHT)

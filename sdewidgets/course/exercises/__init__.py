@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +13,7 @@ from sdewidgets.model.checks import choice, short_traceback, shown
 from sdewidgets.wording import printable
 
 from . import formulas, samplers
-from .results import MistakeError
+from .results import MistakeError, explain_exception
 
 _CHECKS: dict[str, Callable[[Callable[..., Any]], str]] = {
     "brownian_path": samplers.brownian_path,
@@ -106,7 +105,7 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
         except MistakeError:
             raise
         except Exception as error:
-            raise MistakeError("exception", _failure(function, error)) from None
+            raise MistakeError("exception", explain_exception(function, error)) from None
 
     try:
         return Feedback("right", "", _CHECKS[name](guarded))
@@ -115,12 +114,3 @@ def check(function: Callable[..., Any], exercise: str | None = None) -> Feedback
             advice = "Replace each ... with your own code, and run this cell again."
             return Feedback("unfinished", "", f"{advice} The rest of the lesson works without it.")
         return Feedback("wrong", mistake.kind, mistake.message)
-
-
-def _failure(function: Callable[..., Any], error: Exception) -> str:
-    """The exception, with the last line of the student's own code that ran."""
-    file = getattr(getattr(function, "__code__", None), "co_filename", None)
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.line for frame in frames if frame.filename == file and frame.line]
-    place = f" The line is: {lines[-1]}" if lines else ""
-    return f"Your function raised {type(error).__name__}: {str(error).rstrip('.')}.{place}"

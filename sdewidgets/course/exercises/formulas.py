@@ -6,6 +6,7 @@ mistakes give. It returns a comparison with the library, or raises `MistakeError
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -28,7 +29,7 @@ def ou_step(method: Method) -> str:
     decay, variance = np.exp(-beta * dt), sigma**2 / (2 * beta)
     mean, sd = mu + (g - mu) * decay, np.sqrt(variance * (1 - decay**2))
     z = np.array([0.0, 1.0, -2.0])
-    found = np.array([numbers(method(g, mu, beta, sigma, dt, each)) for each in z])
+    found = np.array([_call(method, g, mu, beta, sigma, dt, each) for each in z])
     _compare(
         found[:1],
         mean,
@@ -36,6 +37,7 @@ def ou_step(method: Method) -> str:
         f" (g = {g}, μ = {mu}, β = {beta}, dt = {dt}).",
         euler=(g + beta * (mu - g) * dt, "This is an Euler step. The exact decay is exp(−β dt)."),
         mean=(g * decay, "It is the distance g − μ that decays, and not g itself."),
+        limit=(mu, "μ is the mean after a very long time. Add what remains of the distance g − μ."),
         sign=(mu + (g - mu) / decay, "The distance from μ grows. Check the exponent's sign."),
     )
     _compare(
@@ -43,6 +45,9 @@ def ou_step(method: Method) -> str:
         sd * z,
         f"The mean is right. The random part must be z times the standard deviation, {sd:.4f}, "
         f"but z = 1 gives {found[1] - mean:.4f} (β = {beta}, σ = {sigma}, dt = {dt}).",
+        no_noise=(0, "The result does not use z. Add z times the standard deviation to the mean."),
+        scaled_twice=(sd * dt**0.5 * z, "The variance already depends on dt. Leave out the √dt."),
+        brackets=(sd * beta * z, "In Python, a / 2 * beta multiplies by β. Write a / (2 * beta)."),
         white=(sigma * dt**0.5 * z, "σ√dt ignores the mean reversion during the step."),
         stationary=(
             variance**0.5 * z,
@@ -70,11 +75,11 @@ def euler_maruyama(method: Method) -> str:
     def path(increment: Callable[[float, float], float]) -> Array:
         return _iterate(increment, x0, dB)
 
-    found = numbers(method(f, g, x0, dt, dB.copy()), len(library), _PATH)
+    found = _call(method, f, g, x0, dt, dB, length=len(library))
     _compare(
         found,
         library,
-        _first_difference(found, library),
+        _first_difference(found, library, dB, "x + f(x) dt + g(x) dB"),
         scaled_twice=(
             path(lambda x, b: f(x) * dt + g(x) * b * dt**0.5),
             "Each dB already has variance dt. Do not multiply it by √dt again.",
@@ -85,6 +90,11 @@ def euler_maruyama(method: Method) -> str:
         ),
         no_dt=(path(lambda x, b: f(x) + g(x) * b), "The drift must be multiplied by dt."),
         no_noise=(path(lambda x, b: f(x) * dt), "The noise term, g(x) dB, is missing."),
+        no_g=(path(lambda x, b: f(x) * dt + b), "The increment must be multiplied by g(x)."),
+        per_capita=(
+            path(lambda x, b: x * (f(x) * dt + g(x) * b)),
+            "f and g are the whole coefficients, not per capita rates. Do not multiply them by x.",
+        ),
         frozen=(
             path(lambda x, b: f(x0) * dt + g(x0) * b),
             "You evaluate f and g at x0 in every step. Use the current value.",
@@ -99,28 +109,32 @@ def euler_maruyama(method: Method) -> str:
 
 def milstein(method: Method) -> str:
     dB, library = _library_path("milstein")
-    f, g, sigma, x0, dt = _drift, _diffusion, _LOGISTIC["sigma"], _START, _STEP
+    f, g, dg, x0, dt = _drift, _diffusion, _diffusion_derivative, _START, _STEP
 
     def path(term: Callable[[float, float], float]) -> Array:
         return _iterate(lambda x, b: f(x) * dt + g(x) * b + term(x, b), x0, dB)
 
-    found = numbers(method(f, g, lambda x: sigma, x0, dt, dB.copy()), len(library), _PATH)
+    found = _call(method, f, g, dg, x0, dt, dB, length=len(library))
     _compare(
         found,
         library,
-        _first_difference(found, library),
+        _first_difference(found, library, dB, "x + f(x) dt + g(x) dB + ½ g(x) g′(x) (dB² − dt)"),
         euler=(path(lambda x, b: 0), "This is Euler–Maruyama. Add ½ g g′ (dB² − dt)."),
         stratonovich=(
-            path(lambda x, b: g(x) * sigma * b**2 / 2),
+            path(lambda x, b: g(x) * dg(x) * b**2 / 2),
             "Subtract dt from dB², so that the extra term has mean zero. Without it, the scheme "
             "converges to the solution of a different equation.",
         ),
+        scaled_twice=(
+            path(lambda x, b: g(x) * dg(x) * (b**2 - 1) * dt / 2),
+            "(Z² − 1) dt is for a standard normal Z. Each dB has variance dt, so use dB² − dt.",
+        ),
         no_half=(
-            path(lambda x, b: g(x) * sigma * (b**2 - dt)),
+            path(lambda x, b: g(x) * dg(x) * (b**2 - dt)),
             "The extra term needs the factor ½ of a second-order Taylor expansion.",
         ),
         no_g=(
-            path(lambda x, b: sigma * (b**2 - dt) / 2),
+            path(lambda x, b: dg(x) * (b**2 - dt) / 2),
             "The extra term has the product of g(x) and its derivative, not the derivative alone.",
         ),
         no_derivative=(
@@ -146,12 +160,14 @@ def growth_log_likelihood(method: Method) -> str:
         residuals = np.diff(np.log(counts)) - mean
         return -np.sum(np.log(2 * np.pi * variance) + residuals**2 / variance) / 2 - jacobian
 
-    found = numbers(method(times.copy(), counts.copy(), r, sigma))
+    found = _call(method, times, counts, r, sigma)
     _compare(
         found,
         library,
         f"It gives {found:.4f} and the library {library:.4f}, for r = {r}, σ = {sigma}, times "
-        "0, 1, 2, 4, 5, 8 and counts 40, 52, 47, 70, 61, 95. Check one term by hand.",
+        "0, 1, 2, 4, 5, 8 and counts 40, 52, 47, 70, 61, 95. The last change in log x must have "
+        f"mean {mean[-1]:.4f} and variance {variance[-1]:.4f}. If yours does, check the signs and "
+        "the brackets of the normal density, which takes the change in log x and not the count.",
         no_ito_correction=(
             value(r * gaps, variance),
             "The Itô correction is missing: log x has drift r − σ²/2.",
@@ -182,8 +198,19 @@ def growth_log_likelihood(method: Method) -> str:
             "The normal density's factor 1/√(2π) is missing.",
         ),
         sign=(-library, "That is the negative log-likelihood. Change its sign."),
+        density_sign=(-library - 2 * jacobian, "The normal log-density begins with a minus sign."),
     )
     return f"For six counts at uneven times, you and the library both get {library:.4f}."
+
+
+def _call(method: Method, *arguments: Any, length: int | None = None) -> Array:
+    """The student's result, which must be the same on a second call."""
+    first, second = (numbers(method(*map(copy.copy, arguments)), length, _PATH) for _ in range(2))
+    if not np.array_equal(first, second):
+        raise MistakeError(
+            "random", "Draw no random numbers here. The arguments already contain the noise."
+        )
+    return first
 
 
 def _compare(found: Array, right: ArrayLike, otherwise: str, **mistakes: tuple[Any, str]) -> None:
@@ -200,13 +227,18 @@ def _drift(x: float) -> float:
 
 
 def _diffusion(x: float) -> float:
-    return _LOGISTIC["sigma"] * x
+    # Not linear, so that g′(x) differs from g(x)/x and from g′ at any other point.
+    return _LOGISTIC["sigma"] * x / (1 + x)
+
+
+def _diffusion_derivative(x: float) -> float:
+    return _LOGISTIC["sigma"] / (1 + x) ** 2
 
 
 def _library_path(scheme: str) -> tuple[Array, Array]:
     """The Brownian increments, and the library's logistic path that they drive."""
     states: dict[str, Any] = {
-        "x": sw.Species("r - k*x", {"W": "sigma"}, initial=_START),
+        "x": sw.Species("r - k*x", {"W": "sigma/(1 + x)"}, initial=_START),
         "B": sw.Variable(0, {"W": 1}),
     }
     run = sw.simulate(sw.Model("Logistic", states, _LOGISTIC), 1, dt=_STEP, method=scheme)
@@ -221,11 +253,14 @@ def _iterate(increment: Callable[[float, float], float], x0: float, dB: Array) -
     return np.array(path)
 
 
-def _first_difference(found: Array, library: Array) -> str:
+def _first_difference(found: Array, library: Array, dB: Array, formula: str) -> str:
     step = np.argmax(~np.isclose(found, library, rtol=1e-6))
+    if step == 0:
+        return f"The path must start at x0 = {_START}, but yours starts at {found[0]:.6f}."
     return (
-        f"With the same increments, your path first differs from the library's at index {step}: "
-        f"{found[step]:.5f} against {library[step]:.5f}. Each step must use the value at its start."
+        f"Step {step} is the first that is wrong. From x = {library[step - 1]:.6f}, with dt = "
+        f"{_STEP} and dB = {dB[step - 1]:.6f}, you get {found[step]:.6f} and the library "
+        f"{library[step]:.6f}. Compare your line with {formula}, where x is the latest value."
     )
 
 

@@ -31,7 +31,11 @@ def brownian_path(method: Method) -> str:
         raise MistakeError("start", "A Brownian path starts at B(0) = 0.")
     increments = np.diff(paths)
     if not _has_mean(increments, 0):
-        raise MistakeError("mean", f"The increments have mean {increments.mean():.2f}, not 0.")
+        raise MistakeError(
+            "mean",
+            f"The increments have mean {increments.mean():.2f}, not 0. The first argument of "
+            "rng.normal is the mean, and the second is the standard deviation.",
+        )
     if not _has_mean(increments[:, :-1] * increments[:, 1:], 0):
         raise MistakeError(
             "dependent",
@@ -47,7 +51,8 @@ def brownian_path(method: Method) -> str:
     if not _has_mean(increments**2, dt):
         raise MistakeError(
             "variance",
-            f"With dt = {dt} the increments have variance {increments.var():.3f}, not dt.",
+            f"With dt = {dt} the increments have variance {increments.var():.3f}, not dt. Give "
+            "rng.normal the standard deviation np.sqrt(dt), and add its result unchanged.",
         )
     if not _has_mean(increments**4, 3 * dt**2):
         raise MistakeError(
@@ -73,7 +78,8 @@ def holding_times(method: Method) -> str:
         "rate_for_mean": (rates, "rng.exponential takes the mean, which is 1 divided by the rate."),
         "no_switch": (
             1 / rates[[0, 0]],
-            "The chain never leaves regime 0. Switch after each stay.",
+            "Every stay has the rate of regime 0. Take the rate from the row of the present "
+            "regime, and change the regime after each stay.",
         ),
         "wrong_row": (
             1 / rates[::-1],
@@ -88,11 +94,12 @@ def holding_times(method: Method) -> str:
     if not all(map(_has_mean, times, 1 / rates)):
         raise MistakeError(
             "other",
-            f"With leaving rates 0.4 and 2 the mean stays must be 2.5 and 0.5, not {found}.",
+            f"With leaving rates 0.4 and 2 the mean stays must be 2.5 and 0.5, not {found}. The "
+            "regimes must alternate 0, 1, 0, 1, and regime i is left at the rate −Q[i, i].",
         )
     if not _has_mean(times * rates[:, None] > 1, np.exp(-1)):
         raise MistakeError(
-            "not_exponential", "The means are right, but the law is not exponential."
+            "not_exponential", "The means are right, but the times are not exponential."
         )
     model = sw.Model("A chain", {"x": sw.Variable(0)}, switching=generator)
     events = sw.simulate(model, _SAMPLES * (1 / rates).sum(), dt=1).events()
@@ -124,17 +131,11 @@ def gillespie(method: Method) -> str:
             sizes.append(numbers(method(birth, lambda n: d * n, n0, t_end, rng)))
         return np.array(sizes)
 
-    # In so short a time, most paths have no event at all.
-    if (final_sizes(0.9, 0.6, 4, 0.01) != 4).mean() > 0.5:
-        raise MistakeError(
-            "overshoot",
-            "An event happens even when it falls after t_end. Test the time before you change n.",
-        )
     b, d, n0, t_end = 0.9, 0.6, 2, 2.0
+    _check_first_event(final_sizes(b, d, 4, 0.02) - 4, 4 * b * 0.02, 4 * d * 0.02)
     sizes, growth = final_sizes(b, d, n0, t_end), np.exp((b - d) * t_end)
-    _require_random(sizes)
-    if (sizes < 0).any() or (sizes % 1).any():
-        raise MistakeError("not_a_count", "n must stay a whole number, and must stop at zero.")
+    if (sizes < 0).any():
+        raise MistakeError("not_a_count", "n must stop at zero.")
     if _has_mean(sizes, n0 / growth):
         raise MistakeError(
             "exchanged", "Births and deaths are exchanged. A birth has probability birth(n)/total."
@@ -161,6 +162,34 @@ def gillespie(method: Method) -> str:
     )
 
 
+def _check_first_event(changes: np.ndarray, births: float, deaths: float) -> None:
+    """Check each of Gillespie's two draws, over a time so short that few paths have two events.
+
+    `births` and `deaths` are the rates, multiplied by that time.
+    """
+    events, expected = changes[changes != 0], 1 - np.exp(-births - deaths)
+    if events.size > changes.size / 2:
+        raise MistakeError(
+            "overshoot",
+            "An event happens even when it falls after t_end. Test the time before you change n.",
+        )
+    if events.size and np.median(abs(events)) != 1:
+        raise MistakeError("not_a_count", "An event must change n by +1 or by −1.")
+    if events.size > 50 and np.ptp(np.sign(events)) == 0:
+        raise MistakeError(
+            "one_kind",
+            f"Every event is a {'birth' if events[0] > 0 else 'death'}. With total = birth(n) + "
+            "death(n), add 1 with probability birth(n)/total, and otherwise subtract 1.",
+        )
+    if not _has_mean(changes != 0, expected):
+        raise MistakeError(
+            "waiting_time",
+            f"The waiting time is wrong. In a short test, {expected:.0%} of the paths must have an "
+            f"event, but {events.size / changes.size:.0%} of yours do. Draw it at random, from the "
+            "exponential distribution with mean 1/total, where total = birth(n) + death(n).",
+        )
+
+
 def _has_mean(sample: ArrayLike, mean: float) -> bool:
     values = np.ravel(sample)
     return abs(values.mean() - mean) <= _TOLERANCE * values.std() / np.sqrt(values.size)
@@ -170,6 +199,6 @@ def _require_random(sample: np.ndarray) -> None:
     if np.ptp(sample) == 0:
         raise MistakeError(
             "not_random",
-            "Every result is the same. Draw each random number from the argument rng, and do not "
-            "make a generator of your own.",
+            "Every result is the same. It must depend on random numbers from the argument rng. "
+            "Do not make a generator of your own.",
         )
