@@ -16,16 +16,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from sdewidgets.findings import Finding
 from sdewidgets.model import Series
 from sdewidgets.wording import listed, number_text, percent, time_text
 
 from .census import Census
-
-if TYPE_CHECKING:
-    from .kalman.state_space import StateSpaceModel
 
 NO_RANDOMNESS = Finding(
     "no_randomness",
@@ -71,25 +67,31 @@ def _number(value: float, digits: int = 2) -> str:
     return number_text(value, digits, ascii=True)
 
 
+def row_name(census: Census, row: int) -> str:
+    """A row as a user knows it, such as "year 2011"."""
+    return f"{census.time_label} {census.times[row]:.8g}"
+
+
 def outliers(
-    system: StateSpaceModel, name: str, sizes: Mapping[int, float], or_first: bool = False
+    census: Census, name: str, sizes: Mapping[int, float], or_first: bool = False
 ) -> Outliers:
     """`sizes` has each outlier's residual, by row."""
-    counts = system.counts[:, system.column(name)]
+    counts = census[name]
     clauses = [
-        f"the count at {system.row_name(row)} ({counts[row]:g}) lies {abs(size):.1f} standard "
+        f"the count at {row_name(census, row)} ({counts[row]:g}) lies {abs(size):.1f} standard "
         f"deviations {'above' if size > 0 else 'below'} its prediction"
         for row, size in sizes.items()
     ]
     some = "an outlier" if len(sizes) == 1 else "outliers"
     statement = f"The counts of {name} have {some}: {listed(clauses)}."
     if or_first:
-        statement += f" The first count, at {system.row_name(0)} ({counts[0]:g}), may be the cause."
+        first = f"at {row_name(census, 0)} ({counts[0]:g})"
+        statement += f" The first count, {first}, may be the cause."
     advice = (
         "One such count can distort the estimates, intervals and risks. Check it, and the count "
         "before it, for a typing error. If there is none, the model does not fit these counts well."
     )
-    times = tuple(system.census.times[list(sizes)].tolist())
+    times = tuple(census.times[list(sizes)].tolist())
     return Outliers("outlier", statement, advice, advice, name=name, times=times)
 
 

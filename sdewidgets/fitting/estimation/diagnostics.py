@@ -182,12 +182,12 @@ def check_residuals(
         if len(system.model.regimes) == 1:  # or else the smoothed errors are not Gaussian
             found = _observation_outliers(auxiliary[:, i])
         if found:
-            yield messages.outliers(system, name, found)
+            yield messages.outliers(system.census, name, found)
         elif found := _innovation_outliers(residuals[:, i], least_variance):
             # If the second count is out of line with the first, either may be the wrong one.
             is_ambiguous = is_counted.argmax() in found and np.isfinite(system.counts[0, i])
             is_ambiguous &= not system.stationary  # then the first count has its own residual
-            yield messages.outliers(system, name, found, or_first=bool(is_ambiguous))
+            yield messages.outliers(system.census, name, found, or_first=bool(is_ambiguous))
 
 
 def _failed_tests(residuals: Array, is_discrete: bool) -> dict[str, float]:

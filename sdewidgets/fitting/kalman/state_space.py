@@ -120,7 +120,7 @@ class StateSpaceModel:
 
     def row_name(self, row: int) -> str:
         """A row as a user knows it, such as "year 2011"."""
-        return f"{self.census.time_label} {self.census.times[row]:.8g}"
+        return messages.row_name(self.census, row)
 
     def parameters(self) -> ParameterBatch:
         """The model's own values, as a batch of one set."""
