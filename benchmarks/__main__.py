@@ -49,7 +49,8 @@ def machine(packages):
 
 def run(module, variables, packages, *arguments):
     command = [sys.executable, "-m", f"benchmarks.{module}", *arguments]
-    environment = os.environ | variables | {"PYTHONUTF8": "1"}
+    # An installed package has its bytecode. Without it, every start would compile the source.
+    environment = os.environ | variables | {"PYTHONUTF8": "1", "PYTHONDONTWRITEBYTECODE": ""}
     table = subprocess.check_output(command, cwd=ROOT, env=environment, encoding="utf-8")
     return f"{table}\n{machine(packages)}"
 
