@@ -223,7 +223,23 @@ class _Search:
     def _vanishes(self, formula: Expr, name: str, others: States) -> bool:
         if _remainder(LeadingTerms(self._model, [name], self._absent), formula) is None:
             return True
-        # At exact zeros a ratio such as I/(S + I) vanishes, whatever becomes of S.
+        if not self._is_zero_at(formula, name, others):
+            return False
+        # There 0/0 counts as zero. That is right for I/(S + I), which is zero while S is not, but
+        # wrong for (S + I)/(S + I). So restore what the divisors can spare, and take the limit.
+        for state in sorted(self._in_divisors(formula, others)):
+            if self._is_zero_at(formula, name, others - {state}):
+                others -= {state}
+        if not self._in_divisors(formula, others):
+            return True
+        return _remainder(LeadingTerms(self._model, others | {name}), formula) is None
+
+    def _in_divisors(self, formula: Expr, zeros: States) -> States:
+        """Those of the states `zeros` that are in a divisor which vanishes with them."""
+        return zeros & LeadingTerms(self._model, zeros).singular_names([formula])
+
+    def _is_zero_at(self, formula: Expr, name: str, others: States) -> bool:
+        """Whether a formula vanishes with `name`, while the `others` are exactly zero."""
         try:
             return LeadingTerms(self._model, [name], others).leading(formula).order > 0
         except NoLimit:

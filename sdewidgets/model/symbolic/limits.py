@@ -133,6 +133,14 @@ class LeadingTerms:
     def _is_zero_constant(self, expr: Expr) -> bool:
         return expr.symbols <= self._known.keys() and is_zero(expr, self._known)
 
+    def _absent_cancel(self, expr: Expr) -> bool:
+        """Whether the absent states cancel, as in (a*S + a*I)/(S + I). Any other 0/0 is zero."""
+        names = expr.symbols & self.absent
+        slopes = (derivative(expr, name) for name in names)
+        return (
+            bool(names) and is_smooth(expr, names) and all(is_zero(s, self._known) for s in slopes)
+        )
+
     def _combined(self, expr: Op, parts: list[Term]) -> Term:
         """The leading term of an operator, from those of its arguments."""
         (p, u), (q, v) = parts[0], parts[-1]
@@ -143,6 +151,8 @@ class LeadingTerms:
                 return Term(lowest, _arithmetic(expr.name, *level))
             case "*":
                 return Term(p + q, u * v)
+            case "/" if p == q == math.inf and self._absent_cancel(expr):
+                return self.leading(substitute(expr, dict.fromkeys(self.absent, ONE)))
             case "/" | "abs" | "sqrt" | "sin" | "tanh" | "sign" | "floor" | "%" if p == math.inf:
                 return _ZERO_TERM
             case "/" if q < math.inf:

@@ -90,6 +90,26 @@ def test_the_group_leaves_the_others_alive_in_any_order(drifts, name, siphon, gr
         assert set(map(frozenset, groups_of(model))) == set(map(frozenset, groups))
 
 
+@pytest.mark.parametrize(
+    "vectors",
+    [
+        "2 - U - U*I/(S + I)",
+        "(2*S + 2*I)/(S + I) - U - U*I/(S + I)",
+        "2*S/(S + I) + 2*I/(S + I) - U - U*I/(S + I)",
+        "(2*S + 2*I - U*S - 2*U*I)/(S + I)",
+        "(2*S + 3*I)/(S + I) - U - U*I/(S + I)",
+    ],
+)
+def test_an_inflow_that_is_zero_over_zero_without_the_host_does_not_stop(vectors):
+    drifts = {
+        "S": "(S + I)*(1 - S - I) - S*V/(S + I)",
+        "I": "S*V/(S + I) - I",
+        "U": vectors,
+        "V": "(U*I - V*S - V*I)/(S + I)",
+    }
+    assert groups_of(compartments(drifts)) == (("S",), ("I", "V"))
+
+
 def test_many_patches_need_no_search_through_their_combinations():
     drifts = {}
     for i in range(10):
