@@ -33,7 +33,7 @@ from sdewidgets.wording import listed, printable, with_error
 from .averages import Z_95, Z_TEST
 from .budget import BUDGET, DEFAULT_PATHS, SMALL_BUDGET, Budget, long_run
 from .rare_growth import RareGrowth
-from .richardson import RATIO, Estimate, Reading, refinements, tolerance
+from .richardson import RATIO, Estimate, Level, refinements, tolerance
 
 RECOVERS = "recovers"
 CANNOT_RECOVER = "cannot recover"
@@ -335,7 +335,7 @@ class _Estimator:
         if self._no_rate:
             return NOT_SETTLED
         for estimate in self._estimates(SMALL_BUDGET):
-            if (rate := self._rate(estimate.reading, estimate.error, ())).has_sign:
+            if (rate := self._rate(estimate.level, estimate.error, ())).has_sign:
                 break
         return rate.outcome
 
@@ -347,7 +347,7 @@ class _Estimator:
         first = best = next(estimates)
         while not (best.converging or best.last):
             best = next(estimates)
-        given, finer = first.reading, best.reading
+        given, finer = first.level, best.level
         if finer is given:
             return self._refined(replace(best, last=True))
         error = abs(given.value - finer.value) + best.error
@@ -368,27 +368,27 @@ class _Estimator:
 
     def _estimates(self, budget: int) -> Iterator[Estimate]:
         growth, limit = self._growth, Budget(self._boundary.model, self._settings, budget)
-        read = partial(growth.read, budget=limit)
-        for estimate in refinements(read, growth.average, self._settings, limit.allows):
+        simulate_level = partial(growth.simulate_level, budget=limit)
+        for estimate in refinements(simulate_level, growth.average, self._settings, limit.allows):
             try:
-                is_narrowed = self._narrow(estimate.reading)
+                is_narrowed = self._narrow(estimate.level)
             except NoRate as why:
-                reading = replace(estimate.reading, unsettled=(why.finding,))
-                is_narrowed, estimate = False, replace(estimate, reading=reading)
+                level = replace(estimate.level, unsettled=(why.finding,))
+                is_narrowed, estimate = False, replace(estimate, level=level)
             if is_narrowed:
                 yield from self._estimates(budget)
                 return
             yield estimate
 
-    def _narrow(self, reading: Reading) -> bool:
+    def _narrow(self, level: Level) -> bool:
         """Start again with a smaller group, if extinct residents have cut it off from its sources.
 
         A reservoir's growth is not that of an infected host whose species has died out.
         """
         group = self._boundary.group
-        if not (self._finds_group and len(group) > 1 and reading.value > 0) or reading.unsettled:
+        if not (self._finds_group and len(group) > 1 and level.value > 0) or level.unsettled:
             return False
-        extinct = self._boundary.mortal.difference(self._growth.community(reading.run))
+        extinct = self._boundary.absorbing.difference(self._growth.community(level.run))
         extinct &= set(self._model.populations)
         smaller = vanishing_with(self._model, self._asked[0], self._absent | extinct)
         if not (extinct and set(smaller) < set(group)):
@@ -397,33 +397,31 @@ class _Estimator:
         return True
 
     def _refined(self, estimate: Estimate) -> InvasionRate:
-        reading = estimate.reading
+        level = estimate.level
         if not estimate.last:  # its warnings would cost trial runs, and only advise a finer step
-            rate = self._rate(reading, estimate.error, (finding("refining"),))
+            rate = self._rate(level, estimate.error, (finding("refining"),))
             return replace(rate, provisional=True)
-        return _with_warnings(
-            self._rate(reading, estimate.error, (_step_advice(reading),)), reading
-        )
+        return _with_warnings(self._rate(level, estimate.error, (_step_advice(level),)), level)
 
-    def _rate(self, reading: Reading, error: float, cure: Findings) -> InvasionRate:
-        """The rate of a reading whose step leaves `error`. The `cure` would lessen that error."""
-        face, community = self._boundary, self._growth.community(reading.run)
-        stderr = math.hypot(reading.stderr, error) if math.isfinite(reading.value) else math.nan
-        outcome, why = _outcome(face.group, reading, stderr, error, cure)
+    def _rate(self, level: Level, error: float, cure: Findings) -> InvasionRate:
+        """The rate of a level whose step leaves `error`. The `cure` would lessen that error."""
+        face, community = self._boundary, self._growth.community(level.run)
+        stderr = math.hypot(level.stderr, error) if math.isfinite(level.value) else math.nan
+        outcome, why = _outcome(face.group, level, stderr, error, cure)
         caveats: Findings = ()
         if outcome in _SIGNS:
-            caveats = reading.caveats
+            caveats = level.caveats
             if lost := [name for name in face.residents if name not in community]:
                 why += (finding("residents_lost", community=community, lost=lost),)
             if outcome == RECOVERS and face.branching:
                 caveats += (finding("mean_growth"),)
         rate = InvasionRate(
             listed(self._asked),
-            reading.value,
+            level.value,
             stderr,
             outcome,
             paragraph(why + caveats),
-            dt=reading.dt,
+            dt=level.dt,
             step_error=error,
             group=face.group,
             community=community,
@@ -498,38 +496,38 @@ def _against_proofs(rate: InvasionRate, model: Model, asked: Group, has_all: boo
     return rate
 
 
-def _step_advice(reading: Reading) -> Finding:
+def _step_advice(level: Level) -> Finding:
     """What to do about the step when refining has stopped."""
-    better: float | None = float(f"{reading.dt / RATIO:.1g}")
-    if reading.too_coarse or reading.run.failures:
-        better = reading.run.suggested_dt
+    better: float | None = float(f"{level.dt / RATIO:.1g}")
+    if level.too_coarse or level.run.failures:
+        better = level.run.suggested_dt
     return finding("no_known_step") if better is None else finding("budget_spent", dt=better)
 
 
-def _with_warnings(rate: InvasionRate, reading: Reading) -> InvasionRate:
+def _with_warnings(rate: InvasionRate, level: Level) -> InvasionRate:
     """Add the run's findings, except that of a coarse step if the rate does not suffer from it."""
-    matters = reading.too_coarse or reading.run.failures
-    found = tuple(each for each in reading.run.findings if matters or each.kind != COARSE_STEP)
+    matters = level.too_coarse or level.run.failures
+    found = tuple(each for each in level.run.findings if matters or each.kind != COARSE_STEP)
     warnings = tuple(each.for_code for each in found)
     return replace(rate, warnings=warnings, findings=rate.findings + found)
 
 
 def _outcome(
-    group: Group, reading: Reading, stderr: float, error: float, cure: Findings
+    group: Group, level: Level, stderr: float, error: float, cure: Findings
 ) -> tuple[str, Findings]:
-    """The outcome of a reading whose step leaves `error`, and the reasons for it."""
-    low, high = (reading.value + shift for shift in reading.shifts)
+    """The outcome of a level whose step leaves `error`, and the reasons for it."""
+    low, high = (level.value + shift for shift in level.shifts)
 
     def about_step(kind: str) -> Findings:
-        return finding(kind, dt=reading.dt), *cure
+        return finding(kind, dt=level.dt), *cure
 
-    if reading.too_coarse and math.isinf(error):
+    if level.too_coarse and math.isinf(error):
         return NOT_SETTLED, about_step("step_too_coarse")
-    if reading.unsettled:
-        return NOT_SETTLED, reading.unsettled + (cure if reading.run.failures else ())
+    if level.unsettled:
+        return NOT_SETTLED, level.unsettled + (cure if level.run.failures else ())
     if math.isinf(error):
         return NOT_SETTLED, about_step("step_error_unbounded")
-    step_matters = error > reading.tolerance
+    step_matters = error > level.tolerance
     limits = about_step("step_limits") if step_matters else ()
     if low > Z_95 * stderr:
         return RECOVERS, (finding("recovers", group=group), *limits)

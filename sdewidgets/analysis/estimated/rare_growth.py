@@ -1,6 +1,6 @@
 """Estimate a rare group's growth rate at one step size, and check that it is a long-run rate.
 
-The estimate is the slope of the tracer's logarithm after a burn-in, averaged over time and paths.
+The estimate is the slope of the invader's logarithm after a burn-in, averaged over time and paths.
 It is accepted only if the run is long beside every time scale of the environment, the residents
 are stationary, and the early, middle and late parts of the run agree.
 """
@@ -22,7 +22,7 @@ from .averages import Z_95, Z_TEST, Average, average, window
 from .budget import FEWEST_STEPS, Budget, coarsest_step, last_change, time_scale
 from .ratios import ratio_range, ratio_shifts
 from .residents import fates, later_starts
-from .richardson import Reading
+from .richardson import Level
 
 # Shares of the run: what is left out at the start, and each taper of the window on the rest.
 _BURN_IN = 0.15
@@ -31,12 +31,12 @@ _RAMP = 0.2
 _TOLERATED = 0.05
 # Fewer random events than this, over all paths, say too little about their spread.
 _FEWEST_EVENTS = 20
-# The share of the progress still to show that each reading takes, as more may follow.
+# The share of the progress still to show that each level takes, as more may follow.
 _PROGRESS = 0.8
 
 
 class RareGrowth:
-    """The growth of one group while it is held at zero, to be read at any step."""
+    """The growth of one group while it is held at zero, to be estimated at any step."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class RareGrowth:
         watch: Callable[[float], object] | None = None,
         horizon_given: bool = False,
     ) -> None:
-        self.boundary, self.model, self.species = boundary, boundary.model, boundary.tracer
+        self.boundary, self.model, self.species = boundary, boundary.model, boundary.invader
         self.influence = influence_on(self.model, self.species, muted)
         if boundary.memory > self.influence.memory:
             slowest = "the composition of the group"
@@ -60,10 +60,10 @@ class RareGrowth:
         influence = self.influence
         return max(time_scale(influence), influence.memory + influence.last_date / 10)
 
-    def read(self, settings: Settings, budget: Budget) -> Reading:
+    def simulate_level(self, settings: Settings, budget: Budget) -> Level:
         """The rate, with its diagnostics."""
         run = self._run(self.model, settings, share=_PROGRESS)
-        nothing = Reading(run, Average.unknown(), math.nan)
+        nothing = Level(run, Average.unknown(), math.nan)
         if run.failures:
             return self._failed(run, nothing, budget)
         exact = self.influence.constant_between_events
@@ -74,10 +74,10 @@ class RareGrowth:
             return replace(nothing, unsettled=reason, too_coarse=too_coarse, final=not too_coarse)
         # Each step rounds a logarithm that is as large as RARE_LOG.
         stderr = math.hypot(rate.half_width(Z_95) / Z_95, math.ulp(RARE_LOG) / run.dt)
-        reading = replace(nothing, average=rate, stderr=stderr, too_coarse=too_coarse, final=exact)
+        level = replace(nothing, average=rate, stderr=stderr, too_coarse=too_coarse, final=exact)
         if obstacle := self._obstacle(settings):
-            return replace(reading, unsettled=(obstacle,), too_coarse=False, final=True)
-        return reading if too_coarse else self._among_residents(run, reading)
+            return replace(level, unsettled=(obstacle,), too_coarse=False, final=True)
+        return level if too_coarse else self._among_residents(run, level)
 
     def average(self, settings: Settings) -> Average:
         """The rate alone, or NaN if this step gives none."""
@@ -90,13 +90,13 @@ class RareGrowth:
         residents = self.boundary.residents
         if run.failures:
             return residents
-        dying = fates(run, residents, self.boundary.mortal, self._start(run.settings)).dying
+        dying = fates(run, residents, self.boundary.absorbing, self._start(run.settings)).dying
         return tuple(name for name in residents if name not in dying)
 
     def _depends_on(self, fault: StepFault) -> bool:
         """Whether the rate is affected by a state for which the step is too coarse."""
         if fault.state == self.species:
-            # The tracer affects no other state, so Richardson extrapolation finds its error.
+            # The invader affects no other state, so Richardson extrapolation finds its error.
             # The exception is a pulse, which both step sizes may miss.
             return fault.kind == "forcing"
         return fault.state in self.influence.linked
@@ -137,7 +137,7 @@ class RareGrowth:
             return Average.unknown()
         return average(self._slopes(run), self._weights(run))
 
-    def _failed(self, run: Run, reading: Reading, budget: Budget) -> Reading:
+    def _failed(self, run: Run, level: Level, budget: Budget) -> Level:
         """Report failed paths, and test on a short run whether the step size caused it."""
         path, time, state = run.failures[0]
         counts = {"failed": len(run.failures), "paths": run.settings.paths}
@@ -146,7 +146,7 @@ class RareGrowth:
         if 20 * time < run.settings.t_end:
             short = replace(run.settings, t_end=4 * max(time, run.dt), dt=budget.finest())
             final = bool(self._run(self.model, short).failures)
-        return replace(reading, unsettled=reason, final=final)
+        return replace(level, unsettled=reason, final=final)
 
     def _obstacle(self, settings: Settings) -> Finding | None:
         """Why the model alone shows that a run of this size cannot give the rate, if it does."""
@@ -173,33 +173,33 @@ class RareGrowth:
             return finding("few_events", rarest=influence.rarest, count=events)
         return None
 
-    def _among_residents(self, run: Run, reading: Reading) -> Reading:
-        """The reading, with any trend or burn-in that is left added to its error, or reported."""
+    def _among_residents(self, run: Run, level: Level) -> Level:
+        """The level, with any trend or burn-in that is left added to its error, or reported."""
         influence, start = self.influence, self._start(run.settings)
-        value, stderr = reading.value, reading.stderr
+        value, stderr = level.value, level.stderr
 
-        def unsettled(*findings: Finding) -> Reading:
-            return replace(reading, unsettled=findings)
+        def unsettled(*findings: Finding) -> Level:
+            return replace(level, unsettled=findings)
 
         linked = [name for name in influence.linked if name not in self.boundary.auxiliary]
         upstream = [name for name in linked if name in influence.states]
-        dying, moving, split = fates(run, linked, self.boundary.mortal, start)
+        dying, moving, split = fates(run, linked, self.boundary.absorbing, start)
         if split := [name for name in split if name in upstream]:
             return unsettled(finding("mixed_communities", names=split))
         if influence.last_date not in (0, run.settings.t_end):
             kind = "after_change" if self._outlasts_dates(run.settings) else "before_change"
             dates = {"dated": influence.dated, "date": influence.last_date}
-            reading = replace(reading, caveats=(finding(kind, **dates, stop=run.settings.t_end),))
+            level = replace(level, caveats=(finding(kind, **dates, stop=run.settings.t_end),))
         if influence.last_switch > 0:
             caveat = finding("after_switch", date=influence.last_switch)
-            reading = replace(reading, caveats=(*reading.caveats, caveat))
+            level = replace(level, caveats=(*level.caveats, caveat))
         down, up = self._ratio_shifts(run, dying, linked) if dying else (0.0, 0.0)
         if down != up:
             if not (value + down > Z_95 * stderr or value + up < -Z_95 * stderr):
                 group = self.boundary.group
                 return unsettled(finding("ratio_decides_sign", dying=dying, group=group))
             caveat = finding("ratio_range", dying=dying, low=value + down, high=value + up)
-            reading = replace(reading, caveats=(*reading.caveats, caveat), shifts=(down, up))
+            level = replace(level, caveats=(*level.caveats, caveat), shifts=(down, up))
         if moving := [name for name in moving if name in upstream]:
             return unsettled(finding("resident_trend", names=moving))
 
@@ -225,7 +225,7 @@ class RareGrowth:
         drift = _drift(run.t, self._slopes(run), self._weights(run), start)
         if drift > (Z_95 * stderr if influence.trend else tolerated):
             return unsettled(finding("drifting_rate"))
-        return replace(reading, stderr=math.hypot(stderr, max(leftover, drift)))
+        return replace(level, stderr=math.hypot(stderr, max(leftover, drift)))
 
     def _rate_from(self, starts: dict[str, float], settings: Settings) -> float:
         return self._average(self._run(self.model.with_initial(**starts), settings)).mean

@@ -29,8 +29,8 @@ class Fates(NamedTuple):
     split: list[str]
 
 
-def fates(run: Run, names: Sequence[str], mortal: Set[str], start: float) -> Fates:
-    """What becomes of the named states. Those in `mortal` cannot return once they are extinct."""
+def fates(run: Run, names: Sequence[str], absorbing: Set[str], start: float) -> Fates:
+    """Classify the named states. For those in `absorbing`, zero is absorbing."""
     found = Fates([], [], [])
     for name in names:
         logs = run.log(name) if name in run.model.populations else None
@@ -38,7 +38,7 @@ def fates(run: Run, names: Sequence[str], mortal: Set[str], start: float) -> Fat
             if gone.all() and not np.isfinite(logs[:, run.t >= start]).any():
                 found.dying.append(name)
                 continue
-            if name in mortal and (_persists(logs).any() or not np.isfinite(logs[:, -1]).all()):
+            if name in absorbing and (_persists(logs).any() or not np.isfinite(logs[:, -1]).all()):
                 found.split.append(name)
                 continue
         if logs is None or not np.isfinite(logs[:, run.t >= start]).all():

@@ -31,12 +31,12 @@ def tolerance(value: float, stderr: float) -> float:
 
 
 @dataclass(frozen=True)
-class Reading:
-    """An average, estimated at one step.
+class Level:
+    """One level of the extrapolation: an average, estimated with one time step.
 
     Attributes
     ----------
-    run : the run that it was read from.
+    run : the run that gave it.
     average : the value, which is NaN if the run gave none.
     stderr : its error from all but the step.
     unsettled : why it is not a long-run value, if it is not.
@@ -70,20 +70,20 @@ class Reading:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A reading with the error of its step, which is infinite if nothing bounds it.
+    """A level with the error of its step, which is infinite if nothing bounds it.
 
     It is `converging` if that error is negligible or was seen to shrink with the step, and
     `last` if no finer one follows.
     """
 
-    reading: Reading
+    level: Level
     error: float
     converging: bool
     last: bool = False
 
 
 def refinements(
-    read: Callable[[Settings], Reading],
+    simulate_level: Callable[[Settings], Level],
     average: Callable[[Settings], Average],
     settings: Settings,
     allows: Callable[[float], bool],
@@ -93,48 +93,48 @@ def refinements(
     `average` gives the value alone, for the runs that serve only for comparison.
     """
 
-    def coarser(reading: Reading, ratio: float) -> Average:
-        if math.isfinite(reading.value) and not reading.too_coarse:
-            return average(replace(settings, dt=reading.dt * ratio))
+    def coarser(level: Level, ratio: float) -> Average:
+        if math.isfinite(level.value) and not level.too_coarse:
+            return average(replace(settings, dt=level.dt * ratio))
         return Average.unknown()
 
-    reading = read(settings)
-    if reading.final:
-        yield Estimate(reading, 0.0, converging=True, last=True)
+    level = simulate_level(settings)
+    if level.final:
+        yield Estimate(level, 0.0, converging=True, last=True)
         return
-    values = [coarser(reading, RATIO), reading.average]
+    values = [coarser(level, RATIO), level.average]
     was_unsettled = False
     while True:
-        estimate = _estimate(reading, values)
+        estimate = _estimate(level, values)
         # A finding that is not about the step, and appears at two step sizes, ends the refinement.
-        unsettled = bool(reading.unsettled) and math.isfinite(estimate.error)
-        if reading.final or estimate.error <= reading.tolerance or (unsettled and was_unsettled):
+        unsettled = bool(level.unsettled) and math.isfinite(estimate.error)
+        if level.final or estimate.error <= level.tolerance or (unsettled and was_unsettled):
             break
-        if not allows(reading.dt / RATIO):
+        if not allows(level.dt / RATIO):
             if not estimate.converging:
                 # The step before may have been far too coarse to say anything about this one.
-                change = abs(reading.value - coarser(reading, math.sqrt(RATIO)).mean)
+                change = abs(level.value - coarser(level, math.sqrt(RATIO)).mean)
                 if 2 * change < estimate.error:
                     estimate = replace(estimate, error=2 * change)
             break
         yield estimate
-        reading, was_unsettled = read(replace(settings, dt=reading.dt / RATIO)), unsettled
-        values.append(reading.average)
+        level, was_unsettled = simulate_level(replace(settings, dt=level.dt / RATIO)), unsettled
+        values.append(level.average)
     yield replace(estimate, last=True)
 
 
-def _estimate(reading: Reading, values: list[Average]) -> Estimate:
+def _estimate(level: Level, values: list[Average]) -> Estimate:
     """The error of the last of `values`, whose steps fall by `RATIO`."""
     change = difference(values[-1], values[-2])
-    if reading.too_coarse or not math.isfinite(change.mean):
-        return Estimate(reading, math.inf, converging=False)
+    if level.too_coarse or not math.isfinite(change.mean):
+        return Estimate(level, math.inf, converging=False)
     # Another step has other Brownian paths, so the change is itself uncertain.
     error = math.hypot(change.mean, change.error) / (RATIO - 1)
-    if error <= reading.tolerance:
-        return Estimate(reading, error, converging=True)
+    if error <= level.tolerance:
+        return Estimate(level, error, converging=True)
     # A large error may not shrink so fast: use the order that three steps show.
     earlier = values[-2].mean - values[-3].mean if len(values) > 2 else math.nan
     shrinkage = earlier / change.mean if change.mean else math.nan
     if shrinkage >= 2:
-        return Estimate(reading, error * (RATIO - 1) / (min(shrinkage, RATIO) - 1), converging=True)
-    return Estimate(reading, error * (RATIO - 1), converging=False)
+        return Estimate(level, error * (RATIO - 1) / (min(shrinkage, RATIO) - 1), converging=True)
+    return Estimate(level, error * (RATIO - 1), converging=False)

@@ -16,30 +16,30 @@ from .linearisation import BoundaryBuilder, switchable
 from .siphons import Group, groups_of, inflow, stay_absent
 from .starts import at_equilibrium, restarted
 
-# The rate of renormalisation (the "pull" on log|u|) times dt: stable, and adding little error.
-_PULL = 0.01
+# The relaxation rate of log|u| under renormalisation, times dt: stable, and adding little error.
+_RELAXATION = 0.01
 
 
 @dataclass(frozen=True)
 class Boundary:
-    """A model in which the growth of the species `tracer`, held rare, is that of a group.
+    """A model in which the growth of the species `invader`, held rare, is that of a group.
 
     Attributes
     ----------
     group : the rare states.
     residents : the populations that are neither rare nor left out.
-    mortal : those of them that are in a group, and so cannot return once they are extinct.
+    absorbing : those of them that are in a group, and so cannot return once they are extinct.
     auxiliary : states that describe the rare group, and so are no residents.
-    memory : the relaxation time of the renormalisation, by which the tracer lags the group.
+    memory : the relaxation time of the renormalisation, by which the invader lags the group.
     branching : whether the group's demographic noise was replaced by its mean.
     source : the original model, if the group's limits were taken and so its ratios are lost.
     """
 
     model: Model
-    tracer: str
+    invader: str
     group: Group
     residents: tuple[str, ...]
-    mortal: frozenset[str]
+    absorbing: frozenset[str]
     auxiliary: tuple[str, ...] = ()
     memory: float = 0.0
     branching: bool = False
@@ -66,14 +66,14 @@ def boundary(
     residents = tuple(name for name in model.populations if name not in gone.union(group))
     found = Boundary(model, group[0], group, residents, frozenset().union(*others))
     model = restarted(model, gone.union(group), () if absent is None else others)
-    found = _linearised(found, model, gone, _PULL / (dt or model.dt), "jumps" not in muted)
+    found = _linearised(found, model, gone, _RELAXATION / (dt or model.dt), "jumps" not in muted)
     if residents and not others:
-        return replace(found, model=at_equilibrium(found.model, residents, found.tracer))
+        return replace(found, model=at_equilibrium(found.model, residents, found.invader))
     return found
 
 
 def _linearised(
-    found: Boundary, model: Model, gone: frozenset[str], pull: float, with_events: bool
+    found: Boundary, model: Model, gone: frozenset[str], relaxation: float, with_events: bool
 ) -> Boundary:
     group = found.group
     if len(group) == 1 and _is_plain(model, group[0]):
@@ -83,13 +83,13 @@ def _linearised(
             return replace(found, model=BoundaryBuilder(model, (), gone).model())
     try:
         builder = BoundaryBuilder(model, group, gone)
-        tracer = builder.add_group(pull, with_events)
+        invader = builder.add_group(relaxation, with_events)
         return replace(
             found,
             model=builder.model(),
-            tracer=tracer,
+            invader=invader,
             auxiliary=builder.auxiliary,
-            memory=1 / pull if builder.auxiliary else 0.0,
+            memory=1 / relaxation if builder.auxiliary else 0.0,
             branching=builder.branching,
             source=model,
         )

@@ -4,10 +4,10 @@ To first order, the sizes y of a rare group obey linear equations dy = A y dt + 
 Lyapunov exponent is the invasion rate. Their solutions soon leave the range of floats, so y is
 renormalised continuously: y = w u, with
 
-    du = (A - g) u dt + B u dW,    dw = g w dt,    g = pull × log|u|.
+    du = (A - g) u dt + B u dW,    dw = g w dt,    g = relaxation × log|u|.
 
 The members keep their names and hold u, which stays near the unit sphere. The new species w, the
-tracer, then grows at the top Lyapunov exponent.
+invader, then grows at the top Lyapunov exponent.
 """
 
 from collections.abc import Mapping
@@ -94,7 +94,7 @@ class BoundaryBuilder:
             if name not in group and name not in self._limits.absent:
                 self._add_resident(state)
 
-    def add_group(self, pull: float, with_events: bool) -> str:
+    def add_group(self, relaxation: float, with_events: bool) -> str:
         """Add the rare group, and give the name of the species that grows as it does."""
         states = self._model.equations.states
         members = [self._linearised(states[name], with_events) for name in self._group]
@@ -114,22 +114,22 @@ class BoundaryBuilder:
         # A member's own Brownian motion gets a name, so that a copy of the member can share it.
         members = [replace(member, noise=self._named(member.noise)) for member in members]
         size = sum((Sym(name) ** 2 for name in self._group), ZERO)
-        self._half_pull = self._parameter("half_pull", pull / 2)
-        rate = self._half_pull * call("log", size)
+        self._half_relaxation = self._parameter("half_relaxation", relaxation / 2)
+        rate = self._half_relaxation * call("log", size)
         for member in members:
             drift = member.drift - rate * Sym(member.name)
             self._states[member.name] = StateEquation(
                 member.name, "variable", drift, member.noise, member.jump, ONE
             )
-        tracer = self._fresh("_".join(self._group)[:40] + "_size")
-        self._states[tracer] = StateEquation(tracer, "species", rate, {}, None, ONE)
+        invader = self._fresh("_".join(self._group)[:40] + "_size")
+        self._states[invader] = StateEquation(invader, "species", rate, {}, None, ONE)
         self.auxiliary = self._group
         kernels = [name for name in past if self._delays[name].kernel is not None]
         if lags := [name for name in past if name not in kernels]:
             self._add_lags(lags, rate)
         if kernels:
             self._add_kernels(kernels, members, rate)
-        return tracer
+        return invader
 
     def model(self) -> Model:
         model, equations = self._model, self._model.equations
@@ -263,7 +263,7 @@ class BoundaryBuilder:
         state = StateEquation("", "variable", ZERO, noise, jump, ONE)
         copy = self._add_helper(f"{member.name}_copy", state)
         # The last term is zero but for the steps' errors, which it keeps from adding up.
-        drift = scale * member.drift + 4 * self._half_pull * (scale * Sym(member.name) - copy)
+        drift = scale * member.drift + 4 * self._half_relaxation * (scale * Sym(member.name) - copy)
         self._states[copy.name] = replace(self._states[copy.name], drift=drift)
         for changes in self._changes.values():
             if member.name in changes:

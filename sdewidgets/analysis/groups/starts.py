@@ -56,7 +56,7 @@ def _coupled_states(model: Model) -> list[str]:
     return [name for name in model.states if name in used]
 
 
-def at_equilibrium(model: Model, names: Sequence[str], tracer: str) -> Model:
+def at_equilibrium(model: Model, names: Sequence[str], invader: str) -> Model:
     """The model with the populations `names` started at their mean-field equilibrium.
 
     In a real epidemic the susceptibles relax over a lifetime while the step is hours, so no burn-in
@@ -65,7 +65,7 @@ def at_equilibrium(model: Model, names: Sequence[str], tracer: str) -> Model:
     drifts = [mean_drift(model, name) for name in names]
     derivatives = [[derivative(drift, name) for name in names] for drift in drifts]
     times = np.linspace(0, model.t_end * 0.997, 37)[:, None]
-    values: dict[str, Any] = {**model.values, **model.start, tracer: 0.0, "t": times}
+    values: dict[str, Any] = {**model.values, **model.start, invader: 0.0, "t": times}
     values |= {name: series_at(series, times) for name, series in model.inputs.items()}
     zeros = np.zeros((len(times), len(model.regimes)))
 

@@ -140,7 +140,7 @@ class Density:
         return self.grid.terms(self._table, function) / self._total
 
 
-class Reading(NamedTuple):
+class GridValues(NamedTuple):
     """What one grid gives."""
 
     values: Array
@@ -161,25 +161,25 @@ def converge(
     interval: Interval,
     bounds: tuple[float, float],
     absorbs: tuple[bool, bool],
-    read: Callable[[Grid], Reading],
+    solve_on: Callable[[Grid], GridValues],
 ) -> Limit:
-    """Adapt and refine a grid between two values of u, until what is `read` stands still."""
+    """Adapt and refine a grid between two values of u, until its values converge."""
     start = float(np.clip(interval.u(interval.diffusion.start), *bounds))
-    grid, reading = _adapted(interval, bounds, absorbs, start, read)
+    grid, computed = _adapted(interval, bounds, absorbs, start, solve_on)
     most = min(_MOST_NODES, MOST_ENTRIES // len(interval.diffusion.dynamics.regimes) ** 2)
-    values, previous = [reading.values], np.full(len(reading.values), math.inf)
+    values, previous = [computed.values], np.full(len(computed.values), math.inf)
     while True:
-        reading = read(grid := grid.halved(start))
-        values.append(reading.values)
+        computed = solve_on(grid := grid.halved(start))
+        values.append(computed.values)
         if len(values) < 3:
             continue
-        limit = _extrapolated(np.array(values[-3:]), reading.scales)
+        limit = _extrapolated(np.array(values[-3:]), computed.scales)
         # Three grids may agree by accident, unless they show the second order clearly.
         with np.errstate(invalid="ignore"):
-            allowed = np.abs(values[-1] - values[-2]) / 10 + TOLERANCE / 10 * reading.scales
+            allowed = np.abs(values[-1] - values[-2]) / 10 + TOLERANCE / 10 * computed.scales
             errors = np.fmax(limit.errors, np.abs(limit.values - previous))
         if limit.order == 1 or (limit.errors > allowed).any():
-            limit = _limit(limit.values, errors, reading.scales, limit.order)
+            limit = _limit(limit.values, errors, computed.scales, limit.order)
         if limit.relative_error < TOLERANCE or 2 * len(grid.u) > most:
             return limit
         previous = limit.values
@@ -190,9 +190,9 @@ def _adapted(
     bounds: tuple[float, float],
     absorbs: tuple[bool, bool],
     start: float,
-    read: Callable[[Grid], Reading],
-) -> tuple[Grid, Reading]:
-    """A coarse grid that resolves the weights of its own reading."""
+    solve_on: Callable[[Grid], GridValues],
+) -> tuple[Grid, GridValues]:
+    """A coarse grid that resolves the weights that it gives."""
     # A grid that adapts to one mode could lose another, were there no nodes at the equilibria.
     rests, jumps = interval.u(interval.diffusion.equilibria), interval.u(interval.diffusion.jumps)
     rests = rests[(bounds[0] < rests) & (rests < bounds[1])]
@@ -203,15 +203,15 @@ def _adapted(
     u = np.union1d(np.clip(start + np.sinh(np.linspace(-3, 3, 49)), *bounds), [*bounds, *anchors])
     u = _equidistributed(u, np.ones(len(u) - 1), anchors)
     for _ in range(20):
-        reading = read(grid := Grid(interval, u, absorbs, start))
+        computed = solve_on(grid := Grid(interval, u, absorbs, start))
         # The small power reaches into the tails, and into the valley between two modes.
-        need = [_per_cell(grid, w, power) for w in reading.weights for power in (1 / 3, 1 / 16)]
+        need = [_per_cell(grid, w, power) for w in computed.weights for power in (1 / 3, 1 / 16)]
         if len(rests) > 1:
             need.append(np.diff(np.clip(u, rests[0], rests[-1])) / (rests[-1] - rests[0]))
         u = _equidistributed(u, np.sum(need, axis=0), anchors)
         if np.histogram(u, grid.u)[0].max() <= 4 or np.diff(u).min() < 1e-13:
             break
-    return grid, reading
+    return grid, computed
 
 
 def _per_cell(grid: Grid, weights: Array, power: float) -> Array:
@@ -265,7 +265,7 @@ def _check(diffusion: Diffusion, end: End) -> None:
 
 
 def long_run(
-    interval: Interval, measure: Callable[[Density], Reading]
+    interval: Interval, measure: Callable[[Density], GridValues]
 ) -> tuple[Limit, list[Density]]:
     """The limit of what is measured on the long-run distribution, and the last two densities."""
     low, high = interval.ends
@@ -280,11 +280,11 @@ def long_run(
             raise diffusion.no_distribution(end.value)
     densities: list[Density] = []
 
-    def read(grid: Grid) -> Reading:
+    def solve_on(grid: Grid) -> GridValues:
         densities[:] = [*densities[-1:], Density(grid)]
         return measure(densities[-1])
 
-    limit = converge(interval, (low.u, high.u), (low.absorbs, high.absorbs), read)
+    limit = converge(interval, (low.u, high.u), (low.absorbs, high.absorbs), solve_on)
     return limit._replace(relative_error=max(limit.relative_error, densities[-1].error)), densities
 
 
@@ -302,7 +302,7 @@ def passage_time(diffusion: Diffusion, level: float, side: int) -> float:
         return math.inf
     target = near.u if level == near.value else float(interval.u(level))
 
-    def read(grid: Grid) -> Reading:
+    def solve_on(grid: Grid) -> GridValues:
         shares, is_computable = grid.elimination.occupation(grid.start)
         times, table = grid.elimination.passage_times(), grid.on_nodes(shares)
         masses = grid.terms(table, _ones)  # they exceed 1 by the time spent beyond the grid
@@ -310,10 +310,10 @@ def passage_time(diffusion: Diffusion, level: float, side: int) -> float:
         steps = np.abs(np.gradient(grid.on_nodes(times).max(axis=1)))
         # Beyond the bulk of the paths, the time may grow without mattering.
         passed = masses.cumsum() if side else masses[::-1].cumsum()[::-1]
-        return Reading(np.array([log_time]), np.ones(1), [masses, steps * passed])
+        return GridValues(np.array([log_time]), np.ones(1), [masses, steps * passed])
 
     bounds = (far.u, target) if side else (target, far.u)
-    limit = converge(interval, bounds, (not side, bool(side)), read)
+    limit = converge(interval, bounds, (not side, bool(side)), solve_on)
     if math.isinf(limit.values[0]):
         raise CannotServe(finding("too_long"))
     if limit.relative_error > 10 * TOLERANCE:

@@ -23,7 +23,7 @@ from sdewidgets.wording import listed
 
 from .diffusion import Diffusion, Interval
 from .dynamics import Dynamics
-from .fokker_planck import TOLERANCE, Density, Reading, long_run
+from .fokker_planck import TOLERANCE, Density, GridValues, long_run
 from .messages import CannotServe, NoStationaryDistribution, finding
 
 _ROUNDING = 1e-9
@@ -41,10 +41,10 @@ def mean_growth(face: Boundary, muted: Set[str]) -> MeanGrowth:
     """The rate of a boundary face's rare population. It may raise `CannotServe`."""
     if face.auxiliary:
         raise CannotServe(finding("rare_group", names=listed(face.group)))
-    model, no_formula = face.model, CannotServe(finding("no_growth_formula", name=face.tracer))
+    model, no_formula = face.model, CannotServe(finding("no_growth_formula", name=face.invader))
     try:
         growth = _log_growth(face, muted)
-        dynamics = Dynamics(model, sorted(growth.symbols), muted, face.tracer)
+        dynamics = Dynamics(model, sorted(growth.symbols), muted, face.invader)
     except (NoFormula, NoLimit):
         raise no_formula from None
     try:
@@ -59,7 +59,7 @@ def mean_growth(face: Boundary, muted: Set[str]) -> MeanGrowth:
 def _log_growth(face: Boundary, muted: Set[str]) -> Expr:
     """The drift of the rare population's logarithm, without the noise that is muted."""
     model = face.model
-    terms = per_capita(model, face.tracer)
+    terms = per_capita(model, face.invader)
     if terms is None:
         raise NoFormula("no limit")
     state, changes = terms.state, terms.changes
@@ -96,12 +96,12 @@ def _mean(growth: Expr, dynamics: Dynamics) -> tuple[float, float]:
     if absorbing := [end.value for end in interval.ends if end.absorbs]:
         raise diffusion.no_distribution(absorbing[0])
 
-    def measure(density: Density) -> Reading:
+    def measure(density: Density) -> GridValues:
         terms = density.terms(lambda x: dynamics.at(growth, x[:, None]))
         size = density.terms(lambda x: np.abs(dynamics.at(growth, x[:, None])))
         with np.errstate(invalid="ignore"):
             values = np.array([terms.sum()])
-        return Reading(values, np.array([size.sum()]), [density.probabilities, size])
+        return GridValues(values, np.array([size.sum()]), [density.probabilities, size])
 
     limit, (coarse, _) = long_run(interval, measure)
     if limit.relative_error > 10 * TOLERANCE:

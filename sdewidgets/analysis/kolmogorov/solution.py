@@ -19,7 +19,7 @@ from sdewidgets.wording import listed
 
 from .diffusion import Diffusion, Interval
 from .dynamics import Dynamics
-from .fokker_planck import TOLERANCE, Density, Reading, long_run
+from .fokker_planck import TOLERANCE, Density, GridValues, long_run
 from .messages import CannotServe, finding
 
 
@@ -116,7 +116,7 @@ def _of_counts(dynamics: Dynamics) -> Solution:
     )
 
 
-def _moments(density: Density) -> Reading:
+def _moments(density: Density) -> GridValues:
     """The mean, the variance, the extinction rate, and the mean of u, which is always finite."""
     grid, masses = density.grid, density.probabilities
     x, first = grid.interval.x(grid.u), density.terms(lambda x: x[:, None])
@@ -131,7 +131,7 @@ def _moments(density: Density) -> Reading:
     # A rate that is exponentially small needs only its logarithm to converge.
     log_rate = math.log(max(float(rate), 1e-300))
     scales = [spread, 2 * variance, max(abs(log_rate), 10), masses @ np.abs(grid.u - middle)]
-    return Reading(np.array([mean, variance, log_rate, middle]), np.array(scales), weights)
+    return GridValues(np.array([mean, variance, log_rate, middle]), np.array(scales), weights)
 
 
 def _of_diffusion(diffusion: Diffusion) -> Solution:
