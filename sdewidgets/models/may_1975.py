@@ -16,7 +16,7 @@ MODEL = Model(
     "species. SIAM Journal on Applied Mathematics 29, 243-253.",
     notes=[
         "The paper has no noise. Hening, Nguyen and Schreiber (2022, Annals of Applied Probability "
-        "32(2), doi:10.1214/21-AAP1699) treat the cycle with noise. The values are ours.",
+        "32(2), 893-931, doi:10.1214/21-AAP1699) treat the cycle with noise. The values are ours.",
         "In collapse the paths approach a heteroclinic cycle: each species returns, at ever longer "
         "intervals. So the verdicts are undecided, and invasion_table shows what happens.",
     ],

@@ -2,8 +2,8 @@
 
     LV = V_t + Σ f_i V_i + ½ Σ g_i·g_j V_ij + Σ rate E[V(after) - V - compensation]
 
-See Mao and Yuan (2006), Stochastic Differential Equations with Markovian Switching, section 1.8,
-and Øksendal and Sulem (2007), Applied Stochastic Control of Jump Diffusions, theorem 1.16.
+See Mao and Yuan (2006), Stochastic Differential Equations with Markovian Switching, and
+Øksendal and Sulem (2007), Applied Stochastic Control of Jump Diffusions.
 """
 
 from __future__ import annotations
