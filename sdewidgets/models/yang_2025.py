@@ -175,7 +175,8 @@ NOTES = (
     "in turn is our inference. In A5 none of phi1, phi2 and phi3 is negative, and y stays near "
     "0.01, which looks like zero on a linear axis.",
     "As we read it, the supremum in the condition of Theorem 3.3 is infinite, since it contains "
-    "the term y/2 − exp(g2) y. So that theorem has no criterion here.",
+    "the term y/2 − exp(g2) y. So that theorem has no criterion here. Its proof also needs "
+    "ḡ1 + ḡ2 + ḡ3 > 0, and that sum is negative in all six scenarios.",
 )
 
 MODEL = Model(

@@ -70,7 +70,7 @@ def test_noise_stops_the_slow_disease_first(lesson):
 
 @pytest.mark.parametrize(
     ("name", "s", "rates"),
-    [("slow disease", 0.6, [0.04, 0.10, 0]), ("quick disease", 0.9, [0.57, 0.25, 0])],
+    [("slow disease", 0.6, [0.04, 0.10, 0]), ("quick disease", 0.9, [0.57, 0.25, 0.05])],
 )
 def test_which_noise_stops_each_disease(lesson, name, s, rates):
     disease = lesson["diseases"][name].with_params(s=s)

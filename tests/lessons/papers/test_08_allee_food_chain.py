@@ -175,6 +175,12 @@ def test_the_criteria_of_the_extinction_examples(name, negative, dying):
     assert report["phi2"].value > 0 and (report["phi3"].value < 0) == (name == "A6")
 
 
+def test_the_sum_of_means_in_theorem_3_3_is_negative_in_every_scenario():
+    for number in range(1, 7):
+        values = scenario(f"A{number}").values
+        assert values["g1bar"] + values["g2bar"] + values["g3bar"] < 0
+
+
 def test_the_criterion_bounds_the_slope_of_w_and_not_of_x():
     steady = scenario("A4").with_params(sigma1=0)
     alone, hunted = (
