@@ -228,10 +228,12 @@ class Explorer(View):
         self._menu.value = model.scenario if known else None
         if self._scenario_model is None or self._scenario_model.scenario != model.scenario:
             self._scenario_model = model.with_scenario(model.scenario) if known else model
-        described = known and "scenario" in self._tools
+        # A scenario's description is true only of its own values. While Reset can restore those,
+        # it keeps its room, so that nothing moves under a drag.
+        starts = (model, self.experiment.baseline.model)
+        described = known and "scenario" in self._tools and self._scenario_model in starts
         description = html_text(model.scenarios[model.scenario].description if described else "")
         self._title.value = f"<b>{html_text(model.name)}</b> <span>{description}</span>"
-        # A scenario's description is true only of its own values.
         elements.set_class(self._title, "sw-altered", described and model != self._scenario_model)
 
     def still(self) -> svg.Picture:

@@ -89,7 +89,7 @@ class NumberBox(Lazy, ipw.FloatText):
     def _fit(self, change: Any = None) -> None:
         in_full = 1e-6 <= abs(self.value) < 1e21  # as the browser writes it
         text = np.format_float_positional(self.value, trim="-") if in_full else f"{self.value:.15g}"
-        for digits in (6, 10, 14, 18):
+        for digits in (6, 8, 10, 14, 18):
             set_class(self, f"sw-over-{digits}", len(text) > digits)
 
 

@@ -26,7 +26,8 @@ function nameControls(root) {
     const name = [words(group), words(slider.querySelector(".sw-label"))].filter(Boolean).join(", ");
     const [handle, box] = [".noUi-handle", "input"].map((part) => slider.querySelector(part));
     set(handle, "aria-label", name);
-    if (box) set(handle, "aria-valuetext", box.value); // a position may be scaled, or a logarithm
+    // A position may be scaled, or a logarithm, or only the middle of the regimes' values.
+    if (box) set(handle, "aria-valuetext", box.value || words(slider.querySelector(".sw-range")));
     set(box, "aria-label", `${name}, as a number`);
     set(slider.querySelector(".sw-unfold"), "aria-label", `${name}, by regime`);
   }

@@ -84,7 +84,8 @@ class Axis:
         named = {f"{value + 0.0:.15g}": text for value, text in labels.items()} or None
         if named != axis.tick_labels:
             axis.tick_values, axis.tick_labels = None, named
-        axis.tick_format = "~g" if 1e-3 < max(-low, high) < 1e5 else ".2~e"  # short enough to fit
+        size = max(-low, high)  # four digits fit beside the title, so 20000 is written 20k
+        axis.tick_format = "~g" if 1e-3 < size < 1e4 else "~s" if 1 < size < 1e9 else ".2~e"
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = low, high
         axis.tick_values = np.array(values)

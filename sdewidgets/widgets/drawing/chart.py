@@ -71,7 +71,7 @@ class Chart:
     def __init__(self, x_label: str, y_label: str, height: int = 280, **margin: int) -> None:
         self.height = height
         self.across = Axis(x_label, 8, label_offset="2.6em", grid_lines="none")
-        self.up = Axis(y_label, 6 if height >= 200 else 4, label_offset="3.55em", side="left")
+        self.up = Axis(y_label, 6 if height >= 200 else 4, label_offset="3.8em", side="left")
         self.x, self.x_axis = self.across.scale, self.across.widget
         self.y, self.y_axis = self.up.scale, self.up.widget
         self._curves: Sequence[Curve] = ()
@@ -177,7 +177,7 @@ class Chart:
             body += f'<path d="M0 {y:.1f}H{across}" stroke="#e8e8e8"/>'
             body += svg.text(-7, y + 4, label, "end")
         body += svg.text(across / 2, down + 35, self.x_axis.label, "middle")
-        body += svg.text(-down / 2, -46, self.y_axis.label, "middle", transform="rotate(-90)")
+        body += svg.text(-down / 2, -49, self.y_axis.label, "middle", transform="rotate(-90)")
         marks = underlay
         for mark in self.figure.marks:
             if mark.visible and isinstance(mark, bq.Lines) and np.size(mark.y):

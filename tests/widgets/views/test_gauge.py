@@ -136,6 +136,22 @@ def test_a_population_that_thrives_above_an_allee_threshold_is_said_to(finished)
     assert "thrives" in sentence(gauge) and "rare" in sentence(gauge)
 
 
+@pytest.mark.parametrize(("gain", "is_depleted"), [("0", True), ("I", False)], ids=["SIR", "SIS"])
+def test_an_outbreak_that_burns_out_is_not_simply_said_to_recover(gain, is_depleted, finished):
+    states = {
+        "S": sw.Compartment(f"{gain} - 2*S*I", initial=0.99),
+        "I": sw.Compartment("2*S*I - I", "0.1*I", initial=0.01),
+    }
+    gauge = finished(sw.Model("Epidemic", states), "I")
+    assert gauge.rate.outcome == "recovers"
+    assert ("S is not replenished" in sentence(gauge)) == is_depleted == ("✔" not in card(gauge))
+
+
+def test_gompertz_growth_is_said_to_have_no_limit_at_zero(finished):
+    gauge = finished(sw.Model("Gompertz", {"x": sw.Species("-0.5*log(x)", 0.3)}))
+    assert "no finite limit" in sentence(gauge) and "simulated" not in card(gauge)
+
+
 def test_a_slow_decline_is_not_called_thriving(finished):
     gauge = finished(pair(t_end=40).with_params(d=0.99).with_initial(y=0.5), "y")
     assert gauge.rate.value == pytest.approx(-0.03, abs=1e-4)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,13 +71,11 @@ class Scale:
 
 def axis(evidence: Evidence, limit: float, status: str) -> Drawing:
     """The estimate above the axis, and the theorem under it. `status` stands in for an estimate."""
-
-    def across(value: float) -> float:
-        return 50 + _REACH * min(max(value / limit, -1), 1)
-
+    across = partial(_position, limit=limit)
     (low, high), marks = evidence.bounds, evidence.marks
     rate = evidence.rate if marks.dot else None
     value = verdicts.rate_text(evidence.rate) if evidence.rate else status
+    value = "undefined" if evidence.has_no_rate else value
     place, labels = across(rate.value if rate else 0), _bound_labels(evidence)
     if evidence.plain and marks.theorem and not marks.dot:
         value, place, labels = number_text(low, sign=True), across(low), {}
@@ -116,19 +115,24 @@ def regime_bars(evidence: Evidence, scale: Scale) -> Drawing | None:
     )
     if not 1 < len(model.regimes) <= MOST_REGIMES or (margin := next(averages, None)) is None:
         return None
-    limit = scale.bar_limit(np.abs(margin.per_regime).max())
+    limit = scale.bar_limit(float(np.abs(margin.per_regime).max()))
     texts = [f"{margin.typeset_label} by regime (dotted: the average)"]
-    body, mean = _label(texts[0], 0, 1, 0, 100), 50 + _REACH * margin.value / limit
+    body, mean = _label(texts[0], 0, 1, 0, 100), _position(margin.value, limit)
     colours = theme.regime_colours(model)
     rows = zip(model.regimes, margin.per_regime, model.stationary, colours, strict=True)
     for row, (regime, value, share, colour) in enumerate(rows, 1):
         texts.append(f"{regime[:12]} ({percent(share)}): {number_text(value, sign=True)}")
-        end, y = 50 + _REACH * value / limit, 2.2 * row + 0.9
+        end, y = _position(value, limit), 2.2 * row + 0.9
         body += _label(texts[-1], 50, y - 0.7, 0, 100)
         body += _line(50, end, y, y, colour, max(0.8 * share / model.stationary.max(), 0.08))
         body += _line(50, 50, y - 0.5, y + 0.5, width=0.08)
         body += _line(mean, mean, y - 0.5, y + 0.5, width=0.12, stroke_dasharray="2 2")
     return Drawing(body, y + 0.7, ", ".join(texts))
+
+
+def _position(value: float, limit: float) -> float:
+    """The percentage of the width at which a value lies, or the nearer end if it is beyond."""
+    return 50 + _REACH * min(max(float(value) / limit, -1), 1)
 
 
 def _bound_labels(evidence: Evidence) -> dict[float, str]:

@@ -12,6 +12,7 @@ import numpy as np
 from sdewidgets.analysis import InvasionRate
 from sdewidgets.analysis.estimated.averages import Z_TEST
 from sdewidgets.analysis.estimated.invasion_rate import NOT_SETTLED, RECOVERS, TOO_CLOSE
+from sdewidgets.analysis.groups.mean_field import declining_without
 from sdewidgets.analysis.proved.conditions import Margin
 from sdewidgets.engine import Run
 from sdewidgets.experiment import Setup
@@ -151,8 +152,24 @@ class Evidence:
                 return other
         return None
 
-    def has_finding(self, kind: str) -> bool:
-        return self.rate is not None and any(each.kind == kind for each in self.rate.findings)
+    @cached_property
+    def depleted(self) -> str | None:
+        """A resident that can only decline, as the susceptibles of a single outbreak do.
+
+        A positive rate then holds at that resident's initial value, and not later.
+        """
+        if self.rate is None or self.rate.outcome != RECOVERS or self.verdict == "persistent":
+            return None
+        declining = declining_without(self.setup.model, frozenset())
+        return next((name for name in self.rate.community if name in declining), None)
+
+    @property
+    def has_no_rate(self) -> bool:
+        """Whether the equations define no invasion rate, so that nothing was simulated."""
+        return self.has_finding("inflow", "no_limit", "singular_term")
+
+    def has_finding(self, *kinds: str) -> bool:
+        return self.rate is not None and any(each.kind in kinds for each in self.rate.findings)
 
     @cached_property
     def case(self) -> str:
@@ -164,6 +181,8 @@ class Evidence:
             return self.proof
         if self.setup.settings.schedule:
             return "painted"
+        if self.depleted:
+            return "depletes"
         if self.proof == "certain_extinction":
             return "chance" if outcome == RECOVERS else self._extinction_case() or "chance_decline"
         if self.excluded_by is not None:
@@ -177,8 +196,10 @@ class Evidence:
             return "sign_only"
         if self.verdict != "undecided":
             return "weak_estimate" if outcome == TOO_CLOSE and self.marks.dot else self.verdict
+        if self.has_no_rate:
+            return "inflow" if self.has_finding("inflow") else "no_limit"
         if outcome == NOT_SETTLED:
-            return "inflow" if self.has_finding("inflow") else "unsettled"
+            return "unsettled"
         if self.proof in ("on_threshold", "hypothesis_fails", "muted"):
             return self.proof
         if outcome == TOO_CLOSE:

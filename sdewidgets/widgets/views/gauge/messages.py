@@ -31,16 +31,18 @@ _SENTENCES = {
     "weak_estimate": ("The estimate is too rough to show the sign", "; {paths}"),
     "sign_only": ("The criterion and the rate agree only in sign", "; {paths}"),
     "unsettled": ("The simulation shows no single long-run rate", "; {paths}"),
-    "inflow": ("It has an inflow, and so no invasion rate", "; {paths}"),
+    "no_limit": ("Its growth rate has no finite limit at zero", "; {paths}"),
+    "inflow": ("It has a gain or a loss even at zero", "; {paths}"),
     "painted": (verdicts.PAINTED, ", where {paths}"),
     "starts_empty": ("It starts at zero, and nothing brings it in", ""),
     "fractional_start": ("Individuals need a whole initial value before anything is proved", ""),
     "disputed": ("The estimate contradicts the criterion, so one of them is wrong", "; {paths}"),
-    "persists_but_falls": ("It persists in the long run", ", yet {fell} of paths {fall}"),
+    "persists_but_falls": ("It persists, as it recovers when rare", ", yet {fell} of paths {fall}"),
     "falls": ("On average it grows when rare", ", yet {fell} of paths {fall}"),
     "dies_later": ("It dies out, but that takes time", ": {above} of paths are still {high}"),
     "declines_slowly": ("It declines once it is rare", ", but {above} of paths are still {high}"),
     "thrives": ("It thrives on {above} of paths, but could not recover if it became rare", ""),
+    "depletes": ("It grows at first, but {depleted} is not replenished", "; {paths}"),
     "excluded": ("It recovers {among}, but not {among_rivals}", "; {paths}"),
     "cannot_invade": ("The outcome varies: it cannot recover {among_rivals}", "; {paths}"),
     "chance": ("It grows when rare, but dies out by chance{when}", "; {paths}"),
@@ -64,12 +66,12 @@ def headline(evidence: Evidence, is_waiting: bool) -> Headline:
         return Headline(verdict, verdicts.PROVED, f"{VERDICT_SIGNS[verdict]} {verdict}")
     if evidence.case == "fractional_start":  # it may be certain to die out, whatever its rate
         return Headline(verdict, "", verdict)
-    if rate is None:
-        return Headline(verdict, "", WAITING if is_waiting else verdict)
+    if rate is None or evidence.has_no_rate:
+        return Headline(verdict, "", WAITING if is_waiting and rate is None else verdict)
     tone, source = verdicts.TONES[rate.outcome], verdicts.source(rate)
     if not rate.has_sign:
         return Headline(tone, source, rate.outcome)
-    if evidence.excluded_by:
+    if evidence.excluded_by or evidence.depleted:
         return Headline("disputed", source, f"⚠ {rate.outcome}")
     return Headline(tone, source, f"{VERDICT_SIGNS[tone]} {rate.outcome}")
 
@@ -78,6 +80,8 @@ def sentence(evidence: Evidence, name: Callable[[str], str]) -> str:
     """The sentence under the axis. `name` writes another population's name."""
     text, about_paths = _SENTENCES[evidence.case]
     fields = {"when": _lifetime(evidence)}
+    if evidence.depleted:
+        fields["depleted"] = name(evidence.depleted)
     if evidence.rate and evidence.excluded_by:
         fields["among"] = _among(evidence.rate, name)
         fields["among_rivals"] = _among(evidence.excluded_by, name)
