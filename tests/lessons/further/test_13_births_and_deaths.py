@@ -57,7 +57,7 @@ def test_the_staircase_steepens_and_some_herds_go_extinct(lesson):
     t, n, _ = draw(300, 0)["the herd"]
     assert set(np.diff(n)) == {-1, 1} and len(n) == 301
     assert np.interp(t[-1] / 2, t, n) < n[0] + (n[-1] - n[0]) / 4
-    assert lesson.activity("13.1").answer == "ever faster"
+    assert lesson.activity("13.1").answer == "faster and faster"
     lost = np.mean(["extinct" in draw(150, seed)["which"] for seed in range(600)])
     assert lost == pytest.approx((2 / 3) ** 5, abs=3 * math.sqrt(0.13 * 0.87 / 600))
     assert round((2 / 3) ** 5, 2) == 0.13

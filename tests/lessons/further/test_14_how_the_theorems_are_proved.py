@@ -58,7 +58,7 @@ def test_a_persistent_population_is_commonest_near_zero(lesson):
     rough = shown_with(activity, sigma=1.2)
     assert sw.thresholds(rough.model).verdict("x") == "persistent"
     assert np.histogram(rough.run["x"][:, 250:], 40, (0, 3))[0].argmax() == 0
-    assert activity.answer == "Right against zero"
+    assert activity.answer == "At zero"
 
 
 def test_the_logarithm_works_for_more_noise_than_the_reciprocal(lesson):

@@ -38,6 +38,14 @@ def test_only_some_weights_make_both_regimes_negative(lesson):
     assert activity.answer == "A weight a little above 1"
 
 
+def test_a_shared_wiener_process_adds_a_cross_term():
+    for name, cross_term in (("B", 0.3 * 0.5), ("W", 0)):
+        states = {"x": sw.Species(0.2, {"B": 0.3}), "y": sw.Species(0, {name: 0.5})}
+        model = sw.Model("Two species", states)
+        assert LyapunovFunction(model, "x*y").LV(x=2, y=3) == pytest.approx(6 * (0.2 + cross_term))
+        assert LyapunovFunction(model, "1/x").LV(x=2, y=3) == pytest.approx((0.3**2 - 0.2) / 2)
+
+
 def test_the_jump_term_is_the_mean_loss_of_the_logarithm(lesson):
     model = lesson.solutions[2]["halved"].replace(states={"x": sw.Species("0", jump=-0.9)})
     curves = lesson["jump_term"](-0.9)
