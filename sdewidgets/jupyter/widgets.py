@@ -55,7 +55,9 @@ def free_unreferenced(ids: list[str], history: list[tuple[dict[Any, Any], Any]])
     it. A widget that is collected closes itself.
     """
     registry = open_widgets()
-    widgets = {id(registry[key]): weakref.ref(registry[key]) for key in ids}
+    # Held until all the references are gone: one that died sooner would close others meanwhile.
+    held = [registry[key] for key in ids]
+    widgets = {id(widget): weakref.ref(widget) for widget in held}
     references = [
         (table, key, widgets[id(table[key])])
         for table, key in [*((registry, key) for key in ids), *history]
@@ -68,10 +70,12 @@ def free_unreferenced(ids: list[str], history: list[tuple[dict[Any, Any], Any]])
                 table[key] = ""
             else:
                 del table[key]
+        held.clear()
         gc.collect()
     finally:
         for table, key, reference in references:
-            if (survivor := reference()) is not None:
+            survivor = reference()
+            if survivor is not None and (survivor.comm is not None or table is not registry):
                 table[key] = survivor
         _connect_comms(widgets.values(), True)
 

@@ -112,12 +112,12 @@ def test_an_error_from_a_control_is_shown_and_the_next_value_recovers(experiment
     labelled(explorer, box).value = bad
     experiment.wait()
     assert experiment.status.kind == "error"
-    assert "stale" in text(alone)
+    assert "last valid" in text(alone)
     assert "sw-stale" in alone._dom_classes
     np.testing.assert_array_equal(curves(alone)[1], before)
     labelled(explorer, box).value = good
     experiment.wait()
-    assert "stale" not in text(alone)
+    assert "last valid" not in text(alone)
     assert not np.array_equal(curves(alone)[1], before)
 
 

@@ -39,5 +39,5 @@ class StatusLine(elements.Lazy, ipw.HTML):
 def _as_html(status: Status, has_picture: bool) -> str:
     body = _SIGNS[status.kind] + "\n".join(map(html_text, status.text.splitlines()))
     if status.kind == "error" and has_picture:
-        body += "\n<em>The picture is stale: it shows the last valid values.</em>"
+        body += "\n<em>The picture shows the last valid values.</em>"
     return f'<div role="status" class="sw-{status.kind}">{body}</div>' if status.text else ""

@@ -30,6 +30,8 @@ def kernel():
         ("display(sw.Explorer(shared, views=['paths', 'survival', 'phase', 'histogram']))", 4),
         ("ipw.VBox([sw.Paths(shared), sw.ThresholdGauge(shared), ipw.Label()])", 4),
         ("sw.Challenge(voles(), 'Do it.', lambda e: True, controls=['sigma']);", 4),
+        ("sw.Activity('A', sw.Explorer(voles(), views=['paths']), task='Go.', explanation='')", 4),
+        ("display(sw.Activity('B', sw.Paths(voles()), task='Go.', explanation=''))", 4),
         ("sw.Question('Which?', ['this', 'that'], 0)", 4),
         (
             "e = sw.Explorer(voles()); labelled(e, 'Risk').value = True\n"

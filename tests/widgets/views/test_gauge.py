@@ -191,6 +191,15 @@ def test_the_scale_holds_while_a_slider_moves(experiment, finished, monkeypatch)
         assert place(gauge, "tick") == pytest.approx(scale * (7 / 15 - sigma**2 / 2), abs=1e-3)
 
 
+def test_the_regimes_bars_come_back_after_a_vast_value(experiment, finished):
+    gauge = finished(experiment, measure=False)
+    before = gauge.children[2].value
+    experiment.set(sigma=1e4)
+    experiment.reset()
+    experiment.wait()
+    assert gauge.children[2].value == before
+
+
 def test_a_criterion_in_other_units_is_not_passed_off_as_the_rate(finished):
     theory = {"criteria": {"R": "0.98/(d + 0.02)"}, "extinct": {"y": "R < 1"}}
     gauge = finished(pair(**theory, persistent={"y": "R > 1"}), "y")

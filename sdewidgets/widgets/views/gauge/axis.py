@@ -14,7 +14,7 @@ import numpy as np
 
 from sdewidgets.widgets.base import theme
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.axes import round_up
+from sdewidgets.widgets.drawing.axes import REFIT, round_up
 from sdewidgets.widgets.views import verdicts
 from sdewidgets.wording import number_text, percent
 
@@ -46,8 +46,8 @@ class Scale:
         self._usual = self._limit = self._bars = 0.0
 
     def bar_limit(self, longest: float) -> float:
-        """The limit for the regimes' bars, which only grows."""
-        if longest >= self._bars:
+        """The limit for the regimes' bars, which is kept unless they leave it or all but vanish."""
+        if not self._bars / REFIT < longest < self._bars:
             self._bars = round_up(1.2 * longest, (1, 2, 5, 10))
         return self._bars
 
