@@ -11,6 +11,7 @@ from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.noise_sources import noise_parameters
 from sdewidgets.experiment.scheduler import scheduler
 from sdewidgets.experiment.setup import FIELDS
+from sdewidgets.jupyter.widgets import css_classes
 from sdewidgets.model import Model
 from sdewidgets.model.checks import choice, short_traceback
 from sdewidgets.model.text.typeset import html_text
@@ -217,6 +218,9 @@ class Explorer(View):
         if self._side:
             layout.append("sw-with-controls")
         widgets = [self._make_toolbar(), elements.box(boxes, "sw-stage", *layout)]
+        if self._starts_simple:
+            for control in _extra_controls(boxes):
+                control.withhold()
         if self._more:
             widgets.append(self.embed(PanelTabs, self._more, self.species, self._full))
         return widgets
@@ -327,11 +331,22 @@ class Explorer(View):
             more = elements.toggle(
                 "More controls", not self._starts_simple, "Compare runs, and edit the regimes"
             )
-            self.on(more, lambda on: elements.set_class(self, "sw-simple", not on))
+            self.on(more, self._show_more)
             elements.set_class(self, "sw-simple", self._starts_simple)
             self.add_class("sw-full")
             shown.append(more)
         return elements.row([self._title, *shown], "sw-toolbar")
+
+    def _show_more(self, shown: bool) -> None:
+        elements.set_class(self, "sw-simple", not shown)
+        for control in _extra_controls([self]):
+            control.release()
+
+
+def _extra_controls(boxes: Sequence[ipw.Widget]) -> list[elements.Lazy]:
+    """The controls that are hidden until More controls is pressed, or until they are turned on."""
+    inside = elements.descendants(boxes, ["children"])
+    return [each for each in inside if "sw-extra" in css_classes(each) and not each.value]
 
 
 def experiment_for(source: Model | Experiment, settings: dict[str, Any]) -> Experiment:

@@ -27,6 +27,23 @@ class Lazy(ipw.Widget):
     """
 
     closed = False
+    #: While the widget is withheld, the boxes that have been sent without it.
+    omitted_from: list[ipw.Box] | None = None
+
+    def withhold(self) -> None:
+        """Omit an invisible widget from its box until `release`, or a new value or child."""
+        self.omitted_from = []
+        self.observe(self.release, ["value", "children"])
+
+    def release(self, change: Any = None) -> None:
+        boxes, self.omitted_from = self.omitted_from or [], None
+        for parent in dict.fromkeys(boxes):
+            parent.send_state("children")
+
+    def trait_metadata(self, traitname: str, key: str, default: Any = None) -> Any:
+        if (traitname, key) == ("children", "to_json"):
+            return _children_to_json
+        return super().trait_metadata(traitname, key, default)
 
     def open(self) -> None:
         """Do nothing. The constructor calls this; `connect` opens the widget."""
@@ -63,6 +80,16 @@ class Lazy(ipw.Widget):
         if change["name"] not in self.keys:
             self.keys.append(change["name"])
             self.send_state(change["name"])
+
+
+def _children_to_json(children: Sequence[ipw.Widget], parent: ipw.Box) -> list[str]:
+    sent = []
+    for child in children:
+        if isinstance(child, Lazy) and child.omitted_from is not None:
+            child.omitted_from.append(parent)
+        else:
+            sent.append(child)
+    return ipw.widget_serialization["to_json"](sent, parent)
 
 
 @cache
@@ -128,6 +155,12 @@ def row(children: Sequence[ipw.Widget], *classes: str) -> ipw.HBox:
 def column(children: Sequence[ipw.Widget], *classes: str) -> ipw.VBox:
     """Widgets one above another."""
     return lazy(ipw.VBox)(list(children), **css("sw-column", *classes))
+
+
+def withheld(widget: Any) -> Any:
+    """An empty box, which is sent to the browser when it is first given children."""
+    widget.withhold()
+    return widget
 
 
 def checkbox(label: str, value: bool = False, *classes: str) -> ipw.Checkbox:
