@@ -134,8 +134,10 @@ class Paths(View):
         self._compare_box.tooltip = "Draw the run before any change faintly behind"
         self._player = elements.lazy(ipw.Play)(max=FRAMES, interval=120, show_repeat=False)
         self._player.tooltip = "Play through time"
-        self._resets = self.experiment.resets
+        self._resets, self._is_stopped = self.experiment.resets, False
         self.on(self._player, lambda _: self.redraw())
+        # ipywidgets 7 calls this trait `_playing`.
+        self._player.observe(lambda _: setattr(self, "_is_stopped", False), ["playing", "_playing"])
         self.on(self._compare_box, self.compare_with_start)
         tools = [self._compare_box, self._shade_box, self._log_box, self._player]
         return [self._legend, self._chart.figure, elements.row(tools, "sw-chart-tools")]
@@ -154,11 +156,10 @@ class Paths(View):
         self._chart.time_limits(run.t[-1], census)
         self._chart.hold_y(self, low, high, log)
         if self._resets != self.experiment.resets:
-            self._resets, self._player.playing, self._player.value = (
-                self.experiment.resets,
-                False,
-                0,
-            )
+            self._player.playing = False
+            self._resets, self._is_stopped = self.experiment.resets, True
+        if self._is_stopped:  # also after a frame that the browser sent before it heard of Reset
+            self._player.value = 0
         now = run.t[-1] * (self._player.value or FRAMES) / FRAMES
 
         def so_far(t: np.ndarray) -> int:

@@ -38,7 +38,10 @@ def test_playing_reveals_the_paths_up_to_a_time(experiment):
     player.value = player.max // 2
     assert inside(paths, bq.Figure)[0].marks[0].x.max() == pytest.approx(5)
     experiment.reset()
+    player.value = player.max // 2 + 1  # a frame that was under way
     assert inside(paths, bq.Figure)[0].marks[0].x.max() == pytest.approx(10)
+    player.playing, player.value = True, player.max // 2
+    assert inside(paths, bq.Figure)[0].marks[0].x.max() == pytest.approx(5)
 
 
 def test_a_pinned_run_stays_while_the_experiment_moves(experiment):
