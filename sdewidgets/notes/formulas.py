@@ -24,6 +24,7 @@ BRACKETED = re.compile(_BRACKETS, re.S)
 IN_OUTPUT = re.compile(f"{_BRACKETS}|{_DOLLARS}|{_ENVIRONMENT}", re.S)
 
 _MACROS = {"mbox": r"\text{#1}", "tag": r"\qquad\text{(#1)}"}  # MathJax accepts them anywhere
+_ROW_GAP = re.compile(r"(?<=\\\\)\[ *-?[\d.]+ *[a-z]{2} *\]")  # the converter would print it
 _BREAKS_AFTER = set("=<>≤≥≈≠→⇒⟹⟺∼+−")
 _CLOSING = set(")]}|")
 _SHORT = 9  # a formula of fewer parts stays on one line
@@ -52,12 +53,17 @@ class Typesetter:
         soup = BeautifulSoup("", "html.parser")
         formula = soup.new_tag("span", attrs={"class": "display" if display else "formula"})
         try:
-            mathml = self._converter.convert_with_global_state(latex, displaystyle=display)
+            mathml = self._converter.convert_with_global_state(
+                _ROW_GAP.sub("", latex), displaystyle=display
+            )
         except LatexError as error:
             self._warn(f"the formula {latex.strip()!r} is shown as typed, because of: {error}")
             formula.extend([before, soup.new_tag("code", string=latex), after])
             return formula
-        parts = BeautifulSoup(mathml, "html.parser").select("math > *")
+        converted = BeautifulSoup(mathml, "html.parser")
+        for bracket in converted.select("mo[minsize]:not([lspace])"):
+            bracket.attrs |= {"lspace": "0", "rspace": "0"}  # or \big( is spaced as a relation
+        parts = converted.select("math > *")
         # A browser never breaks a line inside MathML, so a long formula is set in several pieces.
         for clause in _split(parts, _is_wide_space):
             group = soup.new_tag("span")

@@ -38,6 +38,7 @@ _SVG = "image/svg+xml"
 _SUFFIXES = {"image/png": "png", "image/jpeg": "jpg", "image/gif": "gif", "image/webp": "webp"}
 _SOLUTION = re.compile(r"\W*((show|see) (the )?)?(worked )?(solution|answer)s?\b", re.I)
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;]*[a-zA-Z]")
+_IMPORT = re.compile(r"^import sdewidgets as sw\n\n", re.M)
 _HEADINGS = ["h1", "h2", "h3", "h4", "h5", "h6"]
 
 
@@ -53,6 +54,7 @@ class Page:
         self._typesetter = formulas.Typesetter(self._warn)
         self._headings: dict[str, Tag] = {}
         self._cell = 0
+        self._has_imported = False
 
     def render(self, parts: Iterable[Part], ran: Mapping[int, NotebookNode]) -> str:
         """The page's HTML. `ran` has the code cells, by number. The entry gets its title."""
@@ -91,12 +93,19 @@ class Page:
         outputs = [] if is_skeleton else cell.outputs
         is_equation = all("text/latex" in output.get("data", {}) for output in outputs)
         return _macro("cell")(
-            code="" if is_secret else Markup(prose.highlighted(cell.source)),
+            code="" if is_secret else self._listing(cell.source),
             outputs=list(filter(None, map(self._output, outputs))),
             is_skeleton=is_skeleton,
             # In a notebook a result appears only when the reader asks, and it may be an answer.
             is_folded=asks and not (is_secret or is_equation or FIGURE in part.tags),
         )
+
+    def _listing(self, source: str) -> Markup:
+        """A cell's code. Every cell of a lesson imports the package, and a page says so once."""
+        shortened, imports = _IMPORT.subn("", source)
+        source = shortened if self._has_imported else source
+        self._has_imported |= bool(imports)
+        return Markup(prose.highlighted(source))
 
     def _output(self, output: NotebookNode) -> Markup:
         if output.output_type == "stream":
@@ -106,6 +115,8 @@ class Page:
         data = output.data
         if RECORDING in data:
             return self._recording(data[RECORDING])
+        if '<div class="sw-saved' in data.get("text/html", ""):
+            return Markup()  # the static picture of a box's views, which have been recorded
         for kind in (_SVG, *_SUFFIXES):
             if kind in data:
                 content = data[kind].encode() if kind == _SVG else base64.b64decode(data[kind])
@@ -124,11 +135,13 @@ class Page:
         return _printed(data.get("text/plain", ""))
 
     def _recording(self, recording: dict[str, Any]) -> Markup:
+        text = partial(self._html, pattern=formulas.BRACKETED)
         frames = [
-            frame | {size: self._still(frame[size]) for size in ("wide", "narrow")}
+            frame
+            | {size: self._still(frame[size]) for size in ("wide", "narrow")}
+            | {"label": text(frame["label"])}
             for frame in recording["frames"]
         ]
-        text = partial(self._html, pattern=formulas.BRACKETED)
         return _macro("activity" if recording["name"] else "view")(
             recording | {"frames": frames}, text
         )
@@ -153,12 +166,12 @@ class Page:
             self._link(link)
         for image in soup("img"):
             self._image(image, soup)
-        for table in soup("table"):
-            table.wrap(soup.new_tag("div", attrs={"class": "table"}))
         for summary in soup.select("details > summary"):
             if summary.parent and _SOLUTION.match(summary.text):
                 summary.parent["class"] = "solution"
         prose.typeset(soup, pattern, self._typesetter)
+        for table in soup("table"):
+            prose.wrap_table(table, soup)
         for heading in soup(_HEADINGS):
             if not heading.find_parent("details"):
                 self._anchor(heading)
@@ -237,4 +250,5 @@ def _macro(name: str) -> Any:
 
 def _printed(text: str) -> Markup:
     text = _TERMINAL_CODES.sub("", text).strip("\n")
-    return _macro("printed")(text) if text.strip() else Markup()
+    has_columns = "  " in text and max(map(len, text.splitlines())) <= 100  # so it must not wrap
+    return _macro("printed")(text, has_columns) if text.strip() else Markup()

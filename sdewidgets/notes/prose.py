@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import nh3
 import pygments
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, Tag
 from markdown_it import MarkdownIt
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import get_lexer_by_name
@@ -18,6 +18,7 @@ _ACTIVE = {"script", "iframe", "object", "embed", "video", "audio", "canvas", "s
 _STYLES = (
     "color background-color font-weight font-style text-align vertical-align display visibility"
 )
+_WORDY = 70  # characters in an average row of a table
 _CLEANER = nh3.Cleaner(
     tags=nh3.ALLOWED_TAGS - {"nav", "map", "area"} | {"tfoot"},
     clean_content_tags=_ACTIVE | {"style", "template"},
@@ -71,7 +72,8 @@ def cleaned(html: str, warn: Callable[[str], None]) -> BeautifulSoup:
         language = re.search(r"language-([\w+-]+)", languages[id(code)])
         html = highlighted(code.text, language[1] if language else "text")
         code.clear()
-        code.append(BeautifulSoup(f"<span>{html}</span>", "html.parser"))
+        # Outside a <pre>, the parser would collapse the indentation.
+        code.extend(BeautifulSoup(f"<pre>{html}</pre>", "html.parser").select("pre")[0].contents)
     return soup
 
 
@@ -92,6 +94,19 @@ def typeset(soup: BeautifulSoup, pattern: re.Pattern[str], typesetter: formulas.
             )
             position = found.end() + len(after)
         text.replace_with(text[position:])
+
+
+def wrap_table(table: Tag, soup: BeautifulSoup) -> None:
+    """Put a table in a box that scrolls. A phone shows a table of sentences row by row instead."""
+    box = table.wrap(soup.new_tag("div", attrs={"class": "table"}))
+    headings, rows = table.select("thead th"), [row("td") for row in table.select("tbody tr")]
+    if len(headings) < 3 or any(len(row) != len(headings) for row in rows):
+        return
+    if sum(len(cell.text) for row in rows for cell in row) > _WORDY * len(rows):
+        box["class"] = "table wordy"
+        for row in rows:
+            for heading, cell in zip(headings, row, strict=True):
+                cell["data-heading"] = heading.text
 
 
 def highlighted(code: str, language: str = "python") -> str:

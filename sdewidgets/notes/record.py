@@ -6,8 +6,10 @@ A recording is plain data under the media type `RECORDING`. See `Recording`.
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from numbers import Real
 from typing import Any
@@ -17,9 +19,9 @@ from IPython import get_ipython
 from IPython.display import display
 
 from sdewidgets.experiment import Experiment
-from sdewidgets.experiment.keys import tidy
+from sdewidgets.experiment.keys import parse_key, tidy
 from sdewidgets.experiment.setup import FIELDS
-from sdewidgets.model.text.typeset import unicode_name
+from sdewidgets.model.text.typeset import html_text, unicode_name
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
 from sdewidgets.widgets.controls.run_settings import LABELS
@@ -36,6 +38,8 @@ from .recording import RECORDING, Frame, Option, Recording
 NARROW = 340  # pixels: a phone's screen, or half of a printed page
 STEPS = 6  # along a slider, give or take one or two that make the values round
 LOGARITHMIC = 20  # the ratio of the end values from which equal steps are equal factors
+
+_NUMBER = re.compile(r"(?<![\w.{^])-?\d+(?:\.\d+)?(?![\w%]|\.\d)")
 
 Changes = Mapping[str, Any]
 
@@ -86,7 +90,7 @@ def _activity(activity: Activity) -> Recording:
     frames = []
     if view is not None:
         whole = ["paths", "saves", *(key for key, each in _sliders(view).items() if each.whole)]
-        frames = _frames(view, route(activity.route(), whole), goal)
+        frames = _frames(view, route(activity.route(), whole, plan.task), goal)
     return Recording(
         name=plan.name,
         prompt=as_html(plan.predict),
@@ -116,10 +120,13 @@ def _view(view: View) -> Recording:
     return Recording(frames=frames, start=next(starts, 0))
 
 
-def route(ends: Mapping[str, tuple[Any, Any]], whole: Collection[str] = ()) -> list[Changes]:
+def route(
+    ends: Mapping[str, tuple[Any, Any]], whole: Collection[str] = (), task: str = ""
+) -> list[Changes]:
     """The changes for each picture, which move all the controls together from start to goal.
 
     The first picture has none. If a goal is not a number, as in painting, there is one more.
+    A single control also stops at any value on its way that the task names.
     """
     if not ends:
         return [{}]
@@ -130,8 +137,20 @@ def route(ends: Mapping[str, tuple[Any, Any]], whole: Collection[str] = ()) -> l
     for key, pair in ends.items():
         log = min(pair) > 0 and (key == "switching_speed" or max(pair) >= LOGARITHMIC * min(pair))
         columns.append(steps(*pair, count, whole=key in whole, log=log))
+    if len(ends) == 1:
+        named = {float(each) for each in _NUMBER.findall(task.replace("−", "-"))}
+        columns = [_through(columns[0], {v for v in named if key not in whole or v.is_integer()})]
     rows = list(dict.fromkeys(zip(*columns, strict=True)))
     return [{}, *(dict(zip(ends, row, strict=True)) for row in rows[1:])]
+
+
+def _through(values: Sequence[float], stops: Collection[float]) -> list[float]:
+    """The values, with each stop between the ends in place of the inner value nearest to it."""
+    start, *inner, end = values
+    stops = [stop for stop in stops if min(start, end) < stop < max(start, end)]
+    replaced = {min(inner, key=lambda value: abs(value - stop), default=None) for stop in stops}
+    kept = [value for value in inner if value not in replaced]
+    return [start, *sorted([*kept, *stops], reverse=end < start), end]
 
 
 def _step_count(start: float, end: float, whole: bool) -> int:
@@ -181,11 +200,13 @@ def _frames(
             if index in (required or (0, last)):
                 raise
             continue
-        if not (wide := view.finished_still()).height:
-            continue
-        with svg.at_width(NARROW):
-            narrow = view.to_svg()
-        label = _label(view, list(changes[last])) or ("After" if index else "Before")
+        label = _label(view, list(changes[last]))
+        with _without_sliders(view, changes[last] if label else ()):
+            if not (wide := view.finished_still()).height:
+                continue
+            with svg.at_width(NARROW):
+                narrow = view.to_svg()
+        label = label or ("After" if index else "Before")
         warning = experiment.status.text if experiment.status.kind == "warning" else ""
         done = index == last or (goal is not None and bool(goal(experiment)))
         frames.append(Frame(wide.svg(), narrow, label, warning, done))
@@ -194,6 +215,19 @@ def _frames(
     if undo:
         experiment.apply(lambda _: {**undo, "factors": before.factors})
     return frames
+
+
+@contextmanager
+def _without_sliders(view: View, keys: Collection[str]) -> Iterator[None]:
+    """Leave out of the picture the values that the page's own slider shows."""
+    sliders = [slider for key, slider in _sliders(view).items() if key in keys]
+    for slider in sliders:
+        slider.in_still = False
+    try:
+        yield
+    finally:
+        for slider in sliders:
+            slider.in_still = True
 
 
 def _settle(experiment: Experiment, change: Changes) -> None:
@@ -211,15 +245,20 @@ def _is_number(value: object) -> bool:
 
 
 def _label(view: View, keys: Sequence[str]) -> str:
-    """The controls' names and values, or "" if one of them has no value."""
+    """The controls' names and values as HTML, or "" if one of them has no value."""
     experiment, sliders, parts = view.experiment, _sliders(view), []
     for key in keys:
         if not _is_number(current := position(experiment.setup, key)):
             return ""
         values = dict.fromkeys(experiment.model.values.get(key, [current]))  # by regime
-        name = LABELS.get(key, key) if experiment.setup.is_setting(key) else unicode_name(key)
-        name = sliders[key].title if key in sliders else name
-        parts.append(f"{name}: {' and '.join(number_text(value, 4) for value in values)}")
+        if experiment.setup.is_setting(key):
+            symbol, title = "", LABELS.get(key, key)
+        else:
+            name = parse_key(experiment.model, key).name
+            symbol = unicode_name(name) if name else ""
+            title = sliders[key].title if key in sliders else unicode_name(key)
+        title = html_text(title).replace(html_text(symbol), f"<b>{html_text(symbol)}</b>", 1)
+        parts.append(f"{title}: {listed(number_text(value, 4) for value in values)}")
     return "; ".join(parts)
 
 

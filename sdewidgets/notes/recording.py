@@ -11,7 +11,7 @@ class Frame:
 
     wide: str
     narrow: str
-    #: The controls' values, and the view's status line, as plain text.
+    #: The controls' values as HTML, and the view's status line as plain text.
     label: str
     warning: str
     #: Whether the task is done at this position.

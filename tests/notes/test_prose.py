@@ -76,6 +76,16 @@ def test_every_formula_of_the_course_and_the_catalogue_is_typeset():
     assert count > 1000 and not warnings
 
 
+def test_the_gap_between_rows_is_not_printed(render):
+    assert render(r"$$\begin{aligned} a \\[3pt] [b] \end{aligned}$$").math.text == "a[b]"
+
+
+def test_code_in_a_fold_keeps_its_indentation(render):
+    source = 'def f(x):\n    """Twice."""\n\n    return 2 * x  # < 3'
+    fold = f"<details><summary>Solution</summary>\n\n```python\n{source}\n```\n\n</details>"
+    assert render(fold).pre.text == source
+
+
 def test_raw_html_can_run_nothing_and_fetch_nothing(render, capsys):
     main = render(
         "<script>alert(1)</script><style>p {display: none}</style><!-- the answer -->",

@@ -1,5 +1,7 @@
 """The values at which an activity is recorded, and the pictures at those values."""
 
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -47,6 +49,21 @@ def test_the_steps_suit_the_control(key, ends, expected):
     assert route({key: ends}, ["whole"]) == [{}, *({key: value} for value in expected)]
 
 
+@pytest.mark.parametrize(
+    ("ends", "task", "expected"),
+    [
+        ((1, 0.2), "Type 0.5, then 0.4, then **0.2**.", [0.8, 0.5, 0.4, 0.2]),
+        (
+            (-1, 1),
+            "Drag $a_0$ past −0.5, for 30 years or 0.1% of x^0.3.",
+            [-0.5, -0.2, 0.2, 0.6, 1],
+        ),
+    ],
+)
+def test_the_slider_stops_at_the_values_that_the_task_names(ends, task, expected):
+    assert [change["a"] for change in route({"a": ends}, task=task)[1:]] == expected
+
+
 @given(*[st.integers(-(10**6), 10**6)] * 2, st.sampled_from([1, 0.1, 1e-9]))
 def test_the_steps_lead_steadily_to_exactly_the_goal(start, end, unit):
     start, end, whole = start * unit, end * unit, ["a"] if unit == 1 else []
@@ -64,7 +81,9 @@ def test_each_picture_is_the_views_own_at_the_labelled_value_and_the_start_is_re
     assert [frame.done for frame in frames] == [False] * 5 + [True]
     for value, frame in zip(range(0, 11, 2), frames, strict=True):
         view.experiment.set(a=value)
-        assert frame.wide == view.to_svg() and f"Slope {value}." in frame.narrow
+        line = max(re.findall(r' d="([^"]*)"[^>]*stroke-width', view.to_svg()), key=len)
+        assert line in frame.wide and f"Slope {value}." in frame.narrow
+        assert "slope" in view.to_svg() and "slope" not in frame.wide, "the label says it"
         assert "slope" in frame.label and frame.label.endswith(f" {value}")
         assert f'width="{NARROW + 16}"' in frame.narrow[:100]
 

@@ -10,12 +10,13 @@ function connectSlider(root, onMove = () => {}) {
   const input = root.querySelector(".slider input");
   if (!input) return () => {};
   const frames = all(".frames figure", root);
+  const labels = all(".values", root);
   const show = () => {
-    const frame = frames[input.valueAsNumber];
-    showOnly(frames, input.valueAsNumber);
-    root.querySelector(".values").textContent = frame.dataset.label;
-    input.setAttribute("aria-valuetext", frame.dataset.label);
-    return frame;
+    const index = input.valueAsNumber;
+    showOnly(frames, index);
+    showOnly(labels, index);
+    input.setAttribute("aria-valuetext", labels[index].textContent);
+    return frames[index];
   };
   input.addEventListener("input", () => onMove(show()));
   for (const sign of ["pointerenter", "focus"]) {
@@ -61,7 +62,7 @@ function connectActivity(root) {
     hints.forEach((hint, i) => (hint.hidden = i >= state.hints));
     part("next-hint").textContent = `Hint ${state.hints + 1} of ${hints.length}`;
     part("explain")?.setAttribute("aria-disabled", !state.tried);
-    const status = state.tried ? "✔ Done." : "The explanation opens when you have done this.";
+    const status = state.tried ? "✔ Done." : "Move the slider to the right first.";
     part("buttons .note").textContent = step === "try" && part("slider") ? status : "";
   }
 
@@ -111,6 +112,7 @@ addEventListener("beforeprint", () => {
   openedForPrint.forEach((fold) => (fold.open = true));
   all(".display").forEach(measure);
   all(".on-paper").forEach(loadNow);
+  document.documentElement.style.setProperty("--title", JSON.stringify(document.title));
 });
 addEventListener("afterprint", () => {
   openedForPrint.forEach((fold) => (fold.open = false));

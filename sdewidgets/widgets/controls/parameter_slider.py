@@ -46,6 +46,10 @@ class ParameterSlider(View):
     css_class = "sw-parameter"
     follows = ("setup",)
     debounced = True
+    #: Whether a static picture states its value.
+    #:
+    #: :meta private:
+    in_still = True
 
     def __init__(
         self,
@@ -124,7 +128,7 @@ class ParameterSlider(View):
             slider.show(each)
 
     def still(self) -> svg.Picture:
-        if self.main is None:
+        if self.main is None or not self.in_still:
             return svg.Picture()
         model = self.experiment.model
         value = number_text(factors.position(self.experiment.setup, self._key), 4)

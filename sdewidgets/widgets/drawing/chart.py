@@ -158,7 +158,8 @@ class Chart:
         """Draw the axes and every Lines and Scatter mark, over the SVG elements of `underlay`."""
         margin, width = self.figure.fig_margin, width or svg.page_width()
         across = width - margin["left"] - margin["right"]
-        down = self.height - margin["top"] - margin["bottom"]
+        height = min(self.height, round(0.72 * width))  # a narrow chart stays wider than tall
+        down = height - margin["top"] - margin["bottom"]
 
         def to_x(values: Any) -> np.ndarray:
             return self.across.fraction(values) * across
@@ -185,7 +186,7 @@ class Chart:
             elif mark.visible and isinstance(mark, bq.Scatter):
                 marks += _dots(mark, to_x(mark.x), to_y(mark.y))
         body += f'<svg width="{across}" height="{down}">{marks}</svg>'
-        return Picture(svg.translated(body, margin["left"], margin["top"]), self.height, width)
+        return Picture(svg.translated(body, margin["left"], margin["top"]), height, width)
 
     def _set(self, axis: Axis, low: float, high: float, log: bool) -> None:
         if axis.set(low, high, log):
