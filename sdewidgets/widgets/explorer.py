@@ -13,7 +13,7 @@ from sdewidgets.experiment.scheduler import scheduler
 from sdewidgets.experiment.setup import FIELDS
 from sdewidgets.jupyter.widgets import css_classes
 from sdewidgets.model import Model
-from sdewidgets.model.checks import choice, short_traceback
+from sdewidgets.model.checks import choice
 from sdewidgets.model.text.typeset import html_text
 
 from .base import elements
@@ -137,7 +137,6 @@ class Explorer(View):
     follows = ("setup",)
     debounced = True
 
-    @short_traceback
     def __init__(
         self,
         source: Model | Experiment,

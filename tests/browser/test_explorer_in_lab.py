@@ -102,7 +102,7 @@ def test_every_view_ends_a_drag_at_the_last_value(notebook, explorer):
     value = notebook.execute("print(format(experiment.model.values['sigma1'][0], 'g'))")
     assert float(value) == pytest.approx(0.4 * 2.5, abs=0.05)
     expect(explorer.locator(".sw-noise .sw-parameter input").first).to_have_value(value)
-    expect(explorer.locator(".sw-master input")).to_have_value("1")
+    expect(explorer.locator(".sw-scale-all input")).to_have_value("1")
     parts = explorer.locator(".sw-paths .curve, .sw-gauge, .sw-strip")
     dragged = [part.inner_html() for part in parts.all()]
     notebook.execute(f"experiment.set(sigma1=0); experiment.set(sigma1={value}); {settle}")
@@ -138,6 +138,7 @@ def test_unequal_regimes_show_a_range_until_a_value_is_typed(notebook, explorer)
     slider = explorer.locator(".sw-noise .sw-slider").first
     expect(slider.locator("input")).to_have_value("")
     expect(slider.locator(".sw-range")).to_have_text("0.01–0.1")
+    expect(slider.locator(".noUi-handle")).to_have_attribute("aria-valuetext", "0.01–0.1")
     slider.locator("input").fill("0.3")
     slider.locator("input").press("Enter")
     notebook.wait_until("experiment.model.values['sigma1'].tolist() == [0.3] * 3")
@@ -200,8 +201,12 @@ def test_a_log_axis_is_labelled_in_powers_of_ten(notebook, explorer):
     notebook.execute("experiment.set(sigma1=1.5)")
     notebook.wait_idle()
     labels = explorer.locator(".sw-paths .tick text").all_text_contents()
+    tick, title = (
+        explorer.locator(".sw-paths .axis text", has_text=words).bounding_box()
+        for words in ("10⁻²⁰", "population")
+    )
     explorer.get_by_text("log scale").click()
-    assert "10⁻²⁰" in labels
+    assert "10⁻²⁰" in labels and title["x"] + title["width"] + 2 < tick["x"]
 
 
 def test_the_figure_downloads(notebook, explorer):

@@ -73,6 +73,16 @@ def test_a_disputed_tick_and_dot_are_clear_of_zero(notebook):
     assert dot + 25 < axis < tick - 25
 
 
+def test_a_gauge_says_why_its_marks_and_its_paths_differ(notebook):
+    allee, starving, _, herd, _ = notebook.page.locator(".narrow .sw-gauge").all()
+    expect(allee.locator(".sw-sentence")).to_contain_text("rare")
+    expect(herd.locator(".sw-sentence")).to_contain_text("chance")
+    dot, axis = (
+        starving.locator(p).bounding_box() for p in (".sw-estimate", ".sw-gauge-head + svg")
+    )
+    assert dot["x"] < axis["x"] + 0.4 * axis["width"]
+
+
 def test_in_a_narrow_gauge_no_text_is_small_or_collides_or_overflows(notebook):
     for gauge in notebook.page.locator(".narrow .sw-gauge").all():
         frame, texts = gauge.bounding_box(), gauge.evaluate(TEXTS)

@@ -62,7 +62,7 @@ def test_an_activity_outlasts_a_second_run_and_a_night(lab):
         explain.click()
         expect(cell.locator(".sw-prediction")).to_contain_text("A few paths do rise")
         expect(cell.locator(".sw-activity")).to_be_in_viewport(ratio=1)
-        expect(cell.locator(".sw-asleep")).to_be_hidden()
+        expect(cell.locator(".sw-not-running")).to_be_hidden()
         assert notebook.errors == []
 
         notebook.command("docmanager:save")

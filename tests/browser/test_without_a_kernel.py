@@ -48,7 +48,7 @@ def expect_counts(page, selector, wanted):
 
 def expect_only_pictures(page, advice=1):
     expect_counts(page, ".jp-OutputArea img", PICTURES)
-    expect_counts(page, ".sw-asleep", [advice] * len(CELLS))
+    expect_counts(page, ".sw-not-running", [advice] * len(CELLS))
     expect_counts(page, ".sw-root, .jupyter-widgets-disconnected", NONE)
     expect(page.get_by_text("Error displaying widget").locator("visible=true")).to_have_count(0)
 
@@ -72,7 +72,7 @@ def test_each_view_is_shown_once_live_or_as_its_picture(lab, state_is_saved):
             notebook.command("@jupyter-widgets/jupyterlab-manager:saveWidgetState")
         notebook.run_all()
         expect_counts(page, ".sw-paths, .sw-card", [1, 1, 2, 2, 1, 1, 1])
-        expect_counts(page, ".jp-OutputArea img, .sw-asleep", NONE)
+        expect_counts(page, ".jp-OutputArea img, .sw-not-running", NONE)
         assert notebook.errors == []
         saved = save(notebook)
         assert ("widgets" in saved.metadata) == state_is_saved
@@ -123,7 +123,7 @@ def test_interact_shows_each_new_model_and_frees_the_old_views(lab, result):
             notebook.wait_until(f"slider.value == {step}")
         notebook.wait_until("alive() == 1", timeout=30)
         expect(notebook.page.locator(".sw-paths")).to_be_visible()
-        expect_counts(notebook.page, ".jp-OutputArea img, .sw-asleep, .sw-spinner", [0, 0])
+        expect_counts(notebook.page, ".jp-OutputArea img, .sw-not-running, .sw-spinner", [0, 0])
         assert notebook.errors == []
 
 

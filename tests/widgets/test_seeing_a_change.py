@@ -84,7 +84,7 @@ def test_the_speed_and_the_rates_leave_each_other_alone(experiment):
 def test_the_master_noise_stays_put_and_multiplies_what_it_finds():
     states = {"x": sw.Species("1 - x", noise="a"), "y": sw.Species("1 - y", noise="b")}
     view = sw.NoiseControls(sw.Model("Two", states, {"a": 0.1, "b": 0.2}))
-    master = next(each for each in inside(view, Slider) if "sw-master" in each._dom_classes)
+    master = next(each for each in inside(view, Slider) if "sw-scale-all" in each._dom_classes)
     control(view, "a").main.box.value = 0.5
     assert master.box.value == 1
     master.box.value = 2

@@ -26,8 +26,8 @@ from .page import resource
 # A front end that cannot show the widget chooses this instead, whatever the structure of its page.
 _NO_WIDGET = '<style class="sw-no-widget">div.sw-saved { display: block; }</style>'
 _ADVICE = (
-    '<p class="sw-asleep"><b>This view is not running.</b> To start it, run the cells above, then '
-    "click here and press <b>Shift+Enter</b>.</p>"
+    '<p class="sw-not-running"><b>This view is not running.</b> To start it, run the cells above, '
+    "then click here and press <b>Shift+Enter</b>.</p>"
 )
 
 

@@ -16,6 +16,7 @@ from sdewidgets.experiment import Experiment, Outcome, Subscription, Work
 from sdewidgets.jupyter.kernel import prepare_for_widgets
 from sdewidgets.jupyter.widgets import css
 from sdewidgets.model import Model
+from sdewidgets.model.checks import short_traceback
 
 from . import elements, theme
 from .display import Displayed, track
@@ -128,6 +129,12 @@ class View(Displayed, elements.Lazy, ipw.VBox):
     still_patience: float = 0
 
     _open = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Report a bad argument to any of the package's views at the user's own line."""
+        super().__init_subclass__(**options)
+        if "__init__" in vars(cls) and cls.__module__.startswith("sdewidgets."):
+            cls.__init__ = short_traceback(cls.__init__)  # type: ignore[method-assign,assignment]
 
     def __init__(self, source: Model | Experiment) -> None:
         self.experiment = source if isinstance(source, Experiment) else Experiment(source)

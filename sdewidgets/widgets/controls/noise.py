@@ -11,7 +11,7 @@ import numpy as np
 from sdewidgets.experiment import Experiment, factors
 from sdewidgets.experiment.noise_sources import KINDS, noise_parameters, scaling_parameters
 from sdewidgets.model import Model
-from sdewidgets.model.checks import choice, short_traceback
+from sdewidgets.model.checks import choice
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
@@ -55,7 +55,6 @@ class NoiseControls(View):
     follows = ("setup",)
     debounced = True
 
-    @short_traceback
     def __init__(
         self, source: Model | Experiment, kinds: str | Sequence[str] | None = None
     ) -> None:
@@ -86,7 +85,7 @@ class NoiseControls(View):
                 sliders.append(self.embed(ParameterSlider, name, unfold=False, colour=colour))
             if kind == "white" and self._needs_scale_slider():
                 self._scale_slider = Slider(self, "Scale all noise", (0, 2), self._scale)
-                self._scale_slider.add_class("sw-master")
+                self._scale_slider.add_class("sw-scale-all")
                 sliders.append(self._scale_slider)
             self._groups[kind] = elements.column([switch, *sliders], "sw-noise-kind")
         self._noise_free = elements.checkbox("noise-free path", False, "sw-extra")

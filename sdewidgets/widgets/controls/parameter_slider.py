@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 
 import ipywidgets as ipw
@@ -13,7 +14,6 @@ from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
-from sdewidgets.widgets.drawing.axes import round_up
 from sdewidgets.wording import number_text
 
 from .slider import Slider, default_span, finer_span
@@ -194,8 +194,9 @@ class ParameterSlider(View):
             default_span(values.min())[0],
             default_span(abs(values).max())[1],
         )
-        if kind == "scale":
-            return 0.0, round_up(max(2.0, max(-low, high) / (abs(values).max() or 1.0)))
+        if kind == "scale":  # rounded down, so that a fraction, say, is not scaled beyond 1
+            factor = max(-low, high) / (abs(values).max() or 1.0)
+            return 0.0, max(math.floor(10 * factor + 1e-9) / 10, 1.0)
         return low, high
 
 

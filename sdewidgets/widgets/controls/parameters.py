@@ -10,7 +10,6 @@ from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.keys import parse_key
 from sdewidgets.experiment.noise_sources import noise_only
 from sdewidgets.model import Model
-from sdewidgets.model.checks import short_traceback
 from sdewidgets.widgets.base import elements, theme
 from sdewidgets.widgets.base.view import View
 from sdewidgets.widgets.drawing import svg
@@ -51,7 +50,6 @@ class ParameterControls(View):
     css_class = "sw-parameters"
     follows = ("setup",)
 
-    @short_traceback
     def __init__(
         self, source: Model | Experiment, names: str | Sequence[str] | None = None
     ) -> None:

@@ -71,7 +71,7 @@ class Chart:
     def __init__(self, x_label: str, y_label: str, height: int = 280, **margin: int) -> None:
         self.height = height
         self.across = Axis(x_label, 8, label_offset="2.6em", grid_lines="none")
-        self.up = Axis(y_label, 6 if height >= 200 else 4, label_offset="3.8em", side="left")
+        self.up = Axis(y_label, 6 if height >= 200 else 4, label_offset="4.5em", side="left")
         self.x, self.x_axis = self.across.scale, self.across.widget
         self.y, self.y_axis = self.up.scale, self.up.widget
         self._curves: Sequence[Curve] = ()

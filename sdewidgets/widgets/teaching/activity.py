@@ -141,7 +141,7 @@ class Activity(Displayed, elements.OwningBox):
         self._card = Card(self.experiment, plan, forbid, Path(answers.NAME).absolute(), view)
         classes = ["sw-bench", "sw-preview"] if preview else ["sw-bench"]
         benches = [] if view is None else [elements.box([view], *classes)]
-        super().__init__([elements.box([self._card, *benches], "sw-abreast")], **css("sw-activity"))
+        super().__init__([elements.box([self._card, *benches], "sw-columns")], **css("sw-activity"))
         track(self)
 
     @property

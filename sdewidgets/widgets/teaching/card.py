@@ -79,7 +79,7 @@ class Card(View):
         )
         self._again = self.button("Start again", self.start_again).add_class("sw-again")
         self._remark = elements.html("", "sw-note")
-        self._file_notice = elements.html("", "sw-note", "sw-breach")
+        self._file_notice = elements.html("", "sw-note", "sw-violation")
         return [
             elements.html(html_text(self._plan.name), "sw-name"),
             self._steps,
@@ -240,7 +240,7 @@ class Card(View):
         self._chosen.value = self._prediction() if progress.choice else ""
         self._task.value = announced(markup.as_html(plan.task)) if trying and plan.task else ""
         self._rule.value = html_text(self._rules.sentence(broken)) if waiting else ""
-        elements.set_class(self._rule, "sw-breach", bool(broken))
+        elements.set_class(self._rule, "sw-violation", bool(broken))
         self._hints.value = markup.hints(plan.hints[: progress.hints]) if waiting else ""
         self._result.value = (
             announced(markup.as_html(plan.explanation)) if step == "explain" else ""

@@ -11,7 +11,7 @@ import ipywidgets as ipw
 from sdewidgets.experiment import Experiment
 from sdewidgets.experiment.setup import FIELDS
 from sdewidgets.model import Model
-from sdewidgets.model.checks import short_traceback, shown, words
+from sdewidgets.model.checks import shown, words
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.elements import as_list
@@ -74,7 +74,6 @@ class Challenge(View):
     css_class = "sw-challenge"
     follows = ("setup", "run")
 
-    @short_traceback
     def __init__(
         self,
         source: Model | Experiment,
@@ -119,13 +118,13 @@ class Challenge(View):
     def build(self) -> list[ipw.Widget]:
         self._badge = elements.html()
         self._rule = elements.html("", "sw-note")
-        self._success_text = markup.prose("", "sw-aside", "sw-praise")
+        self._success_text = markup.prose("", "sw-aside", "sw-success")
         self._hint_text = markup.prose("", "sw-aside", "sw-hints")
         self._hint_button = self.button("Hint", self._give_hint)
         self._label_hint_button()
         self._show(False)
         header = [
-            elements.html("Challenge", "sw-kicker", "sw-grow"),
+            elements.html("Challenge", "sw-overline", "sw-grow"),
             self._hint_button,
             self._badge,
         ]
@@ -145,7 +144,7 @@ class Challenge(View):
     def refresh(self) -> None:
         experiment, touched = self.experiment, self.touched
         self._rule.value = html_text(self._rules.sentence(touched))
-        elements.set_class(self._rule, "sw-breach", bool(touched))
+        elements.set_class(self._rule, "sw-violation", bool(touched))
         self.subscription.cancel_estimate()
         if touched or experiment.status.kind == "error":
             self._show(False)

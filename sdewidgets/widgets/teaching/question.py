@@ -170,7 +170,7 @@ class Question(Displayed, elements.OwningBox, ipw.VBox):
         self._footer = elements.row([self._reveal, self._note])
         self._reason = markup.prose("", "sw-aside")
         return [
-            elements.html("Predict", "sw-kicker"),
+            elements.html("Predict", "sw-overline"),
             markup.prose(self.prompt),
             elements.column(self._rows, "sw-options"),
             self._footer,

@@ -11,7 +11,7 @@ import ipywidgets as ipw
 from sdewidgets.experiment import Experiment, Sliders, Watch
 from sdewidgets.experiment.setup import Setup
 from sdewidgets.model import Model
-from sdewidgets.model.checks import choice, short_traceback, shown, suggestion, whole_number, words
+from sdewidgets.model.checks import choice, shown, suggestion, whole_number, words
 from sdewidgets.model.text.typeset import html_text
 from sdewidgets.widgets.base import elements
 from sdewidgets.widgets.base.view import View
@@ -89,7 +89,6 @@ class Sketch(View):
     css_class = "sw-sketch"
     still_needs_estimate = True
 
-    @short_traceback
     def __init__(
         self,
         source: Model | Experiment | Mapping[str, Any],

@@ -34,6 +34,13 @@ def test_a_pinned_run_is_drawn_until_it_is_unpinned(experiment, view):
     assert len(curves(shown)) == count
 
 
+@pytest.mark.parametrize("view", [sw.Paths, sw.ThresholdGauge, sw.Explorer, sw.Risk, sw.Histogram])
+def test_a_mistyped_name_is_reported_at_the_users_own_line(view):
+    with pytest.raises(ValueError, match="xx") as caught:
+        view(voles(), species="xx")
+    assert len(caught.traceback) <= 2
+
+
 AWKWARD = {
     "extinct to e^-3000": lambda: sw.Experiment(voles().with_params(r=-300), t_end=10, paths=8),
     "exploding": lambda: sw.Experiment(voles().with_params(r=5, k=-5), t_end=10, paths=8),

@@ -23,6 +23,12 @@ def logistic_slider(name, census=None):
     return ParameterSlider(experiment, name)
 
 
+def test_a_factor_does_not_take_a_fraction_beyond_its_range():
+    model = sw.models.refuge_habitat()
+    top = ParameterSlider(model, "f*").main.slider.max * model.values["f"].max()
+    assert 0.9 < top <= model.parameters["f"].range[1] == 1
+
+
 @pytest.mark.parametrize(
     ("census", "name", "value"),
     [(None, "k", 0.0025), (None, "k", 3e-9), (COUNTS, "k", 0.04), (COUNTS, "r", -0.06)],
