@@ -57,7 +57,7 @@ function connectActivity(root) {
     all(".steps span", root).forEach((each) => {
       each.setAttribute("aria-current", each.dataset.step === step ? "step" : "false");
     });
-    showOnly(all(".prediction", root), state.choice);
+    showOnly(all(".prediction", root), state.explained ? -1 : state.choice);
     showOnly(all(".verdict", root), state.choice);
     hints.forEach((hint, i) => (hint.hidden = i >= state.hints));
     part("next-hint").textContent = `Hint ${state.hints + 1} of ${hints.length}`;
