@@ -141,8 +141,8 @@ class Slider(elements.Lazy, ipw.Box):
             step = round_up((high - low) / STEPS, (1, 2, 5, 10))
             if self._whole and (high - low) * unit <= WHOLE_STEPS:
                 step = 1 / unit
-            # Steps count from the left end, so it is rounded down. `_move` keeps to `_ends`.
-            low = tidy(math.floor(low / step + 1e-9) * step)
+        # Steps count from the left end, so it is rounded down. `_move` keeps to `_ends`.
+        low = tidy(math.floor(low / step + 1e-9) * step)
         # The browser snaps a slider to its steps and reports that as a move, so snap it first.
         snapped = min(max(tidy(round(value / step) * step), low), high)
         position = 10**snapped if self._log else snapped

@@ -1,3 +1,4 @@
+import math
 from xml.etree import ElementTree
 
 import ipywidgets as ipw
@@ -5,6 +6,7 @@ import pytest
 
 import sdewidgets as sw
 from sdewidgets.widgets.controls.parameter_slider import ParameterSlider
+from sdewidgets.widgets.controls.slider import Slider
 from tests.widgets.probes import control, inside, labelled, slide, text, voles
 
 
@@ -17,6 +19,13 @@ def test_a_value_beyond_the_range_widens_the_slider_and_is_kept(experiment):
     slider.box.value = -3
     assert slider.slider.min < -3
     assert experiment.model.values["sigma"][0] == -3
+
+
+def test_a_logarithmic_slider_stands_on_a_step_so_that_the_browser_does_not_move_it(experiment):
+    row = Slider(ParameterSlider(experiment, "sigma"), "", (0.0025, 25), print, log=True)
+    row.show(1.5)
+    steps = (math.log10(row.slider.value) - row.slider.min) / row.slider.step
+    assert steps == pytest.approx(round(steps))
 
 
 def test_unequal_regimes_unfold_and_move_alone(experiment):
