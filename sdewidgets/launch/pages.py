@@ -1,5 +1,6 @@
 """The notebooks that `sdewidgets app` serves: a lesson for a projector, or an explorer."""
 
+import itertools
 import json
 import os
 import re
@@ -11,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 import sdewidgets as sw
 from sdewidgets.course import answers
-from sdewidgets.course.selection import FIGURE, IN_NOTEBOOK, select_parts
+from sdewidgets.course.selection import FIGURE, IN_NOTEBOOK, Part, select_parts
 from sdewidgets.model.checks import suggestion
 
 from .lessons import lessons_folder
@@ -21,6 +22,9 @@ _FORGET_ANSWERS = f"__import__('pathlib').Path({answers.NAME!r}).unlink(missing_
 # The user's choice reaches the kernel as data in this variable, never as part of the code.
 _CHOICE = "SDEWIDGETS_APP"
 _LOCAL_LINK = re.compile(r"\[([^]\n]+)\]\((?!https?:)[^)\s]+\.ipynb[^)\s]*\)")
+# These are folded only to hide an activity's answer, which a slide of their own does as well.
+_SEQUEL = re.compile(r"<details>(?=\s*<summary>(After \d|What to take away))")
+_ONE_FOLD = re.compile(r"<details>((?!</details>).)*</details>\s*", re.DOTALL)
 
 
 def find_lesson(source: str) -> Path | None:
@@ -54,20 +58,34 @@ def lesson_page(path: Path) -> nbformat.NotebookNode:
     tags = {tag for cell in notebook.cells for tag in cell.metadata.get("tags", ())}
     prepared = not tags.isdisjoint([FIGURE, IN_NOTEBOOK])
     cells = [new_code_cell(_FORGET_ANSWERS)]
-    for part in select_parts(notebook):
+    parts = select_parts(notebook)
+    exercises = _coding_exercises(parts)
+    for part in parts:
         if part.role == "prose":
+            text = _SEQUEL.sub("<details open>", _LOCAL_LINK.sub(r"\1", part.source))
             attachments = notebook.cells[part.cell - 1].get("attachments", {})
-            cell = new_markdown_cell(_LOCAL_LINK.sub(r"\1", part.source), attachments=attachments)
+            cell = new_markdown_cell(text, attachments=attachments)
         else:
             cell = new_code_cell(part.source)
         styles = {
             "sw-slide": part.starts_slide,
-            "sw-setup": part.role == "setup" or "skeleton" in part.tags,
+            "sw-setup": part.role == "setup" or part in exercises,
             "sw-no-text": part.role == "code" and prepared,
         }
         cell.metadata.tags = [*part.tags, *(name for name, applies in styles.items() if applies)]
         cells.append(cell)
     return _projected(cells)
+
+
+def _coding_exercises(parts: list[Part]) -> list[Part]:
+    """Each skeleton, with the task before it and the folded solution after it."""
+    found = [part for part in parts if "skeleton" in part.tags]
+    for first, second in itertools.pairwise(parts):
+        if "skeleton" in second.tags and first.source.startswith("### "):
+            found.append(first)
+        if "skeleton" in first.tags and _ONE_FOLD.fullmatch(second.source):
+            found.append(second)
+    return found
 
 
 def _projected(cells: list[nbformat.NotebookNode]) -> nbformat.NotebookNode:

@@ -34,6 +34,24 @@ sw.Activity("1 Noise", explorer, task="Drag $\\sigma_1$.", until={"sigma": 1}, e
 # %% [markdown]
 # So the answer is extinction.
 #
+# <details><summary>After 1.1: why</summary>
+#
+# The sequel.
+#
+# </details>
+# %% [markdown]
+# ### Exercise 1
+#
+# Replace the gap.
+# %% tags=["skeleton"]
+gap = ...
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# It is 1.
+#
+# </details>
+# %% [markdown]
 # ## A long section
 #
 # PARAGRAPHS
@@ -49,11 +67,13 @@ import ipywidgets as ipw
 
 e = sw.Experiment(sw.models.refuge_habitat("coexistence"), t_end=10, paths=8)
 phase, report = sw.PhasePlane(e, "x", "y"), ipw.Label().add_class("report")
+e.wait()
+right, top = phase._chart.x.max, phase._chart.y.max  # the axes grow once the drag has ended
 
 
 def describe(change):
-    run, chart = change["new"], phase._chart
-    start = run["x"][0, 0] / chart.x.max, run["y"][0, 0] / chart.y.max
+    run = change["new"]
+    start = run["x"][0, 0] / right, run["y"][0, 0] / top
     painted = (run.regime == 2).all(axis=0).nonzero()[0] / 500
     report.value = " ".join(map(str, [*start, *painted[:1], *painted[-1:]]))
 
@@ -68,7 +88,7 @@ sw.Histogram(model)
 
 _IN_SIGHT = """(nodes) => nodes.filter((node) => {
     const { top, bottom, height } = node.getBoundingClientRect();
-    return height && top >= 0 && bottom <= innerHeight;
+    return height && node.checkVisibility({ opacityProperty: true }) && top >= 0 && bottom <= innerHeight;
 }).map((node) => node.textContent)"""
 
 
@@ -140,8 +160,9 @@ def test_a_clicker_shows_everything_in_both_directions_and_moves_no_control(scre
 
 def test_what_is_about_code_is_left_out(lecture):
     text = lecture.locator("#rendered_cells").inner_text()
-    assert "A long section" in text
-    assert not any(words in text for words in ("Run the", "Only in", "Printed by", "import"))
+    assert "A long section" in text and "The sequel" in text
+    left_out = ("Run the", "Only in", "Printed by", "import", "Replace the gap", "Solution")
+    assert not any(words in text for words in left_out)
 
 
 def test_the_pointer_reads_the_value_that_is_drawn_under_it(screen):
