@@ -74,18 +74,20 @@ class Axis:
             return False
         changed = self._set_to is not None
         self._set_to, self.log = (low, high, log, self.origin), log
-        values, axis = ticks(low, high, self.most_ticks, whole=log), self.widget
-        labels = {value: power_of_ten(value) for value in values} if log else {}
+        values, axis = ticks(low, high, self.most_ticks), self.widget
+        size = max(-low, high)  # four digits fit beside the title, so 20000 is written 20k
+        axis.tick_format = "~g" if 1e-3 < size < 1e4 else "~s" if 1 < size < 1e9 else ".2~e"
+        labels = _log_ticks(low, high, self.most_ticks) if log else {}
+        if low < 0 and axis.tick_format == "~g" and not log:  # or a minus sign would be a hyphen
+            labels = {value: number_text(value, 6) for value in values}
         if self.origin:
             labels = dict(time_ticks(self.origin, high, self.most_ticks))
-            values = list(labels)
+        values = list(labels) if log or self.origin else values
         # The browser redraws labels only when the ticks change, and looks each up by the number as
         # JavaScript prints it.
         named = {f"{value + 0.0:.15g}": text for value, text in labels.items()} or None
         if named != axis.tick_labels:
             axis.tick_values, axis.tick_labels = None, named
-        size = max(-low, high)  # four digits fit beside the title, so 20000 is written 20k
-        axis.tick_format = "~g" if 1e-3 < size < 1e4 else "~s" if 1 < size < 1e9 else ".2~e"
         with self.scale.hold_sync():
             self.scale.min, self.scale.max = low, high
         axis.tick_values = np.array(values)
@@ -143,6 +145,15 @@ class Axis:
         named = {float(value): label for value, label in (self.widget.tick_labels or {}).items()}
         positions = np.ravel(self.widget.tick_values).tolist()
         return [(position, named.get(position, number_text(position, 6))) for position in positions]
+
+
+def _log_ticks(low: float, high: float, most: int) -> dict[float, str]:
+    """Labels by position: the powers of ten, and on a short axis their doubles and halves too."""
+    if 3 * (high - low) > most or low < -2 or high > 3:
+        return {value: power_of_ten(value) for value in ticks(low, high, most, whole=True)}
+    values = [digit * 10.0**exponent for exponent in range(-2, 4) for digit in (1, 2, 5)]
+    labels = {round(math.log10(value), 6): f"{value:g}" for value in values}
+    return {position: label for position, label in labels.items() if low <= position <= high}
 
 
 def _step(span: float, most: int, whole: bool) -> float:

@@ -94,7 +94,8 @@ def inline(body: str, width: float | str, height: float | str, description: str)
     box = ""
     if not isinstance(width, str):
         size = f"width:calc({width:g} * var(--sw-px));height:auto"
-        box = f' viewBox="0 0 {width:g} {height}" style="{size}"'
+        # The type of the page is already scaled, so it is not inherited.
+        box = f' viewBox="0 0 {width:g} {height}" font-size="13" style="{size}"'
     # MathJax would typeset what lies between delimiters, but it finds none across an element.
     body = re.sub(r"[$\\]", r"<tspan>\g<0></tspan>", body)
     label = escape(description).replace('"', "&quot;").replace("$", "&#36;")

@@ -78,7 +78,7 @@ class LikelihoodBar(View):
         }
         self._size_box = elements.checkbox("fit error size", self.experiment.error_size is None)
         self._button = self.button("Fit", self._start_or_stop, "Maximise the log-likelihood")
-        self._button.add_class("sw-primary").add_class("sw-fit-button")
+        self._button.add_class("sw-next").add_class("sw-fit-button")
         self._summary = elements.html("", "sw-summary")
         lead = elements.html("Estimate:", "sw-note")
         free = elements.row([lead, *self._boxes.values(), self._size_box, self._button])

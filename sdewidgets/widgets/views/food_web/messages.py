@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from sdewidgets.analysis.theory.interactions import Link
 from sdewidgets.model import Model
 from sdewidgets.model.text.typeset import unicode_name
+from sdewidgets.wording import listed
 
 
 def descriptions(model: Model, links: Sequence[Link]) -> list[tuple[str, str]]:
@@ -31,7 +32,7 @@ def descriptions(model: Model, links: Sequence[Link]) -> list[tuple[str, str]]:
             unicode_name(k.source) for k in links if k.source == k.target and k.effect == effect
         ]
         if names:
-            who = names[0] if len(names) == 1 else f"each of {', '.join(names)}"
+            who = names[0] if len(names) == 1 else f"each of {listed(names)}"
             found.append((heading, f"The per capita growth rate of {who} {words}."))
     return found
 
