@@ -66,6 +66,7 @@ print("Printed by code")
 import ipywidgets as ipw
 
 e = sw.Experiment(sw.models.refuge_habitat("coexistence"), t_end=10, paths=8)
+e.update(schedule=[(0, "A")])
 phase, report = sw.PhasePlane(e, "x", "y"), ipw.Label().add_class("report")
 e.wait()
 right, top = phase._chart.x.max, phase._chart.y.max  # the axes grow once the drag has ended
@@ -74,7 +75,7 @@ right, top = phase._chart.x.max, phase._chart.y.max  # the axes grow once the dr
 def describe(change):
     run = change["new"]
     start = run["x"][0, 0] / right, run["y"][0, 0] / top
-    painted = (run.regime == 2).all(axis=0).nonzero()[0] / 500
+    painted = (run.regime == 2).all(axis=0).nonzero()[0] / (len(run.t) - 1)
     report.value = " ".join(map(str, [*start, *painted[:1], *painted[-1:]]))
 
 
@@ -88,7 +89,8 @@ sw.Histogram(model)
 
 _IN_SIGHT = """(nodes) => nodes.filter((node) => {
     const { top, bottom, height } = node.getBoundingClientRect();
-    return height && node.checkVisibility({ opacityProperty: true }) && top >= 0 && bottom <= innerHeight;
+    const shown = node.checkVisibility({ opacityProperty: true });
+    return height && shown && top >= 0 && bottom <= innerHeight;
 }).map((node) => node.textContent)"""
 
 
@@ -206,8 +208,8 @@ def test_dragging_and_painting_act_where_the_pointer_is(lecture):
     expect_report(0, [0.3, 0.4])
 
     page.get_by_role("button", name="Paint").last.click()
-    strip = page.locator(".sw-strip").last
-    expect(strip.locator(".selector")).to_be_visible(**PATIENCE)
+    strip = page.locator(".sw-strip .selector").last
+    expect(strip).to_be_visible(**PATIENCE)
     page.wait_for_timeout(1000)
     box = strip.bounding_box()
     strip.hover(position={"x": 0.2 * box["width"], "y": box["height"] / 2})
