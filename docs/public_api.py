@@ -66,7 +66,7 @@ def members(cls):
     """The public methods and properties of a class, less those documented under `View`."""
     found = {}
     for base in reversed(cls.__mro__):
-        if is_ours(base):
+        if is_ours(base) and not is_hidden(base):
             found |= vars(base)
     kinds = (property, cached_property, classmethod, staticmethod)
     is_view = cls is not View and issubclass(cls, View)

@@ -24,6 +24,8 @@ class Lazy(ipw.Widget):
 
     The widget is opened when a parent first refers to it, so that all earlier changes travel in
     that one message. Its Layout and its Style, which are widgets too, are made on first use.
+
+    :meta private:
     """
 
     closed = False
@@ -36,6 +38,7 @@ class Lazy(ipw.Widget):
         self.observe(self.release, ["value", "children"])
 
     def release(self, change: Any = None) -> None:
+        """Send a withheld widget, with its place in its box."""
         boxes, self.omitted_from = self.omitted_from or [], None
         for parent in dict.fromkeys(boxes):
             parent.send_state("children")
