@@ -87,8 +87,9 @@ def record(widget: Any) -> Iterator[Recording]:
 def _activity(activity: Activity) -> Recording:
     plan, view = activity.plan, activity.view
     goal = plan.until if callable(plan.until) else None
-    frames = []
+    frames, stands_in = [], False
     if view is not None:
+        stands_in = len(plan.solution) > 1 or list(_sliders(view)) != list(plan.solution)
         whole = ["paths", "saves", *(key for key, each in _sliders(view).items() if each.whole)]
         frames = _frames(view, route(activity.route(), whole, plan.task), goal)
     return Recording(
@@ -104,6 +105,7 @@ def _activity(activity: Activity) -> Recording:
         frames=frames,
         preview=activity.preview,
         needs_notebook=bool(plan.until) and len(frames) < 2,
+        stands_in=stands_in,
     )
 
 

@@ -44,3 +44,5 @@ class Recording:
     preview: bool = False
     #: Whether the task could not be recorded, as when no solution is given.
     needs_notebook: bool = False
+    #: Whether the page's slider stands for anything but the view's only slider.
+    stands_in: bool = False

@@ -24,6 +24,7 @@ from .controls.parameter_slider import ParameterSlider
 from .controls.run_settings import LABELS, RunSettings
 from .drawing import svg
 from .panels import PANELS, PanelTabs
+from .stills import still_of_views
 from .views.arguments import chosen_states, one_per_group
 from .views.gauge.threshold_gauge import ThresholdGauge
 from .views.paths import Paths
@@ -241,7 +242,7 @@ class Explorer(View):
 
     def still(self) -> svg.Picture:
         def stills(widgets: Sequence[ipw.Widget]) -> list[svg.Picture]:
-            return [widget.still() for widget in widgets if isinstance(widget, View)]
+            return [still_of_views(widget, wait=False) for widget in widgets]
 
         return svg.stack(
             [

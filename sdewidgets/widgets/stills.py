@@ -15,7 +15,7 @@ from .drawing import svg
 class _WithStill(Displayed, ipw.VBox):
     def to_svg(self) -> str:
         """The views inside, as an SVG document."""
-        return _still(self).svg()
+        return still_of_views(self, wait=True).svg()
 
     def __repr__(self) -> str:
         return ", ".join(repr(view) for view in _views_in(self) if view.host is None)
@@ -55,12 +55,13 @@ def with_still(box: ipw.Widget) -> ipw.VBox:
     return _WithStill([box])
 
 
-def _still(widget: ipw.Widget, width: float | None = None) -> svg.Picture:
+def still_of_views(widget: ipw.Widget, width: float | None = None, *, wait: bool) -> svg.Picture:
+    """The views in a widget, arranged as its boxes are. `wait` is for their runs and estimates."""
     if isinstance(widget, View):
-        return svg.fitted(widget.finished_still())
+        return svg.fitted(widget.finished_still() if wait else widget.still())
     children = [each for each in getattr(widget, "children", ()) if _views_in(each)]
-    columns = len(children) if isinstance(widget, ipw.HBox) else 1
-    return svg.grid([partial(_still, child) for child in children], columns)
+    columns = len(children) if isinstance(widget, ipw.HBox | ipw.GridBox) else 1
+    return svg.grid([partial(still_of_views, child, wait=wait) for child in children], columns)
 
 
 def _views_in(widget: ipw.Widget) -> list[View]:

@@ -2,6 +2,7 @@
 
 import re
 
+import ipywidgets
 import numpy as np
 import pytest
 from hypothesis import given
@@ -116,6 +117,14 @@ def test_a_sketch_alone_covers_its_range_and_starts_at_its_value():
     (recording,) = record(sketch(value=5, span=(0, 12), whole="a"))
     values = [int(frame.label.split()[-1]) for frame in recording.frames]
     assert values == [0, 2, 4, 5, 6, 8, 10, 12] and values[recording.start] == 5
+
+
+def test_views_in_a_box_are_part_of_an_explorers_picture():
+    def box(experiment):
+        return ipywidgets.GridBox([sw.Sketch(experiment, lambda: {"inner": ([0, 1], [0, 1])})])
+
+    (recording,) = record(sw.Explorer(sw.models.logistic(), controls=[], views=[box], paths=5))
+    assert "inner" in recording.frames[0].wide
 
 
 def test_the_gauge_is_drawn_after_its_estimate():
