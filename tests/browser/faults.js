@@ -48,7 +48,7 @@
       const { data, parentElement } = texts.currentNode;
       if (parentElement.closest(verbatim)) continue;
       if (/\$|\\[a-zA-Z([]/.test(data)) report(area, "untypeset formula:", data);
-      else if (data.includes("`")) report(area, "unrendered markdown:", data);
+      else if (/`|(^|\s)\*\*\S/.test(data)) report(area, "unrendered markdown:", data);
     }
   }
   return faults;

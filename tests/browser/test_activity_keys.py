@@ -35,6 +35,10 @@ def test_stray_keys_and_refused_values_change_nothing(lab):
         assert press_stray_keys() == "('try', False)"
         cell.get_by_role("button", name="Hint").press("Enter")  # Show me takes its place
         assert press_stray_keys() == "('try', False)"
+        cell.get_by_role("button", name="Show me").hover()
+        page.mouse.down(click_count=2)  # the second half of a double click on Hint
+        page.mouse.up(click_count=2)
+        assert press_stray_keys() == "('try', False)"
 
         box.fill("1000")
         box.press("Enter")

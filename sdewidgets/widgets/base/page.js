@@ -202,9 +202,17 @@ function keepKeys(event) {
   if (!command && !runs) event.stopPropagation();
 }
 
+// A card answers a click by putting other buttons under the pointer, such as Show me for Hint.
+function ignoreSecondClick(event) {
+  if (event.detail < 2 || !event.target.closest(".sw-activity .sw-card button")) return;
+  event.preventDefault(); // or the button would take the focus
+  event.stopPropagation();
+}
+
 function attach(root, kernel) {
   stayInView(root);
   root.addEventListener("click", copyCode);
+  for (const type of ["mousedown", "click"]) root.addEventListener(type, ignoreSecondClick, true);
   const activity = root.closest(".sw-activity");
   if (activity) activity.tabIndex = -1; // so that a click anywhere in it brings the focus
   (activity ?? root).addEventListener("keydown", keepKeys);
