@@ -40,7 +40,7 @@ Item = str | Callable[[Experiment], ipw.Widget]
 MAIN_VIEWS = ("paths", "timeline", "gauges")
 TOOLS = ("scenario", "seed", "pin", "reset")
 # Heights of the paths' chart in pixels. A full explorer then fills a window of 1366 x 768.
-FULL_HEIGHT, GAUGES_HEIGHT, TIMELINE_HEIGHT, SMALL_HEIGHT = 525, 135, 45, 290
+FULL_HEIGHT, GAUGES_HEIGHT, TIMELINE_HEIGHT, SMALL_HEIGHT = 525, 138, 45, 290
 SIDE_SLIDERS = 6  # the number of sliders in the default side panel
 
 

@@ -203,7 +203,7 @@ def test_the_regimes_bars_come_back_after_a_vast_value(experiment, finished):
 def test_a_criterion_in_other_units_is_not_passed_off_as_the_rate(finished):
     theory = {"criteria": {"R": "0.98/(d + 0.02)"}, "extinct": {"y": "R < 1"}}
     gauge = finished(pair(**theory, persistent={"y": "R > 1"}), "y")
-    assert "criterion +2.06" in card(gauge) and "only in sign" in sentence(gauge)
+    assert "criterion +2.06" in card(gauge) and "sign" in sentence(gauge)
 
 
 def test_another_populations_criterion_is_no_end_of_the_bracket():

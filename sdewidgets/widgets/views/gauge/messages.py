@@ -29,7 +29,7 @@ _SENTENCES = {
     "muted": ("Nothing is proved with this noise switched off", "; {paths}"),
     "too_close": ("The rate cannot be told from zero", "; {paths}"),
     "weak_estimate": ("The estimate is too rough to show the sign", "; {paths}"),
-    "sign_only": ("The criterion and the rate agree only in sign", "; {paths}"),
+    "sign_only": ("Only the criterion's sign matters, not its size", "; {paths}"),
     "unsettled": ("The simulation shows no single long-run rate", "; {paths}"),
     "no_limit": ("Its growth rate has no finite limit at zero", "; {paths}"),
     "inflow": ("It has a gain or a loss even at zero", "; {paths}"),
