@@ -30,7 +30,7 @@
   };
 
   // Stretch the charts until their view fills what the text leaves of the screen. Where that is too
-  // little, the slide takes several screens, and the view needs only to fit one of them.
+  // little, the slide takes several screens, and the view shares one with the text before or after it.
   function stretchCharts(content) {
     const whole = innerHeight - 2 * parseFloat(getComputedStyle(content.parentElement).paddingTop);
     const slack = SLACK * scale;
@@ -42,8 +42,12 @@
       let room = whole - height(content) + height(view.closest(".sw-activity") ?? view);
       const now = height(view);
       if (now <= room && now >= room - 2.5 * slack) continue;
-      const [low, natural, high] = [STRETCH.least, 1, STRETCH.most].map(heightAt);
-      if (low > room) room = Math.min(whole, natural + slack);
+      const [low, high] = [STRETCH.least, STRETCH.most].map(heightAt);
+      if (low > room) {
+        const [box, frame] = [view, content].map((each) => each.getBoundingClientRect());
+        const above = box.top - frame.top, below = frame.bottom - box.bottom;
+        room = whole - ([above, below].find((text) => low <= whole - text) ?? 0);
+      }
       const share = high > low ? Math.min(Math.max((room - slack - low) / (high - low), 0), 1) : 0;
       heightAt((STRETCH.least + share * (STRETCH.most - STRETCH.least)).toFixed(2));
     }
