@@ -86,6 +86,7 @@ class Store:
         self._slow = False
         self._step_search: Task | None = None
         self._control_setup: Setup | None = None  # the last setup that a control made
+        self._unconfirmed: list[Setup] = []  # set from code, and undone there if they are refused
         self._error = self._progress = ""
         self._published_status = Status()
 
@@ -151,6 +152,7 @@ class Store:
         if self.from_control:
             self._publish_for_control(*self._local.control)
             return
+        self._unconfirmed.append(new)
         try:
             if self._simulates:
                 self._simulate_here()
@@ -163,6 +165,8 @@ class Store:
                     self.baseline = old_baseline
             scheduler.call(self.request_run)
             raise
+        finally:
+            self._unconfirmed.remove(new)
         scheduler.call(self._publish)
 
     def current_outcome(self) -> Outcome:
@@ -331,7 +335,8 @@ class Store:
     def _refuse(self, setup: Setup | None, error: BaseException) -> None:
         """Report that a setup cannot be simulated. If a control made it, undo that."""
         with scheduler.lock:
-            if setup is self.setup is self._control_setup and self.outcome is not None:
+            control_is_cause = setup is self.setup is self._control_setup and not self._unconfirmed
+            if control_is_cause and self.outcome is not None:
                 self.setup = self.outcome.setup
                 self._changed.add("setup")
         self.report(error)

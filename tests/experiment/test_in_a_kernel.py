@@ -60,7 +60,7 @@ def test_an_observers_print_goes_with_the_move_and_to_no_cell(kernel):
 
 def test_a_gauge_is_drawn_by_the_idle_kernel(kernel):
     kernel.run("gauge = sw.ThresholdGauge(voles(name='Idle').with_params(sigma=3))")
-    assert kernel.until(says("cannot recover"))["msg_type"] == "comm_msg"
+    assert kernel.until(says('class="sw-estimate'))["msg_type"] == "comm_msg"
 
 
 def test_a_cell_may_poll_for_a_gauges_rate(kernel):

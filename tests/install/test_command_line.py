@@ -80,7 +80,7 @@ def test_a_bad_port_is_named(port, capsys):
 
 def test_no_command_lists_the_commands(capsys):
     cli.main([])
-    assert "{lessons,lab,app,tally}" in capsys.readouterr().out
+    assert "{lessons,lab,app,notes,tally}" in capsys.readouterr().out
 
 
 def test_a_tally_keeps_names_whole_in_a_legacy_encoding(tmp_path, monkeypatch):
