@@ -118,7 +118,10 @@
       const lead = boxes[cut].top - at; // a block that no screen can hold is not started again
       const tall = lead < (boxes[cut].height > innerHeight ? innerHeight / 3 : 4 * margin);
       found.push({ at, slide, later: tall ? [] : blocks.slice(cut) });
-      at = tall ? at + PAGE * innerHeight : boxes[cut].top - margin;
+      // A last line or two do not stand alone: their screen repeats what comes before them.
+      const end = boxes.at(-1).bottom, earliest = Math.max(at + 4 * margin, end - innerHeight + 3 * margin);
+      const first = end - boxes[cut].top < innerHeight / 4 && boxes.find(({ top }) => top > earliest);
+      at = tall ? at + PAGE * innerHeight : (first || boxes[cut]).top - margin;
     }
   }
 
