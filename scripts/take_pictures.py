@@ -34,7 +34,7 @@ def main():
     setup = re.search(r"```python\n(.*?)```", page, re.S)[1]
     calls = re.findall(r"^`(sw\..*?)`.*\n\n!\[.*\]\(\.\./(images/.*?)\)", page, re.M)
     with start_lab() as lab:
-        take(lab, setup, calls, 860)
+        take(lab, setup, calls, 1020)
         take(lab, setup, [("sw.Explorer(three)", "images/explorer.png")], 1366)
         take_activity(lab)
 
