@@ -67,12 +67,12 @@ def panels(notebook, explorer):
 def test_axe_finds_nothing_serious(notebook, theme):
     notebook.set_theme(theme)
     explorer = notebook.page.locator(".sw-explorer").first
-    toggles = ("Diagram", "Rates", "Paint", re.compile("σ₁.*by regime"))
+    toggles = ("More controls", "Diagram", "Rates", "Paint", re.compile("σ₁.*by regime"))
     for name in toggles:
         press(explorer, name)
     with notebook.whole():
         assert serious_faults(notebook) == []
-    for name in toggles:
+    for name in reversed(toggles):
         press(explorer, name)
 
 

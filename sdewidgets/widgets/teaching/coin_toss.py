@@ -96,7 +96,8 @@ class CoinToss(View):
         self._heading.value = f"<b>Year {self.year}</b>"
         self._summary.value = announced(html_text(self._sentence()))
         grid = self._picture(SIDE)
-        self._grid.value = svg.inline(grid.body, grid.width, grid.height, _DESCRIPTION)
+        drawing = svg.inline(grid.body, grid.width, grid.height, _DESCRIPTION)
+        self._grid.value = f'<div class="sw-scrolls">{drawing}</div>'
 
     def still(self) -> svg.Picture:
         heading = svg.paragraph(f"Year {self.year}", bold=True)
