@@ -105,7 +105,9 @@ def _labels(grids: Grids) -> Iterator[str]:
     for verdict, words in labels.items():
         if (proved == verdict).sum() > 2:  # not for a point that falls on a threshold
             (u, v), room = label_position(proved == verdict)
-            margin = 0.15
+            margin = 0.2
             if room < _LEAST_ROOM:
                 words, margin = theme.VERDICT_SIGNS.get(verdict, ""), 0.02
+            elif verdict == "undecided":  # off its neighbours' line, which a narrow map would fill
+                v -= 0.07
             yield region_label(min(max(u, margin), 1 - margin), v, words)
