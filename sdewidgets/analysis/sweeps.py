@@ -14,6 +14,7 @@ import numpy as np
 
 from sdewidgets.engine import Run, SimulationWarning, integrate
 from sdewidgets.engine.launch import Watch
+from sdewidgets.jupyter.kernel import tqdm_bar
 from sdewidgets.model import Model
 from sdewidgets.model.checks import number, short_traceback, shown
 from sdewidgets.model.model import require_model
@@ -121,7 +122,6 @@ def sweep(
     (['persistent', 'extinct'], ['recovers', 'cannot recover'])
     """
     import pandas as pd
-    from tqdm.auto import tqdm
 
     points = _points(require_model(model), grid)
     names = model.populations if species is None else named(model, species, "A sweep's species")
@@ -137,7 +137,7 @@ def sweep(
     finished: dict[int, _Summary] = {}
     # disable=None hides the bar where nobody watches, as in a log or a test. A finished bar
     # stays, since a notebook would keep a closed one as a widget that cannot be drawn.
-    bar = tqdm(total=len(points), unit="point", disable=None if progress else True)
+    bar = tqdm_bar(total=len(points), unit="point", disable=None if progress else True)
     with bar, closing(results):
         try:
             for index, summary in results:

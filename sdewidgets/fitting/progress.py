@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from sdewidgets.engine.launch import Watch
+from sdewidgets.jupyter import kernel
 
 _QUIET_SECONDS = 2
 
@@ -56,18 +57,16 @@ def progress_bar(title: str, watch: Watch | None, progress: bool = True) -> Iter
 
 @contextmanager
 def _temporary_bar(title: str) -> Iterator[Any]:
-    from tqdm.auto import tqdm
-
     # disable=None hides it if standard error is not a terminal.
     options = {"leave": False, "disable": None, "bar_format": "{l_bar}{bar}| {elapsed}"}
-    if not any(kind.__module__ == "tqdm.notebook" for kind in tqdm.__mro__):
-        with tqdm(None, title, 1, **options) as bar:
+    if kernel.current_shell() is None:
+        with kernel.tqdm_bar(None, title, 1, **options) as bar:
             yield bar
         return
     from IPython.display import display
 
     # A closed widget would stay in the cell's output, and be saved as one that cannot be drawn.
-    with tqdm(None, title, 1, display=False, **options) as bar:
+    with kernel.tqdm_bar(None, title, 1, display=False, **options) as bar:
         place = display(bar.container, display_id=True)
         try:
             yield bar

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, partial
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .widgets import displayed_widget, open_widgets
@@ -34,6 +35,15 @@ def current_shell() -> Any:
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     in_kernel = hasattr(getattr(shell, "kernel", None), "io_loop") and os.getpid() == _PROCESS
     return shell if in_kernel else None
+
+
+def tqdm_bar(*arguments: Any, **options: Any) -> Any:
+    """A tqdm bar: a widget in a kernel, and text elsewhere.
+
+    `tqdm.auto` hides a warning with a temporary filter, which a compiling thread can remove.
+    """
+    module = "tqdm" if current_shell() is None else "tqdm.notebook"
+    return import_module(module).tqdm(*arguments, **options)
 
 
 def notebook_name() -> str:

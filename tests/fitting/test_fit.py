@@ -7,7 +7,6 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-import tqdm.notebook
 from scipy import optimize, stats
 
 import sdewidgets as sw
@@ -328,7 +327,7 @@ def test_long_work_shows_a_bar_and_then_wipes_it(monkeypatch, capsys, is_asked):
 def test_a_notebook_is_left_with_no_bar(monkeypatch):
     display = Mock()
     monkeypatch.setattr(progress, "_QUIET_SECONDS", -1)
-    monkeypatch.setattr("tqdm.auto.tqdm", tqdm.notebook.tqdm)
+    monkeypatch.setattr("sdewidgets.jupyter.kernel.current_shell", object)
     monkeypatch.setattr("IPython.display.display", display)
     with progress.progress_bar("Fitting", None) as report:
         report.reach(0.5)

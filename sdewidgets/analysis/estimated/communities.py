@@ -22,6 +22,7 @@ from sdewidgets.analysis.proved.individuals import always_lost
 from sdewidgets.engine import integrate
 from sdewidgets.engine.launch import Watch
 from sdewidgets.findings import Finding
+from sdewidgets.jupyter.kernel import tqdm_bar
 from sdewidgets.model import Model
 from sdewidgets.model.checks import short_traceback
 from sdewidgets.model.model import require_model
@@ -85,7 +86,6 @@ def invasion_table(
     >>> table.coexistence, table.end_states
     ('no', [])
     """
-    from tqdm.auto import tqdm
 
     options: dict[str, Any] = {
         "t_end": t_end,
@@ -100,7 +100,7 @@ def invasion_table(
 
     survey = Survey(model, options, muted, None, estimate)
     total = 2 ** len(survey.groups)
-    with tqdm(total=total, unit="community", disable=None if progress else True) as bar:
+    with tqdm_bar(total=total, unit="community", disable=None if progress else True) as bar:
         for table in survey.tables():  # noqa: B007
             bar.update()
     return table
