@@ -139,7 +139,7 @@ class PanelTabs(View):
         self.tabs = {name: elements.toggle(PANELS[name].title) for name in self._names}
         for name, tab in self.tabs.items():
             self.on(tab, partial(self._open_panel, name))
-        self._drawer = elements.withheld(elements.column([], "sw-drawer"))
+        self._drawer = elements.column([], "sw-drawer").withhold()
         self._group_tabs: dict[str, ipw.ToggleButton] = {}
         self._last: dict[str, str] = {}  # the panel that each group opens on
         if len(self.tabs) <= MOST_UNGROUPED:
@@ -149,7 +149,7 @@ class PanelTabs(View):
             self._last[group], titles = members[0], [PANELS[name].title for name in members]
             self._group_tabs[group] = elements.toggle(group, False, ", ".join(titles))
             self.on(self._group_tabs[group], partial(self._open_group, group))
-        self._inner = elements.withheld(elements.row([], "sw-tabs", "sw-inner"))
+        self._inner = elements.row([], "sw-tabs", "sw-inner").withhold()
         heads = elements.row(list(self._group_tabs.values()), "sw-tabs", "sw-outer")
         return [heads, self._inner, self._drawer]
 

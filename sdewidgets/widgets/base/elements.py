@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import ipywidgets as ipw
 import numpy as np
@@ -32,10 +32,11 @@ class Lazy(ipw.Widget):
     #: While the widget is withheld, the boxes that have been sent without it.
     omitted_from: list[ipw.Box] | None = None
 
-    def withhold(self) -> None:
+    def withhold(self) -> Self:
         """Omit an invisible widget from its box until `release`, or a new value or child."""
         self.omitted_from = []
         self.observe(self.release, ["value", "children"])
+        return self
 
     def release(self, change: Any = None) -> None:
         """Send a withheld widget, with its place in its box."""
@@ -158,12 +159,6 @@ def row(children: Sequence[ipw.Widget], *classes: str) -> ipw.HBox:
 def column(children: Sequence[ipw.Widget], *classes: str) -> ipw.VBox:
     """Widgets one above another."""
     return lazy(ipw.VBox)(list(children), **css("sw-column", *classes))
-
-
-def withheld(widget: Any) -> Any:
-    """An empty box, which is sent to the browser when it is first given children."""
-    widget.withhold()
-    return widget
 
 
 def checkbox(label: str, value: bool = False, *classes: str) -> ipw.Checkbox:

@@ -100,7 +100,7 @@ class ParameterSlider(View):
         self.on(self.toggle, lambda _: self.redraw())
         self.main.children = [*self.main.children, self.toggle]
         self.main.add_class("sw-unfolds")
-        self._regimes = elements.withheld(elements.column([], "sw-by-regime"))
+        self._regimes = elements.column([], "sw-by-regime").withhold()
         return [self.main, self._regimes]
 
     def refresh(self) -> None:

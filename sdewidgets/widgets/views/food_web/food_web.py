@@ -84,10 +84,8 @@ class FoodWeb(View):
 
     def build(self) -> list[ipw.Widget]:
         self._menu = regime_menu(self, self.experiment.model.regimes, self._regime, "all")
-        self._web, self._words = (
-            elements.html("", "sw-web", "sw-picture", "sw-scrolls"),
-            elements.html(),
-        )
+        self._web = elements.html("", "sw-web", "sw-picture", "sw-scrolls")
+        self._words = elements.html()
         self._legend, self._note = Legend(), Text()
         self._sentences: list[str] = []
         self._draw: Callable[[float], svg.Picture] | None = None

@@ -42,10 +42,8 @@ class DriftChart:
         self._curves = chart.add(bq.Lines, stroke_width=3)
         self._ends = chart.add(bq.Scatter, colors=[JOINT], default_size=18, opacities=[0.75])
         self.underlay, self._legend = Underlay(chart), Legend()
-        self._bar, self._bar_picture = (
-            elements.html("", "sw-colour-bar", "sw-scrolls"),
-            svg.Picture(),
-        )
+        self._bar = elements.html("", "sw-colour-bar", "sw-scrolls")
+        self._bar_picture = svg.Picture()
         key = elements.row([self._bar, self._legend], "sw-caption", "sw-key")
         self.box = elements.column([key, self.underlay.box])
         self._unit = 1.0
